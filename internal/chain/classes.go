@@ -1,0 +1,130 @@
+package chain
+
+import "slices"
+
+// classes is the decomposition of the states reachable from a start.
+type classes struct {
+	// passing lists the transient states. An edge between two of their strongly
+	// connected components always leads later in the list.
+	passing []uint32
+	// closed lists the closed classes, each in ascending order.
+	closed [][]uint32
+}
+
+// classify finds the communicating classes by Tarjan's algorithm, with an
+// explicit stack. States for which stop is true count as absorbing.
+func classify(m *Matrix, start []Mass, stop func(int) bool) classes {
+	t := tarjan{m: m, stop: stop, low: make([]uint32, m.Len())}
+	for _, s := range start {
+		if s.P > 0 && t.low[s.State] == 0 {
+			t.search(uint32(s.State))
+		}
+	}
+	slices.Reverse(t.passing)
+	return t.classes
+}
+
+// assigned is the low link of a state whose component is complete.
+const assigned = ^uint32(0)
+
+type tarjan struct {
+	classes
+	m    *Matrix
+	stop func(int) bool
+	low  []uint32 // 0 until visited
+	open []uint32 // visited states that await their component
+}
+
+// visit is a frame of the depth-first search.
+type visit struct {
+	state, edge uint32
+	rank        uint32 // 1 + the state's position in open
+	leaks       bool   // its component has an edge to another
+}
+
+func (t *tarjan) enter(state uint32) visit {
+	t.open = append(t.open, state)
+	t.low[state] = uint32(len(t.open))
+	v := visit{state: state, rank: t.low[state]}
+	if t.stop != nil && t.stop(int(state)) {
+		v.edge = uint32(len(t.m.targets(int(state))))
+	}
+	return v
+}
+
+func (t *tarjan) search(root uint32) {
+	path := []visit{t.enter(root)}
+	for len(path) > 0 {
+		v := &path[len(path)-1]
+		targets := t.m.targets(int(v.state))
+		for ; int(v.edge) < len(targets) && t.low[targets[v.edge]] != 0; v.edge++ {
+			low := t.low[targets[v.edge]]
+			v.leaks = v.leaks || low == assigned
+			t.low[v.state] = min(t.low[v.state], low)
+		}
+		if int(v.edge) < len(targets) {
+			path = append(path, t.enter(targets[v.edge]))
+			continue
+		}
+		path = path[:len(path)-1]
+		if t.low[v.state] == v.rank {
+			t.complete(*v)
+		} else if v.leaks {
+			path[len(path)-1].leaks = true
+		}
+	}
+}
+
+// complete records the component whose first state is v.
+func (t *tarjan) complete(v visit) {
+	members := t.open[v.rank-1:]
+	t.open = t.open[:v.rank-1]
+	for _, s := range members {
+		t.low[s] = assigned
+	}
+	slices.Sort(members)
+	if v.leaks {
+		slices.Reverse(members) // classify reverses the whole list
+		t.passing = append(t.passing, members...)
+	} else {
+		t.closed = append(t.closed, slices.Clone(members))
+	}
+}
+
+// plainlyIrreducible tries to show in a few sequential passes that all states
+// communicate, which on a large chain numbered breadth first is several times
+// quicker than a depth-first search. False means "not shown".
+func plainlyIrreducible(m *Matrix) bool {
+	const passes = 40
+	n := m.Len()
+	marked := make([]bool, n)
+	marked[0] = true
+	for i := range n {
+		if !marked[i] {
+			return false
+		}
+		for _, j := range m.targets(i) {
+			marked[j] = true
+		}
+	}
+	// Every state is reached from 0. Now mark those that lead back to it.
+	clear(marked[1:])
+	left := n - 1
+	for pass := 0; pass < passes && left > 0; pass++ {
+		before := left
+		for k := range n {
+			i := k
+			if pass%2 == 1 {
+				i = n - 1 - k
+			}
+			if !marked[i] && slices.ContainsFunc(m.targets(i), func(j uint32) bool { return marked[j] }) {
+				marked[i] = true
+				left--
+			}
+		}
+		if left == before {
+			break
+		}
+	}
+	return left == 0
+}

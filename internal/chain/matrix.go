@@ -1,0 +1,170 @@
+package chain
+
+import (
+	"iter"
+	"math"
+	"slices"
+)
+
+// Rows are stored in blocks, so that a growing matrix is never copied and each
+// block can have its own table of rates.
+const (
+	blockShift = 12
+	blockRows  = 1 << blockShift
+)
+
+// Matrix holds the transition rates of a continuous-time chain by source state,
+// without the diagonal. It is immutable. An edge takes 5 bytes where
+// neighbouring rows share at most 256 distinct rates, and 12 elsewhere.
+//
+// A discrete-time chain is given by its probabilities: P and the generator
+// P − I have the same long-run distribution, and times become counts of visits.
+type Matrix struct {
+	blocks []block
+	states int
+	edges  int
+}
+
+// block holds blockRows consecutive rows; the last block may have fewer.
+type block struct {
+	start []uint32 // row r has the edges start[r] to start[r+1]
+	to    []uint32
+	code  []uint8       // edge e has the rate table[code[e]] ...
+	table *[256]float64 // ... unless table is nil,
+	rates []float64     // and then rates[e]
+}
+
+func (b *block) rate(e uint32) float64 {
+	if b.table != nil {
+		return b.table[b.code[e]]
+	}
+	return b.rates[e]
+}
+
+// Len returns the number of states.
+func (m *Matrix) Len() int { return m.states }
+
+// Edges returns the number of stored edges.
+func (m *Matrix) Edges() int { return m.edges }
+
+// Row yields the target and rate of each edge out of state i, in the order added.
+func (m *Matrix) Row(i int) iter.Seq2[int, float64] {
+	return func(yield func(int, float64) bool) {
+		b, r := &m.blocks[i>>blockShift], i&(blockRows-1)
+		for e := b.start[r]; e < b.start[r+1]; e++ {
+			if !yield(int(b.to[e]), b.rate(e)) {
+				return
+			}
+		}
+	}
+}
+
+// targets returns the states that state i has an edge to.
+func (m *Matrix) targets(i int) []uint32 {
+	b, r := &m.blocks[i>>blockShift], i&(blockRows-1)
+	return b.to[b.start[r]:b.start[r+1]]
+}
+
+// Exit returns the total rate out of state i.
+func (m *Matrix) Exit(i int) float64 {
+	total := 0.0
+	for _, rate := range m.Row(i) {
+		total += rate
+	}
+	return total
+}
+
+// Builder makes a Matrix a row at a time, from state 0 up. The zero value is
+// ready for use.
+type Builder struct {
+	m Matrix
+	// The block being filled.
+	ends  []uint32
+	to    []uint32
+	rates []float64
+}
+
+// Add gives the current row an edge. The rate must be finite, and the target
+// must have a row by the time Matrix is called. Edges to one target add up.
+// An edge to the state itself, or with rate 0, changes nothing and is dropped.
+func (b *Builder) Add(to int, rate float64) {
+	if rate > 0 && to != b.m.states {
+		b.to = append(b.to, uint32(to))
+		b.rates = append(b.rates, rate)
+	}
+}
+
+// EndRow closes the current row and opens the next.
+func (b *Builder) EndRow() {
+	b.ends = append(b.ends, uint32(len(b.to)))
+	b.m.states++
+	if len(b.ends) == blockRows {
+		b.seal()
+	}
+}
+
+// Matrix returns the closed rows. The builder must not be used afterwards.
+func (b *Builder) Matrix() *Matrix {
+	if len(b.ends) > 0 {
+		b.seal()
+	}
+	m := b.m
+	return &m
+}
+
+func (b *Builder) seal() {
+	sealed := block{start: append([]uint32{0}, b.ends...), to: slices.Clone(b.to)}
+	if sealed.code, sealed.table = encode(b.rates); sealed.table == nil {
+		sealed.rates = slices.Clone(b.rates)
+	}
+	b.m.blocks = append(b.m.blocks, sealed)
+	b.m.edges += len(b.to)
+	b.ends, b.to, b.rates = b.ends[:0], b.to[:0], b.rates[:0]
+}
+
+// encode returns positive rates as indices into a table, or nil if too many differ.
+func encode(rates []float64) ([]uint8, *[256]float64) {
+	const slotBits = 11
+	var (
+		keys  [1 << slotBits]float64 // open addressing; 0 is a free slot
+		codes [1 << slotBits]uint8
+		used  int
+	)
+	code, table := make([]uint8, len(rates)), new([256]float64)
+	for e, rate := range rates {
+		slot := math.Float64bits(rate) * 0x9e3779b97f4a7c15 >> (64 - slotBits)
+		for keys[slot] != rate && keys[slot] != 0 {
+			slot = (slot + 1) % (1 << slotBits)
+		}
+		if keys[slot] == 0 {
+			if used == len(table) {
+				return nil, nil
+			}
+			keys[slot], codes[slot], table[used] = rate, uint8(used), rate
+			used++
+		}
+		code[e] = codes[slot]
+	}
+	return code, table
+}
+
+// AddFlow adds to dst[j] the flow Σ src[i]·rate(i, j) into each state j. It
+// skips the states where src is 0. The two slices must not overlap.
+func (m *Matrix) AddFlow(dst, src []float64) {
+	for k := range m.blocks {
+		b := &m.blocks[k]
+		for r, x := range src[k<<blockShift:][:len(b.start)-1] {
+			if x != 0 {
+				b.push(dst, r, x)
+			}
+		}
+	}
+}
+
+// push adds x times row r to dst.
+func (b *block) push(dst []float64, r int, x float64) {
+	lo, hi := b.start[r], b.start[r+1]
+	for e, j := range b.to[lo:hi] {
+		dst[j] += x * b.rate(lo+uint32(e))
+	}
+}
