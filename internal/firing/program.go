@@ -1,0 +1,134 @@
+// Package firing holds a compiled net and the one firing rule that every engine uses.
+//
+// A holding transition is lowered to a Start step, a hidden slot that counts its occurrences, and
+// an End step. A marking is a vector of slots:
+//
+//	[0, len(Places))      tokens in each place
+//	[len(Places), Width)  occurrences in progress of each holding transition
+//	[Width, Slots)        running clocks of each race transition
+//
+// The first Width slots are the state, and all that a step reads or writes. The rest follow from
+// them (see [Program.CountClocks]) and only measures read them.
+//
+// A Program is immutable and shared; run state lives outside it.
+package firing
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// MaxSteps is the most steps in one instant. Past it, time is taken to have stopped.
+const MaxSteps = 10_000_000
+
+// Program is a checked net with names turned into indices and parameters folded in.
+type Program struct {
+	Name, File  string
+	Timing      string // "hold", "race" or "hold and race"; empty if nothing is timed
+	Params      []Param
+	Places      []Place
+	Transitions []Transition
+	Steps       []Step // in the order of their transitions
+	Width       int
+	Slots       int
+	Initial     []int32   // Slots long, with no clock counted yet
+	Readers     [][]int32 // for each slot of the state, the steps whose Reads have it
+	Terms       []Term
+	Measures    []Measure
+	Warnings    []string
+}
+
+// Param is a parameter with its value after overrides.
+type Param struct {
+	Name  string
+	Value float64
+}
+
+// Place is a place of the net; its slot is its index.
+type Place struct {
+	Name string
+	Line int
+}
+
+// Transition ties a transition of the net to its steps.
+type Transition struct {
+	Name  string
+	Line  int
+	First int32 // the step that takes its inputs
+	Last  int32 // the step that completes an occurrence; differs from First only under hold timing
+	Busy  int32 // the slot of its occurrences in progress, or -1 if it is immediate
+}
+
+// Value is a number that may depend on the marking.
+type Value struct {
+	Const float64
+	Func  expr.Func[int32] // nil for a constant
+	Node  *expr.Node       // the bound tree behind Func
+	Reads []int32          // the slots that Func reads, in rising order
+}
+
+// At evaluates v in a marking.
+func (v *Value) At(m []int32) float64 {
+	if v.Func == nil {
+		return v.Const
+	}
+	return v.Func(m)
+}
+
+// Handle lets a public type carry a Program that only this module can open: embed it, and pass
+// the outer value to [Of].
+type Handle struct{ p *Program }
+
+// Wrap makes a Handle.
+func Wrap(p *Program) Handle { return Handle{p} }
+
+func (h Handle) program() *Program { return h.p }
+
+// Of opens a *petri.Program.
+func Of(h interface{ program() *Program }) *Program { return h.program() }
+
+// SlotName is the name of the place or transition that a slot counts.
+func (p *Program) SlotName(slot int32) string {
+	if int(slot) < len(p.Places) {
+		return p.Places[slot].Name
+	}
+	for _, t := range p.Transitions {
+		if t.Busy == slot {
+			return t.Name
+		}
+	}
+	return ""
+}
+
+// Describe shows a marking for a message: its marked places and the holds in progress.
+func (p *Program) Describe(m []int32) string {
+	const most = 24
+	var parts []string
+	for slot, count := range m[:p.Width] {
+		if count == 0 {
+			continue
+		}
+		if len(parts) == most {
+			parts = append(parts, "…")
+			break
+		}
+		name := fmt.Sprintf("%q", p.SlotName(int32(slot)))
+		parts = append(parts, fmt.Sprintf("%s = %d", name[1:len(name)-1], count))
+	}
+	return "{" + strings.Join(parts, ", ") + "}"
+}
+
+// Where starts a message with a file and a line, as far as they are known.
+func Where(file string, line int) string {
+	switch {
+	case file != "" && line > 0:
+		return fmt.Sprintf("%s:%d: ", file, line)
+	case file != "":
+		return file + ": "
+	case line > 0:
+		return fmt.Sprintf("line %d: ", line)
+	}
+	return ""
+}

@@ -1,0 +1,160 @@
+package petri
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// scope says which names an expression may use.
+type scope uint8
+
+const (
+	inConstant scope = iota // parameters
+	inMarking               // parameters and places
+	inTerm                  // parameters, places and timed transitions
+	inMeasure               // parameters, measures and the measure functions
+)
+
+var visible = [...][]sort{
+	inConstant: {sortParam},
+	inMarking:  {sortParam, sortPlace},
+	inTerm:     {sortParam, sortPlace, sortTransition},
+	inMeasure:  {sortParam, sortMeasure, sortPlace},
+}
+
+var functionNames = []string{"min", "max", "abs", "floor", "ceil", "sqrt", "exp", "log", "if"}
+
+func (c *compiler) parse(at site, source Expr) *expr.Node {
+	n, err := expr.Parse(string(source))
+	if err != nil {
+		c.fault(at, "in %.80q, %v", source, err)
+	}
+	return n
+}
+
+// bind parses and binds an expression. It gives nil after a fault.
+func (c *compiler) bind(at site, source Expr, in scope) *expr.Node {
+	return c.bindNode(at, c.parse(at, source), in)
+}
+
+func (c *compiler) bindNode(at site, n *expr.Node, in scope) *expr.Node {
+	if n == nil {
+		return nil
+	}
+	sound := true
+	bound, err := expr.Bind(n, func(n *expr.Node) *expr.Node {
+		meaning, known := c.resolve(at, n, in)
+		if known && meaning == nil {
+			sound = false
+			return &expr.Node{}
+		}
+		return meaning
+	})
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		for _, err := range joined.Unwrap() {
+			c.fault(at, "%v%s", err, c.remedy(err, in))
+		}
+	}
+	if !sound {
+		return nil
+	}
+	return bound
+}
+
+// resolve gives the meaning of a name or a call. A known name with no meaning is a fault that has
+// been reported.
+func (c *compiler) resolve(at site, n *expr.Node, in scope) (meaning *expr.Node, known bool) {
+	if n.Kind == expr.Call {
+		return c.resolveCall(at, n, in)
+	}
+	s := c.lookup(n.Text)
+	switch {
+	case s == nil:
+		return nil, false
+	case s.sort == sortParam:
+		return c.define(s), true
+	case s.sort == sortMeasure && in == inMeasure:
+		return c.inline(at, s), true
+	case s.sort == sortPlace && (in == inMarking || in == inTerm):
+		return &expr.Node{Kind: expr.Slot, Index: s.index}, true
+	case s.sort == sortTransition && in == inTerm && c.out.Transitions[s.index].Busy >= 0:
+		return &expr.Node{Kind: expr.Slot, Index: int(c.out.Transitions[s.index].Busy)}, true
+	case s.sort == sortTransition && in == inTerm:
+		c.fault(at, "%q is immediate, so it is never in progress; count it with throughput(%s)", n.Text, n)
+	case in == inMeasure:
+		c.fault(at, "%q is a %s, which a measure reads through a function; write mean(%s), for one", n.Text, s.sort, n)
+	case in == inConstant:
+		c.fault(at, "%q is a %s; only numbers and parameters may stand here", n.Text, s.sort)
+	case in == inMarking:
+		c.fault(at, "%q is a %s; only parameters and places may stand here", n.Text, s.sort)
+	default:
+		c.fault(at, "%q is a measure; use it outside the function", n.Text)
+	}
+	return nil, true
+}
+
+func (c *compiler) resolveCall(at site, n *expr.Node, in scope) (meaning *expr.Node, known bool) {
+	_, isLaw := dist.Named(n.Text)
+	switch {
+	case isLaw:
+		c.fault(at, "a distribution must be the whole of a delay, as in delay = \"%s\"", n)
+	case measureUsage[n.Text] == "":
+		return nil, false
+	case in == inMeasure:
+		return c.measureCall(at, n), true
+	default:
+		c.fault(at, "%s is a measure function; it stands only in [measures], and not inside another", n.Text)
+	}
+	return nil, true
+}
+
+func (c *compiler) remedy(err error, in scope) string {
+	var unknown *expr.UnknownError
+	switch {
+	case !errors.As(err, &unknown):
+		return ""
+	case !unknown.Function:
+		return c.hint(unknown.Name, visible[in]...)
+	case in == inMeasure:
+		return suggest.Hint(unknown.Name, slices.Concat(measureNames, functionNames))
+	}
+	if closest := suggest.Closest(unknown.Name, slices.Concat(functionNames, dist.Names[1:])); closest != "" {
+		return suggest.Hint(unknown.Name, []string{closest})
+	}
+	return "; the functions are " + strings.Join(functionNames, ", ") + ", and a delay may be " + strings.Join(dist.Names[1:], ", ")
+}
+
+// hint suggests a name of one of these sorts.
+func (c *compiler) hint(name string, sorts ...sort) string {
+	if len(c.faults) > faultsShown {
+		return ""
+	}
+	var names []string
+	for _, s := range c.symbols {
+		if slices.Contains(sorts, s.sort) {
+			names = append(names, s.at.name)
+		}
+	}
+	slices.Sort(names)
+	if hint := suggest.Hint(name, names); hint != "" {
+		return hint
+	}
+	return "; declare it as a " + string(sorts[0])
+}
+
+// constant evaluates an expression that may not read the marking.
+func (c *compiler) constant(at site, source Expr, byDefault float64) (float64, bool) {
+	if source == "" {
+		return byDefault, true
+	}
+	n := c.bind(at, source, inConstant)
+	if n == nil {
+		return byDefault, false
+	}
+	return n.Value, true
+}
