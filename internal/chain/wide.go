@@ -1,6 +1,9 @@
 package chain
 
-import "math"
+import (
+	"context"
+	"math"
+)
 
 // wide is the nonnegative number frac·2^(wideStep·exp). The probabilities of
 // one chain can span thousands of decades, far more than a float64 does.
@@ -66,4 +69,50 @@ func shares(x []wide) []float64 {
 	}
 	normalize(p) // the running total is less accurate than a sum by halves
 	return p
+}
+
+// extended is elimination in wide numbers. It is many times slower than plain,
+// and nothing in it can overflow or underflow.
+type extended struct{}
+
+func (extended) add(dst *wide, x float64) { *dst = dst.plus(widen(x)) }
+
+func (extended) scatter(dst, src []wide, at []uint32) {
+	for k, v := range src {
+		dst[at[k]] = dst[at[k]].plus(v)
+	}
+}
+
+func (extended) pivot(ctx context.Context, d dense[wide], states int) {
+	for k := 0; k < states && ctx.Err() == nil; k++ {
+		var exit wide
+		onward := d.row(k)[k+1 : d.size]
+		for _, rate := range onward {
+			exit = exit.plus(rate)
+		}
+		d.row(k)[k] = exit
+		for i := k + 1; i < d.size; i++ {
+			addMultiple(d.row(i)[k+1:], onward, d.row(i)[k].over(exit))
+		}
+	}
+}
+
+func (extended) restore(x, columns []wide, states int) {
+	for i := len(x) - 1; i >= 0; i-- {
+		row := columns[i*states:][:states]
+		if i < states {
+			x[i] = x[i].over(row[i])
+			row = row[:i]
+		}
+		addMultiple(x, row, x[i])
+	}
+}
+
+func addMultiple(dst, src []wide, factor wide) {
+	if factor.frac == 0 {
+		return
+	}
+	for j, v := range src {
+		dst[j] = dst[j].plus(factor.times(v))
+	}
 }

@@ -1,0 +1,187 @@
+package chain
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+	"slices"
+)
+
+const (
+	// returned is how close a disturbed vector must come back to the answer. Noise
+	// of size 1 shifts the weight of any set of states by about 1/sqrt(n) or more,
+	// so a mode that does not converge is missed with a chance near returned·sqrt(n).
+	returned = 3e-7
+	// margin multiplies the measured ratio of error to residual.
+	margin = 4
+	// noise is the residual that rounding alone can cause, or hide.
+	noise = 8 * roundoff
+)
+
+// iteration finds a positive fixed point of step, up to scale, and its error.
+//
+// A small residual proves nothing: the weight of a nearly closed set of states
+// hardly moves, right or wrong. So once the residual is small, every entry is
+// disturbed at random and the iteration is run again. Unless it comes back to the
+// same vector, the error is unknown. If it does, its distance from that vector
+// was a known error at every step, and the largest ratio of that error to the
+// residual turns the last residual into an estimate.
+type iteration struct {
+	method string
+	// step improves x in place and keeps its sum. It reports whether it has become
+	// another function since the last call, which makes the history useless.
+	step func(x []float64) (changed bool)
+	// limit is the most steps to take. If hasty, the iteration ends as soon as it
+	// looks unlikely to finish within them, because another method is waiting.
+	limit int
+	hasty bool
+	opt   Options
+
+	steps   int
+	decades float64 // gained in earlier runs, for progress reports
+	mixer   *anderson
+	scratch []float64
+}
+
+// last describes the last step of a run.
+type last struct {
+	residual, correction float64
+	// finished is false if the run gave up.
+	finished bool
+}
+
+// estimate is the error after l, given the ratio of error to residual.
+func (l last) estimate(ratio float64) float64 { return margin*ratio*(l.residual+noise) + l.correction }
+
+// solve iterates on x. It returns the estimate of the largest relative error in
+// an entry of x/sum(x), which is +Inf if the answer could not be confirmed.
+func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
+	it.mixer, it.scratch = newAnderson(len(x)), make([]float64, len(x))
+	// The answer must be well inside the distance that the trial is to reach.
+	goal := min(it.opt.tolerance(), returned/8)
+	ratio := 2.0
+	accurate := func(l last) bool { return l.estimate(ratio) <= goal || l.residual <= noise }
+	var trial []float64
+	for round := range uint64(3) {
+		end := it.run(ctx, x, accurate)
+		if !end.finished {
+			break
+		}
+		trial = disturb(trial, x, round)
+		var distance float64
+		it.run(ctx, trial, func(l last) bool {
+			distance = apart(trial, x)
+			ratio = max(ratio, distance/(l.residual+noise))
+			// Past the residual of x it would be x that is out of place.
+			return distance <= returned || l.residual <= max(end.residual/4, noise)
+		})
+		if distance <= returned {
+			if goal = it.opt.tolerance(); !accurate(end) {
+				end = it.run(ctx, x, accurate)
+			}
+			return end.estimate(ratio), ctx.Err()
+		}
+		if ratio*noise > returned {
+			break
+		}
+	}
+	return math.Inf(1), ctx.Err()
+}
+
+// run iterates until done says so, or progress is too slow, or ctx ends.
+func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool) last {
+	const usualDecades = 16 // ten for the answer and six for the trial
+	g := it.scratch
+	copy(g, x)
+	it.mixer.forget()
+	l := last{residual: math.Inf(1)}
+	var best []float64 // the least residual up to each step
+	least := 2.0
+	for it.steps < it.limit && ctx.Err() == nil && !it.hopeless(best) {
+		if changed := it.step(g); changed {
+			it.mixer.forget()
+		}
+		it.steps++
+		l.residual, l.correction = it.mixer.advance(x, g)
+		if math.IsInf(l.residual, 1) {
+			break
+		}
+		if l.finished = done(l); l.finished {
+			break
+		}
+		least = min(least, l.residual)
+		best = append(best, least)
+		it.opt.report(it.method, (it.decades-math.Log10(least))/usualDecades)
+	}
+	it.decades -= math.Log10(least)
+	// A run that stalls at the level of rounding has done what can be done.
+	l.finished = l.finished || l.residual < 1000*noise
+	return l
+}
+
+// hopeless judges a run by its progress over the latter half of its steps.
+func (it *iteration) hopeless(best []float64) bool {
+	k := len(best)
+	if k < 3*depth {
+		return false
+	}
+	now := best[k-1]
+	if now < 1000*noise && now > best[k-2*depth]/2 {
+		return true
+	}
+	if !it.hasty || k < it.limit/10 {
+		return false
+	}
+	perStep := math.Log(best[k/2]/now) / float64(k-k/2)
+	return perStep*float64(it.limit-it.steps) <= math.Log(now/DefaultTolerance)
+}
+
+// disturb returns x with each entry changed by up to 90%, in buf if it fits.
+func disturb(buf, x []float64, seed uint64) []float64 {
+	random := rand.NewPCG(seed, 1)
+	buf = slices.Grow(buf[:0], len(x))
+	for _, v := range x {
+		buf = append(buf, v*(0.1+1.8*0x1p-53*float64(random.Uint64()>>11)))
+	}
+	return buf
+}
+
+// apart returns the range of the relative changes from x to y (Hilbert's
+// projective distance), which bounds each of them once both are normalized.
+func apart(x, y []float64) float64 {
+	low, high := math.Inf(1), math.Inf(-1)
+	for i, from := range x {
+		if from < visible && y[i] < visible {
+			continue
+		}
+		r := y[i] / from
+		if r < low {
+			low = r
+		}
+		if r > high {
+			high = r
+		}
+	}
+	return high/low - 1
+}
+
+// firstIterate returns a positive start for n states, from the guess if it is usable.
+func firstIterate(n int, guess []float64) []float64 {
+	// No entry starts out of sight, where a likely set of states could hide.
+	const faint = 1e-150
+	x := slices.Repeat([]float64{1 / float64(n)}, n)
+	total := sum(guess)
+	if len(guess) != n || !(total > 0 && total < math.MaxFloat64) {
+		return x
+	}
+	least := 1.0
+	for _, v := range guess {
+		if v > 0 {
+			least = min(least, v/total)
+		}
+	}
+	for i, v := range guess {
+		x[i] = max(v/total, least, faint)
+	}
+	return x
+}

@@ -1,0 +1,224 @@
+package chain
+
+import (
+	"context"
+	"math"
+)
+
+const methodGTH = "GTH elimination"
+
+// eliminate solves an irreducible chain by the state reduction of Grassmann,
+// Taksar and Heyman, a front at a time. A pivot is the sum of its row, never a
+// difference, so every entry has a small relative error however stiff the chain.
+// Rounding errors add up along paths, so the estimate is a few for each state.
+func eliminate(ctx context.Context, m *Matrix, p *plan, opt Options) (*Solution, error) {
+	// Underflow that could matter above this calls for wide numbers.
+	const harmless = 1e-200
+	s := &Solution{Method: methodGTH, Error: 2 * roundoff * float64(m.Len()+16)}
+	fast := &plain{threads: opt.threads()}
+	x, err := reduce(ctx, m, p, fast, opt)
+	if err != nil {
+		return nil, err
+	}
+	// Each underflow misplaces a flow of at most the least float64 times a rate,
+	// and what it misplaces is back at the root within fast.longest on average.
+	s.Floor = underflow + math.SmallestNonzeroFloat64*(4*(p.work+1)*max(fastestExit(m), 1)*max(fast.longest, 1))
+	if s.Floor < harmless {
+		normalize(x)
+		s.P = x
+		return s, nil
+	}
+	y, err := reduce(ctx, m, p, extended{}, opt)
+	if err != nil {
+		return nil, err
+	}
+	s.P, s.Floor = shares(y), underflow
+	return s, nil
+}
+
+func fastestExit(m *Matrix) float64 {
+	fastest := 0.0
+	for i := range m.Len() {
+		fastest = max(fastest, m.Exit(i))
+	}
+	return fastest
+}
+
+// dense is a square matrix of rates by rows, with one more column for time: how
+// long the chain spends in a state, and in eliminated ones reached from it, for
+// each unit of time in the state itself. The diagonal holds nothing of use.
+type dense[T any] struct {
+	size int
+	a    []T
+}
+
+func (d dense[T]) row(i int) []T { return d.a[i*(d.size+1):][:d.size+1] }
+
+// arithmetic is the inner loops of elimination for one kind of number.
+type arithmetic[T any] interface {
+	// add adds x to *dst.
+	add(dst *T, x float64)
+	// scatter adds src[k] to dst[at[k]].
+	scatter(dst, src []T, at []uint32)
+	// pivot eliminates the first states of d. It leaves their exit rates on the
+	// diagonal, and below it the rates into them at the time.
+	pivot(ctx context.Context, d dense[T], states int)
+	// restore finds the first states of x from the rest, given the columns that
+	// pivot left, by rows.
+	restore(x, columns []T, states int)
+}
+
+// reduce returns the stationary vector, scaled to be 1 at the plan's root.
+func reduce[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], opt Options) ([]T, error) {
+	columns := make([][]T, len(p.fronts))
+	store := make([]T, int(p.entries))
+	err := factor(ctx, m, p, ar, opt, func(k int, d dense[T]) {
+		pivots := p.fronts[k].pivots()
+		columns[k], store = store[:pivots*d.size], store[pivots*d.size:]
+		for i := range d.size {
+			copy(columns[k][i*pivots:], d.row(i)[:pivots])
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	x := make([]T, m.Len())
+	ar.add(&x[p.order[m.Len()-1]], 1)
+	var local []T
+	for k := len(p.fronts) - 1; k >= 0; k-- {
+		f := &p.fronts[k]
+		local = zeros(local, f.size())
+		for i, v := range f.border {
+			local[f.pivots()+i] = x[p.order[v]]
+		}
+		ar.restore(local, columns[k], f.pivots())
+		for i, state := range p.order[f.lo:f.hi] {
+			x[state] = local[i]
+		}
+	}
+	return x, nil
+}
+
+// zeros returns n zeros, in buf if they fit.
+func zeros[T any](buf []T, n int) []T {
+	if n > cap(buf) {
+		return make([]T, n, n+n/4)
+	}
+	clear(buf[:n])
+	return buf[:n]
+}
+
+// factor eliminates each front in turn and lends it to keep.
+func factor[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], opt Options, keep func(k int, d dense[T])) error {
+	a := assembler[T]{m: m, p: p, ar: ar, slot: make([]uint32, m.Len()), offset: make([]int, len(p.fronts))}
+	a.listInflows()
+	done := 0.0
+	for k := range p.fronts {
+		d := a.assemble(k)
+		ar.pivot(ctx, d, p.fronts[k].pivots())
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		keep(k, d)
+		a.passOn(k, d)
+		if done += p.fronts[k].work(); k%256 == 0 || d.size > 256 {
+			opt.report(methodGTH, done/p.work)
+		}
+	}
+	return nil
+}
+
+// assembler sums each front from the matrix and from what its children left.
+type assembler[T any] struct {
+	m  *Matrix
+	p  *plan
+	ar arithmetic[T]
+	// inflows[first[v]:first[v+1]] are the edges into position v from later ones.
+	inflows []inflow
+	first   []uint32
+	// stack holds the rates among the border of each front whose parent is to come,
+	// from offset[front] on. The dissection finishes a subtree before the next.
+	stack  []T
+	offset []int
+
+	slot []uint32 // the row of each position in the current front
+	at   []uint32
+	buf  []T
+}
+
+type inflow struct {
+	from uint32
+	rate float64
+}
+
+func (a *assembler[T]) listInflows() {
+	position := a.p.position
+	a.first = make([]uint32, len(position)+1)
+	for i, from := range position {
+		for _, j := range a.m.targets(i) {
+			if position[j] < from {
+				a.first[position[j]]++
+			}
+		}
+	}
+	for v := range position {
+		a.first[v+1] += a.first[v]
+	}
+	a.inflows = make([]inflow, a.first[len(position)])
+	for i, from := range position {
+		for j, rate := range a.m.Row(i) {
+			if to := position[j]; to < from {
+				a.first[to]--
+				a.inflows[a.first[to]] = inflow{from, rate}
+			}
+		}
+	}
+}
+
+func (a *assembler[T]) assemble(k int) dense[T] {
+	f := &a.p.fronts[k]
+	a.buf = zeros(a.buf, f.size()*(f.size()+1))
+	d := dense[T]{f.size(), a.buf}
+	for i := range f.pivots() {
+		a.slot[f.lo+i] = uint32(i)
+	}
+	for i, v := range f.border {
+		a.slot[v] = uint32(f.pivots() + i)
+	}
+	for i, state := range a.p.order[f.lo:f.hi] {
+		v, row := f.lo+i, d.row(i)
+		a.ar.add(&row[d.size], 1)
+		for j, rate := range a.m.Row(int(state)) {
+			if to := a.p.position[j]; int(to) > v {
+				a.ar.add(&row[a.slot[to]], rate)
+			}
+		}
+		for _, in := range a.inflows[a.first[v]:a.first[v+1]] {
+			a.ar.add(&d.row(int(a.slot[in.from]))[i], in.rate)
+		}
+	}
+	for _, child := range f.children {
+		a.at = a.at[:0]
+		for _, v := range a.p.fronts[child].border {
+			a.at = append(a.at, a.slot[v])
+		}
+		left := dense[T]{len(a.at), a.stack[a.offset[child]:]}
+		a.at = append(a.at, uint32(d.size))
+		for i, to := range a.at[:left.size] {
+			a.ar.scatter(d.row(int(to)), left.row(i), a.at)
+		}
+	}
+	if len(f.children) > 0 {
+		a.stack = a.stack[:a.offset[f.children[0]]]
+	}
+	return d
+}
+
+// passOn leaves the border of front k for its parent.
+func (a *assembler[T]) passOn(k int, d dense[T]) {
+	pivots := a.p.fronts[k].pivots()
+	a.offset[k] = len(a.stack)
+	for i := pivots; i < d.size; i++ {
+		a.stack = append(a.stack, d.row(i)[pivots:]...)
+	}
+}
