@@ -3,6 +3,7 @@ package chain
 import (
 	"math"
 
+	"github.com/tpn/tpn/internal/huge"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -46,7 +47,7 @@ func newAnderson(n int) *anderson {
 	}
 	a.residual = make([]float64, len(a.sample))
 	for k := range depth {
-		a.results[k], a.residuals[k] = make([]float32, n), make([]float64, len(a.sample))
+		a.results[k], a.residuals[k] = huge.Make[float32](n), make([]float64, len(a.sample))
 	}
 	return a
 }

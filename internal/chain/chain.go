@@ -11,6 +11,8 @@ import (
 	"cmp"
 	"math"
 	"runtime"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 const (
@@ -127,9 +129,18 @@ func normalize(x []float64) {
 
 // spread returns a distribution as a vector over n states.
 func spread(n int, start []Mass) []float64 {
-	x := make([]float64, n)
+	x := huge.Make[float64](n)
 	for _, s := range start {
 		x[s.State] += s.P
+	}
+	return x
+}
+
+// filled returns n copies of v.
+func filled[T any](n int, v T) []T {
+	x := huge.Make[T](n)
+	for i := range x {
+		x[i] = v
 	}
 	return x
 }

@@ -4,7 +4,8 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
-	"slices"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 const (
@@ -56,7 +57,7 @@ func (l last) estimate(ratio float64) float64 { return margin*ratio*(l.residual+
 // solve iterates on x. It returns the estimate of the largest relative error in
 // an entry of x/sum(x), which is +Inf if the answer could not be confirmed.
 func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
-	it.mixer, it.scratch = newAnderson(len(x)), make([]float64, len(x))
+	it.mixer, it.scratch = newAnderson(len(x)), huge.Make[float64](len(x))
 	// The answer must be well inside the distance that the trial is to reach.
 	goal := min(it.opt.tolerance(), returned/8)
 	ratio := 2.0
@@ -136,12 +137,14 @@ func (it *iteration) hopeless(best []float64) bool {
 	return perStep*float64(it.limit-it.steps) <= math.Log(now/DefaultTolerance)
 }
 
-// disturb returns x with each entry changed by up to 90%, in buf if it fits.
+// disturb returns x with each entry changed by up to 90%, in buf unless that is nil.
 func disturb(buf, x []float64, seed uint64) []float64 {
 	random := rand.NewPCG(seed, 1)
-	buf = slices.Grow(buf[:0], len(x))
-	for _, v := range x {
-		buf = append(buf, v*(0.1+1.8*0x1p-53*float64(random.Uint64()>>11)))
+	if buf == nil {
+		buf = huge.Make[float64](len(x))
+	}
+	for i, v := range x {
+		buf[i] = v * (0.1 + 1.8*0x1p-53*float64(random.Uint64()>>11))
 	}
 	return buf
 }
@@ -169,7 +172,7 @@ func apart(x, y []float64) float64 {
 func firstIterate(n int, guess []float64) []float64 {
 	// No entry starts out of sight, where a likely set of states could hide.
 	const faint = 1e-150
-	x := slices.Repeat([]float64{1 / float64(n)}, n)
+	x := filled(n, 1/float64(n))
 	total := sum(guess)
 	if len(guess) != n || !(total > 0 && total < math.MaxFloat64) {
 		return x

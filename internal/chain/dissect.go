@@ -3,6 +3,8 @@ package chain
 import (
 	"context"
 	"slices"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 // leafStates is the size below which a piece of the graph is not cut further.
@@ -18,7 +20,7 @@ func (g *graph) neighbours(v uint32) []uint32 { return g.to[g.start[v]:g.start[v
 
 func undirected(m *Matrix) *graph {
 	n := m.Len()
-	g := &graph{start: make([]int, n+1), to: make([]uint32, 2*m.Edges())}
+	g := &graph{start: huge.Make[int](n + 1), to: huge.Make[uint32](2 * m.Edges())}
 	for i := range n {
 		g.start[i] += len(m.targets(i))
 		for _, j := range m.targets(i) {

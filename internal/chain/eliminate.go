@@ -3,6 +3,8 @@ package chain
 import (
 	"context"
 	"math"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 const methodGTH = "GTH elimination"
@@ -20,10 +22,11 @@ func eliminate(ctx context.Context, m *Matrix, p *plan, opt Options) (*Solution,
 	if err != nil {
 		return nil, err
 	}
-	// Each underflow misplaces a flow of at most the least float64 times a rate,
+	// Each underflow misplaces a flow of at most the least float64 times two rates,
 	// and what it misplaces is back at the root within fast.longest on average.
-	s.Floor = underflow + math.SmallestNonzeroFloat64*(4*(p.work+1)*max(fastestExit(m), 1)*max(fast.longest, 1))
-	if s.Floor < harmless {
+	rate := max(fastestExit(m), 1)
+	s.Floor = underflow + math.SmallestNonzeroFloat64*(4*(p.work+1)*rate*rate*max(fast.longest, 1))
+	if s.Floor < harmless && sum(x) < math.MaxFloat64 {
 		normalize(x)
 		s.P = x
 		return s, nil
@@ -48,11 +51,18 @@ func fastestExit(m *Matrix) float64 {
 // long the chain spends in a state, and in eliminated ones reached from it, for
 // each unit of time in the state itself. The diagonal holds nothing of use.
 type dense[T any] struct {
-	size int
-	a    []T
+	size, stride int
+	a            []T
 }
 
-func (d dense[T]) row(i int) []T { return d.a[i*(d.size+1):][:d.size+1] }
+// padded returns the row length and the total length of a dense matrix with room
+// for tiles that hang over its edges.
+func padded(size int) (stride, length int) {
+	stride = size + tileColumns
+	return stride, (size + tileRows - 1) * stride
+}
+
+func (d dense[T]) row(i int) []T { return d.a[i*d.stride:][:d.size+1] }
 
 // arithmetic is the inner loops of elimination for one kind of number.
 type arithmetic[T any] interface {
@@ -60,18 +70,18 @@ type arithmetic[T any] interface {
 	add(dst *T, x float64)
 	// scatter adds src[k] to dst[at[k]].
 	scatter(dst, src []T, at []uint32)
-	// pivot eliminates the first states of d. It leaves their exit rates on the
-	// diagonal, and below it the rates into them at the time.
+	// pivot eliminates the first states of d, and leaves in their columns what
+	// restore needs.
 	pivot(ctx context.Context, d dense[T], states int)
-	// restore finds the first states of x from the rest, given the columns that
-	// pivot left, by rows.
+	// restore finds the first states of x, which are 0, from the rest. It is given
+	// those columns by rows.
 	restore(x, columns []T, states int)
 }
 
 // reduce returns the stationary vector, scaled to be 1 at the plan's root.
 func reduce[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], opt Options) ([]T, error) {
 	columns := make([][]T, len(p.fronts))
-	store := make([]T, int(p.entries))
+	store := huge.Make[T](p.entries)
 	err := factor(ctx, m, p, ar, opt, func(k int, d dense[T]) {
 		pivots := p.fronts[k].pivots()
 		columns[k], store = store[:pivots*d.size], store[pivots*d.size:]
@@ -82,7 +92,7 @@ func reduce[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], op
 	if err != nil {
 		return nil, err
 	}
-	x := make([]T, m.Len())
+	x := huge.Make[T](m.Len())
 	ar.add(&x[p.order[m.Len()-1]], 1)
 	var local []T
 	for k := len(p.fronts) - 1; k >= 0; k-- {
@@ -102,7 +112,7 @@ func reduce[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], op
 // zeros returns n zeros, in buf if they fit.
 func zeros[T any](buf []T, n int) []T {
 	if n > cap(buf) {
-		return make([]T, n, n+n/4)
+		return huge.Make[T](n + n/4)[:n]
 	}
 	clear(buf[:n])
 	return buf[:n]
@@ -111,6 +121,8 @@ func zeros[T any](buf []T, n int) []T {
 // factor eliminates each front in turn and lends it to keep.
 func factor[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], opt Options, keep func(k int, d dense[T])) error {
 	a := assembler[T]{m: m, p: p, ar: ar, slot: make([]uint32, m.Len()), offset: make([]int, len(p.fronts))}
+	_, length := padded(p.largest)
+	a.buf, a.stack = huge.Make[T](length), huge.Make[T](p.stack)[:0]
 	a.listInflows()
 	done := 0.0
 	for k := range p.fronts {
@@ -164,7 +176,7 @@ func (a *assembler[T]) listInflows() {
 	for v := range position {
 		a.first[v+1] += a.first[v]
 	}
-	a.inflows = make([]inflow, a.first[len(position)])
+	a.inflows = huge.Make[inflow](int(a.first[len(position)]))
 	for i, from := range position {
 		for j, rate := range a.m.Row(i) {
 			if to := position[j]; to < from {
@@ -177,8 +189,8 @@ func (a *assembler[T]) listInflows() {
 
 func (a *assembler[T]) assemble(k int) dense[T] {
 	f := &a.p.fronts[k]
-	a.buf = zeros(a.buf, f.size()*(f.size()+1))
-	d := dense[T]{f.size(), a.buf}
+	stride, length := padded(f.size())
+	d := dense[T]{f.size(), stride, zeros(a.buf, length)}
 	for i := range f.pivots() {
 		a.slot[f.lo+i] = uint32(i)
 	}
@@ -202,7 +214,7 @@ func (a *assembler[T]) assemble(k int) dense[T] {
 		for _, v := range a.p.fronts[child].border {
 			a.at = append(a.at, a.slot[v])
 		}
-		left := dense[T]{len(a.at), a.stack[a.offset[child]:]}
+		left := dense[T]{len(a.at), len(a.at) + 1, a.stack[a.offset[child]:]}
 		a.at = append(a.at, uint32(d.size))
 		for i, to := range a.at[:left.size] {
 			a.ar.scatter(d.row(int(to)), left.row(i), a.at)

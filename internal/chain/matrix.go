@@ -4,6 +4,8 @@ import (
 	"iter"
 	"math"
 	"slices"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 // Rows are stored in blocks, so that a growing matrix is never copied and each
@@ -82,6 +84,27 @@ type Builder struct {
 	ends  []uint32
 	to    []uint32
 	rates []float64
+	code  []uint8
+	// Where sealed blocks are stored.
+	words   slab[uint32]
+	bytes   slab[uint8]
+	doubles slab[float64]
+}
+
+// slab hands out slices from ever larger allocations, which can be on huge pages.
+type slab[T any] struct {
+	free  []T
+	taken int
+}
+
+func (s *slab[T]) clone(x []T) []T {
+	if len(x) > len(s.free) {
+		s.free = huge.Make[T](max(len(x), min(s.taken, 8*huge.PageSize)))
+	}
+	c := s.free[:len(x):len(x)]
+	copy(c, x)
+	s.free, s.taken = s.free[len(x):], s.taken+len(x)
+	return c
 }
 
 // Add gives the current row an edge. The rate must be finite, and the target
@@ -113,24 +136,29 @@ func (b *Builder) Matrix() *Matrix {
 }
 
 func (b *Builder) seal() {
-	sealed := block{start: append([]uint32{0}, b.ends...), to: slices.Clone(b.to)}
-	if sealed.code, sealed.table = encode(b.rates); sealed.table == nil {
-		sealed.rates = slices.Clone(b.rates)
+	b.ends = slices.Insert(b.ends, 0, 0)
+	b.code = slices.Grow(b.code[:0], len(b.to))[:len(b.to)]
+	sealed := block{start: b.words.clone(b.ends), to: b.words.clone(b.to), table: encode(b.code, b.rates)}
+	if sealed.table != nil {
+		sealed.code = b.bytes.clone(b.code)
+	} else {
+		sealed.rates = b.doubles.clone(b.rates)
 	}
 	b.m.blocks = append(b.m.blocks, sealed)
 	b.m.edges += len(b.to)
 	b.ends, b.to, b.rates = b.ends[:0], b.to[:0], b.rates[:0]
 }
 
-// encode returns positive rates as indices into a table, or nil if too many differ.
-func encode(rates []float64) ([]uint8, *[256]float64) {
+// encode writes positive rates to code as indices into the table that it returns.
+// The table is nil if too many rates differ.
+func encode(code []uint8, rates []float64) *[256]float64 {
 	const slotBits = 11
 	var (
 		keys  [1 << slotBits]float64 // open addressing; 0 is a free slot
 		codes [1 << slotBits]uint8
 		used  int
 	)
-	code, table := make([]uint8, len(rates)), new([256]float64)
+	table := new([256]float64)
 	for e, rate := range rates {
 		slot := math.Float64bits(rate) * 0x9e3779b97f4a7c15 >> (64 - slotBits)
 		for keys[slot] != rate && keys[slot] != 0 {
@@ -138,14 +166,14 @@ func encode(rates []float64) ([]uint8, *[256]float64) {
 		}
 		if keys[slot] == 0 {
 			if used == len(table) {
-				return nil, nil
+				return nil
 			}
 			keys[slot], codes[slot], table[used] = rate, uint8(used), rate
 			used++
 		}
 		code[e] = codes[slot]
 	}
-	return code, table
+	return table
 }
 
 // AddFlow adds to dst[j] the flow Σ src[i]·rate(i, j) into each state j. It
@@ -164,7 +192,14 @@ func (m *Matrix) AddFlow(dst, src []float64) {
 // push adds x times row r to dst.
 func (b *block) push(dst []float64, r int, x float64) {
 	lo, hi := b.start[r], b.start[r+1]
-	for e, j := range b.to[lo:hi] {
-		dst[j] += x * b.rate(lo+uint32(e))
+	to := b.to[lo:hi]
+	if b.table == nil {
+		for e, rate := range b.rates[lo:hi] {
+			dst[to[e]] += x * rate
+		}
+		return
+	}
+	for e, code := range b.code[lo:hi] {
+		dst[to[e]] += x * b.table[code]
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 	"slices"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 const methodMultilevel = "multilevel aggregation"
@@ -54,7 +56,7 @@ type level struct {
 
 func finest(m *Matrix) *level {
 	n := m.Len()
-	l := &level{start: make([]uint32, n+1), from: make([]uint32, m.Edges()), rate: make([]float64, m.Edges()), stay: make([]float64, n)}
+	l := &level{start: huge.Make[uint32](n + 1), from: huge.Make[uint32](m.Edges()), rate: huge.Make[float64](m.Edges()), stay: huge.Make[float64](n)}
 	for i := range n {
 		for _, j := range m.targets(i) {
 			l.start[j]++
@@ -148,7 +150,7 @@ const ungrouped = ^uint32(0)
 func (l *level) pair() int {
 	const strong = 0.5 // the share of a state's fastest rate that counts as fast
 	n := len(l.stay)
-	fastest, favourite := slices.Repeat([]float64{-1}, n), make([]uint32, n)
+	fastest, favourite := filled(n, -1.0), huge.Make[uint32](n)
 	for i := range n {
 		for e := l.start[i]; e < l.start[i+1]; e++ {
 			if j := l.from[e]; l.rate[e] > fastest[j] {
@@ -156,7 +158,7 @@ func (l *level) pair() int {
 			}
 		}
 	}
-	l.group = slices.Repeat([]uint32{ungrouped}, n)
+	l.group = filled(n, ungrouped)
 	groups := uint32(0)
 	for i := range n {
 		partner, best := ungrouped, strong
@@ -185,14 +187,14 @@ func (l *level) coarsen() {
 	l.coarse = nil // free the old levels first
 	groups := l.pair()
 	// Each group's states are a list: first[g], next[first[g]], ...
-	first, next := slices.Repeat([]uint32{ungrouped}, groups), make([]uint32, len(l.group))
+	first, next := filled(groups, ungrouped), huge.Make[uint32](len(l.group))
 	for i, g := range l.group {
 		first[g], next[i] = uint32(i), first[g]
 	}
-	c := &level{start: make([]uint32, groups+1), stay: make([]float64, groups)}
-	from := make([]uint32, 0, len(l.from))
+	c := &level{start: huge.Make[uint32](groups + 1), stay: huge.Make[float64](groups)}
+	from := huge.Make[uint32](len(l.from))[:0]
 	l.image = zeros(l.image, len(l.from))
-	latest := make([]uint32, groups) // 1 + the last coarse edge from each group
+	latest := huge.Make[uint32](groups) // 1 + the last coarse edge from each group
 	for g := range uint32(groups) {
 		for i := first[g]; i != ungrouped; i = next[i] {
 			for e := l.start[i]; e < l.start[i+1]; e++ {
@@ -213,8 +215,8 @@ func (l *level) coarsen() {
 	for e, image := range l.image {
 		l.image[e] = min(image, uint32(len(from)))
 	}
-	c.from, c.rate = slices.Clone(from), make([]float64, len(from)+1)
-	l.coarse, l.mass = c, make([]float64, groups)
+	c.from, c.rate = from, huge.Make[float64](len(from)+1)
+	l.coarse, l.mass = c, huge.Make[float64](groups)
 }
 
 // bridged reports whether the visible states are joined by edges between states
@@ -224,7 +226,7 @@ func bridged(m *Matrix, x []float64) bool {
 	if slices.Min(x) >= sound {
 		return true
 	}
-	leader := make([]uint32, len(x)) // a union-find forest
+	leader := huge.Make[uint32](len(x)) // a union-find forest
 	for i := range leader {
 		leader[i] = uint32(i)
 	}

@@ -2,18 +2,25 @@ package chain
 
 import (
 	"context"
+	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/floats"
 )
 
-// panel is how many pivots are applied to a row in one pass over it.
-const panel = 16
+// panel is how many states are eliminated in one pass over a front.
+const panel = 32
 
-// plain is elimination in float64.
+// plain is elimination in float64, a panel of states at a time. With P the panel,
+// R the later states and G = (−Q_PP)⁻¹ the times spent in the panel before leaving
+// it, Q_RP becomes Q_RP·G, and Q_RR gains Q_RP·G·Q_PR. G takes the place of Q_PP.
 type plain struct {
 	threads int
 	// longest bounds the mean time from any state to the root. It sums, over the
-	// states, the mean time to reach one that is eliminated later.
+	// panels, the longest mean time to reach a later state.
 	longest float64
+
+	times, onward packed
 }
 
 func (*plain) add(dst *float64, x float64) { *dst += x }
@@ -25,48 +32,64 @@ func (*plain) scatter(dst, src []float64, at []uint32) {
 }
 
 func (p *plain) pivot(ctx context.Context, d dense[float64], states int) {
+	whole := view{d.a, d.stride}
 	for lo := 0; lo < states && ctx.Err() == nil; lo += panel {
 		hi := min(lo+panel, states)
-		for k := lo; k < hi; k++ {
-			bypass(d, k, lo, k)
-			row := d.row(k)
-			row[k] = sum(row[k+1 : d.size])
-			scale(row[k+1:], 1/row[k])
-			p.longest += row[d.size]
-		}
-		if rows := d.size - hi; rows < 256 {
-			bypassAll(d, hi, d.size, lo, hi)
-		} else {
-			inParallel(p.threads, rows, func(from, to int) { bypassAll(d, hi+from, hi+to, lo, hi) })
-		}
+		p.longest += invertPanel(d, lo, hi)
+		p.times.pack(whole.from(lo, lo), hi-lo, hi-lo)
+		p.onward.pack(whole.from(lo, hi), hi-lo, d.size+1-hi)
+		inParallel(p.threads, (d.size-hi+tileRows-1)/tileRows, func(from, to int) {
+			var buf [tileRows * panel]float64
+			for tile := from; tile < to; tile++ {
+				p.bypass(whole.from(hi+tile*tileRows, lo), view{buf[:], panel})
+			}
+		})
 	}
 }
 
-func bypassAll(d dense[float64], from, to, lo, hi int) {
-	for i := from; i < to; i++ {
-		bypass(d, i, lo, hi)
+// invertPanel turns the rates among the states lo to hi−1 into G, by Gauss-Jordan
+// elimination with summed pivots. It returns the longest mean time to leave them.
+func invertPanel(d dense[float64], lo, hi int) float64 {
+	var leave, time [panel]float64
+	for i := lo; i < hi; i++ {
+		leave[i-lo], time[i-lo] = sum(d.row(i)[hi:d.size]), d.row(i)[d.size]
 	}
+	n := hi - lo
+	for k := range n {
+		pivot := d.row(lo + k)[lo:hi]
+		stay := 1 / (leave[k] + sum(pivot[k+1:]))
+		pivot[k] = 1
+		scale(pivot, stay)
+		leave[k], time[k] = leave[k]*stay, time[k]*stay
+		for i := range n {
+			row := d.a[(lo+i)*d.stride+lo:][:len(pivot)]
+			rate := row[k]
+			if i == k || rate == 0 {
+				continue
+			}
+			row[k] = 0
+			for j, v := range pivot {
+				row[j] += rate * v
+			}
+			leave[i], time[i] = leave[i]+rate*leave[k], time[i]+rate*time[k]
+		}
+	}
+	return slices.Max(time[:n])
 }
 
-// bypass sends the rates from state i into the states lo to hi−1 on to wherever
-// those lead. Their rows already hold probabilities.
-func bypass(d dense[float64], i, lo, hi int) {
-	var terms [panel]term
-	row, used := d.row(i), 0
-	for k := lo; k < hi; k++ {
-		rate := row[k]
-		if rate == 0 {
-			continue
-		}
-		near := row[k+1 : hi]
-		for j, p := range d.row(k)[k+1:][:len(near)] {
-			near[j] += rate * p
-		}
-		terms[used] = term{rate, k*(d.size+1) + hi}
-		used++
+// bypass sends the rates from tileRows states into the panel on to where it leads.
+// Their rows are given from the panel's first column on.
+func (p *plain) bypass(rows, scratch view) {
+	width, total := p.times.rows, 0.0
+	for i := range tileRows {
+		into, saved := rows.a[i*rows.stride:][:width], scratch.a[i*scratch.stride:][:width]
+		total += sum(into)
+		copy(saved, into)
+		clear(into)
 	}
-	if used > 0 {
-		combine(row[hi:], d.a, terms[:used])
+	if total != 0 {
+		addProduct(rows, scratch, &p.times)
+		addProduct(rows.from(0, width), rows, &p.onward)
 	}
 }
 
@@ -74,12 +97,9 @@ func (*plain) restore(x, columns []float64, states int) {
 	for i := len(x) - 1; i >= 0; i-- {
 		row := columns[i*states:][:states]
 		if i < states {
-			x[i] /= row[i]
-			row = row[:i]
+			row = row[:i-i%panel]
 		}
-		for k, rate := range row {
-			x[k] += x[i] * rate
-		}
+		floats.AddScaled(x[:len(row)], x[i], row)
 	}
 }
 
@@ -89,14 +109,18 @@ func scale(x []float64, factor float64) {
 	}
 }
 
-// inParallel splits 0 to n among goroutines. The parts must be independent, so
-// that the split cannot change the result.
+// inParallel splits 0 to n among goroutines, if that gives each enough to do. The
+// parts must be independent, so that the split cannot change the result.
 func inParallel(threads, n int, do func(from, to int)) {
-	var group sync.WaitGroup
-	threads = max(min(threads, n/64), 1)
-	for t := 1; t < threads; t++ {
-		group.Go(func() { do(n*t/threads, n*(t+1)/threads) })
+	const leastShare = 64
+	parts := min(threads, n/leastShare)
+	if parts <= 1 {
+		do(0, n)
+		return
 	}
-	do(0, n/threads)
+	var group sync.WaitGroup
+	for t := range parts {
+		group.Go(func() { do(n*t/parts, n*(t+1)/parts) })
+	}
 	group.Wait()
 }

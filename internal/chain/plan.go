@@ -16,8 +16,11 @@ type plan struct {
 	position []uint32
 	// fronts covers every state but the last, the root. Children come first.
 	fronts []front
-	// work counts multiply-adds, and entries the numbers stored.
-	work, entries float64
+	// work counts multiply-adds.
+	work float64
+	// entries counts the numbers that are kept, and stack the most that wait for a
+	// parent front at one time. largest is the size of the largest front.
+	entries, stack, largest int
 }
 
 // front is a dense submatrix in which the states lo to hi−1 are eliminated.
@@ -32,6 +35,9 @@ type front struct {
 func (f *front) pivots() int { return f.hi - f.lo }
 
 func (f *front) size() int { return f.pivots() + len(f.border) }
+
+// leftover is how many numbers the front passes to its parent.
+func (f *front) leftover() int { return len(f.border) * (len(f.border) + 1) }
 
 func (f *front) work() float64 {
 	s, b := float64(f.size()), float64(len(f.border))
@@ -55,6 +61,7 @@ func newPlan(ctx context.Context, m *Matrix, budget float64) *plan {
 	}
 	listed := make([]int32, len(order))
 	var scratch []uint32
+	waiting := 0
 	for k := range p.fronts {
 		f := &p.fronts[k]
 		f.lo, f.hi = starts[k], starts[k+1]
@@ -63,11 +70,14 @@ func newPlan(ctx context.Context, m *Matrix, budget float64) *plan {
 		if parent, _ := slices.BinarySearch(starts, int(f.border[0])+1); parent-1 < len(p.fronts) {
 			p.fronts[parent-1].children = append(p.fronts[parent-1].children, k)
 		}
-		size := float64(f.size())
+		for _, child := range f.children {
+			waiting -= p.fronts[child].leftover()
+		}
+		waiting += f.leftover()
 		p.work += f.work()
-		p.entries += size * float64(f.pivots())
-		// Beside what is kept: this front, and about as much again for its children.
-		if p.work > budget || p.entries+2*size*size > maxEntries {
+		p.entries += f.size() * f.pivots()
+		p.stack, p.largest = max(p.stack, waiting), max(p.largest, f.size())
+		if p.work > budget || p.entries+p.stack+p.largest*p.largest > maxEntries {
 			return nil
 		}
 	}

@@ -3,6 +3,8 @@ package chain
 import (
 	"context"
 	"slices"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 const methodGaussSeidel = "Gauss-Seidel with Anderson acceleration"
@@ -46,7 +48,7 @@ type sweeper struct {
 }
 
 func newSweeper(m *Matrix) *sweeper {
-	s := &sweeper{m: m, stay: make([]float64, m.Len())}
+	s := &sweeper{m: m, stay: huge.Make[float64](m.Len())}
 	ahead := 0.0
 	for i := range s.stay {
 		var exit, up float64
@@ -66,7 +68,7 @@ func newSweeper(m *Matrix) *sweeper {
 
 // waitingFor returns what waits between sweeps when time is shared as in x.
 func (s *sweeper) waitingFor(x []float64) []float64 {
-	waiting := make([]float64, len(x))
+	waiting := huge.Make[float64](len(x))
 	for i, time := range x {
 		for j, rate := range s.m.Row(i) {
 			if j > i == s.backward {

@@ -1,5 +1,0 @@
-//go:build !amd64 || purego
-
-package chain
-
-func combine(dst, src []float64, terms []term) { combinePortably(dst, src, terms) }
