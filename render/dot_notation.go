@@ -1,0 +1,127 @@
+package render
+
+import (
+	"strconv"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// notation words the expressions of a compiled net, with the values of its parameters.
+type notation struct {
+	net    *petri.Net
+	code   *firing.Program
+	params map[string]float64
+}
+
+func newNotation(net *petri.Net, code *firing.Program) notation {
+	n := notation{net: net, code: code, params: map[string]float64{}}
+	for _, p := range code.Params {
+		n.params[norm.NFC.String(p.Name)] = p.Value
+	}
+	return n
+}
+
+// notes are the timing of a transition, and whatever else differs from the default.
+func (n notation) notes(t *petri.Transition, step *firing.Step) []string {
+	var notes []string
+	note := func(key string, source petri.Expr) {
+		if source != "" {
+			notes = append(notes, key+" "+n.source(source))
+		}
+	}
+	if step.Kind != firing.Immediate {
+		note("rate", t.Rate)
+		note("delay", t.Delay)
+		note("servers", t.Servers)
+		// Hold is the default, so race is what a reader must be told.
+		if step.Resume {
+			notes = append(notes, "race, resume")
+		} else if step.Kind == firing.Race && n.code.Timing != string(petri.Race) {
+			notes = append(notes, "race")
+		}
+	}
+	if step.Weight.Func != nil || step.Weight.Const != 1 {
+		note("weight", t.Weight)
+	}
+	if step.Priority != 0 {
+		note("priority", t.Priority)
+	}
+	note("if", t.Guard)
+	return notes
+}
+
+// source shows an expression of the file: "rho = 0.9" for a parameter, as written if it has no
+// parameter, and otherwise with their values in their places.
+func (n notation) source(source petri.Expr) string {
+	written, err := expr.Parse(string(source))
+	if err != nil {
+		return string(source)
+	}
+	substituted := false
+	var fold func(*expr.Node) *expr.Node
+	fold = func(node *expr.Node) *expr.Node {
+		if value, ok := n.params[norm.NFC.String(node.Text)]; ok && node.Kind == expr.Name {
+			substituted = true
+			return &expr.Node{Kind: expr.Number, Value: value}
+		}
+		node = mapArgs(node, fold)
+		for _, arg := range node.Args {
+			if arg.Kind != expr.Number {
+				return node
+			}
+		}
+		if number, err := expr.Bind(node, func(*expr.Node) *expr.Node { return nil }); err == nil && node.Args != nil {
+			return number
+		}
+		return node
+	}
+	folded := fold(written)
+	switch {
+	case !substituted:
+		return n.tidy(written).String()
+	case written.Kind == expr.Name:
+		return written.Text + " = " + n.tidy(folded).String()
+	}
+	return n.tidy(folded).String()
+}
+
+// value shows a compiled expression.
+func (n notation) value(v firing.Value) string {
+	if v.Func == nil {
+		return expr.Format(v.Const)
+	}
+	return n.tidy(v.Node).String()
+}
+
+// tidy names the slots of a tree and shortens its numbers.
+func (n notation) tidy(node *expr.Node) *expr.Node {
+	switch node.Kind {
+	case expr.Slot:
+		return &expr.Node{Kind: expr.Name, Text: n.code.Places[node.Index].Name}
+	case expr.Number:
+		return &expr.Node{Kind: expr.Number, Value: shortened(node.Value)}
+	}
+	return mapArgs(node, n.tidy)
+}
+
+// shortened rounds to six digits, but leaves a whole number whole.
+func shortened(x float64) float64 {
+	if x == float64(int64(x)) {
+		return x
+	}
+	short, _ := strconv.ParseFloat(strconv.FormatFloat(x, 'g', 6, 64), 64)
+	return short
+}
+
+func mapArgs(node *expr.Node, f func(*expr.Node) *expr.Node) *expr.Node {
+	mapped := *node
+	mapped.Args = nil
+	for _, arg := range node.Args {
+		mapped.Args = append(mapped.Args, f(arg))
+	}
+	return &mapped
+}
