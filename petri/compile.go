@@ -1,9 +1,11 @@
 package petri
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -21,7 +23,7 @@ const MaxNodes = 200_000
 func Compile(net *Net, overrides Overrides) (*Program, error) {
 	c := &compiler{
 		net:     net,
-		out:     &firing.Program{Name: net.Name, File: net.File},
+		out:     &firing.Program{Name: cmp.Or(net.Name, stem(net.File)), File: net.File},
 		symbols: map[string]*symbol{},
 		terms:   map[string]*expr.Node{},
 	}
@@ -46,6 +48,12 @@ func Compile(net *Net, overrides Overrides) (*Program, error) {
 	link(code)
 	code.Warnings = lint(net, code)
 	return &Program{firing.Wrap(code)}, nil
+}
+
+// stem names a net after its file.
+func stem(file string) string {
+	_, name := filepath.Split(file)
+	return strings.TrimSuffix(name, filepath.Ext(name))
 }
 
 type compiler struct {

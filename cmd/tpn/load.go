@@ -1,0 +1,124 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"strings"
+
+	"github.com/tpn/tpn/internal/source"
+	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/models"
+	"github.com/tpn/tpn/nets"
+	"github.com/tpn/tpn/nets/netfile"
+	"github.com/tpn/tpn/petri"
+)
+
+// modelArg is the one model of a command, with the flags that say how to take it.
+type modelArg struct {
+	Model string `arg:"" help:"A file, - for standard input, or a bundled model's name."`
+	modelFlags
+}
+
+type modelFlags struct {
+	Set []string `placeholder:"NAME=VALUE" sep:"none" help:"Give a parameter another value; may be repeated."`
+}
+
+// loaded is a model that has been read and compiled.
+type loaded struct {
+	file      string // its name in messages
+	data      []byte
+	model     *nets.Model
+	overrides petri.Overrides
+	program   *petri.Program
+}
+
+func (a *modelArg) load(c *console) (*loaded, error) { return a.loadNamed(c, a.Model) }
+
+// loadNamed reads and compiles a model, and prints its reader's notices.
+func (f *modelFlags) loadNamed(c *console, name string) (*loaded, error) {
+	var l loaded
+	var err error
+	if l.overrides, err = f.overrides(); err != nil {
+		return nil, err
+	}
+	if l.file, l.data, err = c.read(name); err != nil {
+		return nil, err
+	}
+	if l.model, err = f.parse(l.file, l.data); err != nil {
+		return nil, err
+	}
+	c.warn(l.model.Notices...)
+	if l.program, err = l.model.Compile(l.overrides); err != nil {
+		return nil, err
+	}
+	return &l, nil
+}
+
+func (f *modelFlags) parse(file string, data []byte) (*nets.Model, error) {
+	return netfile.Parse(file, data)
+}
+
+func (f *modelFlags) overrides() (petri.Overrides, error) {
+	overrides := petri.Overrides{}
+	var errs []error
+	for _, setting := range f.Set {
+		name, value, _ := strings.Cut(setting, "=")
+		if name = strings.TrimSpace(name); name == "" || strings.TrimSpace(value) == "" {
+			errs = append(errs, usagef("--set %q: write NAME=VALUE with no spaces, as in --set rho=0.9", setting))
+		}
+		overrides[name] = petri.Expr(value)
+	}
+	return overrides, errors.Join(errs...)
+}
+
+// read gives the bytes that MODEL stands for. A file goes before a bundled model of its name.
+func (c *console) read(name string) (file string, data []byte, err error) {
+	if name == "-" {
+		if stdin, ok := c.in.(*os.File); ok {
+			c.noteInput(stdin)
+		}
+		data, err = source.Read(c.in)
+		return "stdin", data, inFile("stdin", err)
+	}
+	info, err := os.Stat(name)
+	if text, bundled := models.Text(name); bundled && (err != nil || info.IsDir()) {
+		return name, text, nil
+	}
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return "", nil, fmt.Errorf("no file or bundled model named %q%s", name, modelHint(name))
+	case err == nil && info.IsDir():
+		return "", nil, fmt.Errorf("%s is a folder; name a model file in it", name)
+	}
+	f, err := os.Open(name)
+	if err != nil {
+		return "", nil, err
+	}
+	defer f.Close()
+	c.noteInput(f)
+	data, err = source.Read(f)
+	return name, data, inFile(name, err)
+}
+
+func inFile(name string, err error) error {
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func modelHint(name string) string {
+	if _, err := os.Stat(name + ".toml"); err == nil {
+		return fmt.Sprintf("; did you mean %q?", name+".toml")
+	}
+	name = strings.TrimSuffix(name, ".toml")
+	if _, bundled := models.Text(name); !bundled {
+		name = suggest.Closest(name, models.Names())
+	}
+	if name == "" {
+		return "; `tpn models` lists the bundled ones"
+	}
+	return fmt.Sprintf("; did you mean %q?", name)
+}

@@ -1,0 +1,121 @@
+// Tpn draws, simulates and solves timed Petri nets. Run it with no arguments for its commands.
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/petri"
+)
+
+// Exit statuses.
+const (
+	exitFault = 1 // in the model or the analysis
+	exitUsage = 2 // a wrong call
+)
+
+// command is a struct of flags for kong that can run.
+type command interface {
+	run(ctx context.Context, c *console) error
+}
+
+type registration struct {
+	name, help string
+	command    command
+}
+
+var commands []registration
+
+// helpOrder is the order of the commands in the help.
+var helpOrder = []string{"simulate", "solve", "formula", "compare", "sweep", "check", "draw", "convert", "serve", "models"}
+
+// register adds a command. Each command's file calls it from init.
+func register(name, help string, c command) { commands = append(commands, registration{name, help, c}) }
+
+// console is where a command reads and writes.
+type console struct {
+	in       io.Reader
+	out, err io.Writer
+	inputs   []os.FileInfo // the model files read so far
+}
+
+// warn prints warnings and notices on standard error.
+func (c *console) warn(messages ...string) {
+	for _, message := range messages {
+		fmt.Fprintln(c.err, "warning:", plain.Text(message))
+	}
+}
+
+// usageError is a wrong call, as opposed to a fault in the model or the analysis.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
+	c := &console{in: os.Stdin, out: os.Stdout, err: os.Stderr}
+	if err := dispatch(ctx, c, os.Args[1:]); err != nil {
+		os.Exit(c.report(err))
+	}
+}
+
+func dispatch(ctx context.Context, c *console, args []string) error {
+	rank := func(r registration) uint { return uint(slices.Index(helpOrder, r.name)) } // unlisted ones go last
+	slices.SortStableFunc(commands, func(a, b registration) int { return cmp.Compare(rank(a), rank(b)) })
+	options := []kong.Option{
+		kong.Name("tpn"),
+		kong.Description("Draw, simulate and solve timed Petri nets and queues. Start with: tpn simulate weighted-priority"),
+		kong.Writers(c.out, c.err),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.WithHyphenPrefixedParameters(true),
+	}
+	for _, r := range commands {
+		options = append(options, kong.DynamicCommand(r.name, r.help, "", r.command))
+	}
+	parser, err := kong.New(&struct{}{}, options...)
+	if err != nil {
+		return err
+	}
+	switch {
+	case len(args) == 0:
+		parser.Stdout, parser.Exit = c.err, func(int) { os.Exit(exitUsage) }
+		args = []string{"--help"}
+	case args[0] == "help":
+		args = append(args[1:], "--help")
+	}
+	parsed, err := parser.Parse(args)
+	if err != nil {
+		return usagef("%v (tpn --help lists the commands, and tpn COMMAND --help their flags)", err)
+	}
+	chosen := slices.IndexFunc(commands, func(r registration) bool { return r.name == parsed.Selected().Name })
+	return commands[chosen].command.run(ctx, c)
+}
+
+// report prints an error and gives the exit status for it.
+func (c *console) report(err error) int {
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	faults, isModel := errors.AsType[petri.Faults](err)
+	if isModel {
+		fmt.Fprintln(c.err, plain.Lines(err.Error()))
+	} else {
+		fmt.Fprintln(c.err, "tpn:", plain.Lines(err.Error()))
+	}
+	_, isUsage := errors.AsType[usageError](err)
+	if isUsage || isModel && !slices.ContainsFunc(faults, func(f petri.Fault) bool { return !f.Override }) {
+		return exitUsage
+	}
+	return exitFault
+}

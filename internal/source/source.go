@@ -1,0 +1,70 @@
+// Package source reads a model's bytes within the size limit, and turns them into clean text
+// however an editor saved them.
+package source
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/unicode/norm"
+)
+
+// MaxBytes is the size of the largest model file.
+const MaxBytes = 16 << 20
+
+var errTooLarge = fmt.Errorf("the file is larger than the limit of 16 MB (%d bytes)", MaxBytes)
+
+// Read takes a whole model from r, and stops as soon as it is past the limit.
+func Read(r io.Reader) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, MaxBytes+1))
+	if len(data) > MaxBytes {
+		return nil, errTooLarge
+	}
+	return data, err
+}
+
+// Decode gives UTF-8 text with "\n" line ends, composed accents and no byte-order mark. The
+// notice is not empty if the encoding had to be assumed.
+func Decode(data []byte) (text, notice string, err error) {
+	if len(data) > MaxBytes {
+		return "", "", errTooLarge
+	}
+	if wide := wideEncoding(data); wide != nil {
+		data, err = wide.NewDecoder().Bytes(data)
+	} else if data = bytes.TrimPrefix(data, []byte("\ufeff")); !utf8.Valid(data) {
+		data, err = charmap.Windows1252.NewDecoder().Bytes(data)
+		notice = "the file is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"
+	}
+	// Old DOS editors end a file with Ctrl-Z.
+	text = strings.TrimRight(strings.TrimLeft(string(data), "\ufeff"), "\x1a\x00")
+	if err != nil || strings.ContainsRune(text, 0) {
+		return "", "", errors.New("this is not a text file; save the model as plain text in UTF-8")
+	}
+	return norm.NFC.String(strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)), notice, nil
+}
+
+// wideEncoding tells UTF-16 and UTF-32 by their byte-order mark, or by the zero bytes of a first
+// character in ASCII.
+func wideEncoding(data []byte) encoding.Encoding {
+	switch {
+	case len(data) < 2:
+		return nil
+	case len(data) >= 4 && data[2] == 0 && data[3] == 0:
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case data[0] == 0 && data[1] == 0:
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case data[0] == 0xff && data[1] == 0xfe, data[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case data[0] == 0xfe && data[1] == 0xff, data[0] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}

@@ -1,0 +1,226 @@
+package netfile
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/tpn/tpn/petri"
+)
+
+// maxNesting bounds tables and arrays. The TOML parser needs memory quadratic in their depth.
+const maxNesting = 32
+
+// outline is the shape of a TOML value: what the parser does not tell, the line and the order of
+// each key.
+type outline struct {
+	line     int
+	depth    int
+	assigned bool
+	keys     []string
+	children map[string]*outline
+	items    []*outline
+}
+
+// scanner outlines a document before it is parsed. It is lenient: what it cannot read, it notes as
+// a near miss, and goes on with the next line.
+type scanner struct {
+	rest    string
+	line    int
+	misses  petri.Faults
+	tooDeep int // the line at which nesting passed the limit
+}
+
+func scanOutline(text string) (*outline, *scanner) {
+	s := &scanner{rest: text, line: 1}
+	root := &outline{}
+	for table := root; s.skipBlank(); {
+		before := len(s.misses)
+		if s.accept("[") {
+			table = s.header(root)
+		} else {
+			s.pair(table)
+		}
+		if extra := strings.TrimSpace(s.until("#\n")); extra != "" && len(s.misses) == before {
+			s.miss("%.40q follows the value; put one key on a line, the whole of an expression inside the quotes, and a comment after \"#\"", extra)
+		}
+	}
+	return root, s
+}
+
+func (s *scanner) miss(format string, args ...any) {
+	if n := len(s.misses); n == 0 || s.misses[n-1].Line != s.line {
+		s.misses = append(s.misses, petri.Fault{Line: s.line, Message: fmt.Sprintf(format, args...)})
+	}
+}
+
+func (s *scanner) take(n int) string {
+	taken := s.rest[:min(n, len(s.rest))]
+	s.rest, s.line = s.rest[len(taken):], s.line+strings.Count(taken, "\n")
+	return taken
+}
+
+func (s *scanner) accept(prefix string) bool {
+	ok := strings.HasPrefix(s.rest, prefix)
+	if ok {
+		s.take(len(prefix))
+	}
+	return ok
+}
+
+func (s *scanner) until(stops string) string {
+	if n := strings.IndexAny(s.rest, stops); n >= 0 {
+		return s.take(n)
+	}
+	return s.take(len(s.rest))
+}
+
+func (s *scanner) skipSpace() { s.rest = strings.TrimLeft(s.rest, " \t") }
+
+// skipBlank passes spaces, line ends and comments, and reports whether anything follows.
+func (s *scanner) skipBlank() bool {
+	for s.skipSpace(); s.rest != ""; s.skipSpace() {
+		if s.rest[0] == '#' {
+			s.until("\n")
+		} else if !s.accept("\n") {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *scanner) below(parent *outline) *outline {
+	if parent.depth >= maxNesting && s.tooDeep == 0 {
+		s.tooDeep, s.rest = s.line, ""
+	}
+	return &outline{line: s.line, depth: parent.depth + 1}
+}
+
+// path reads a dotted key, and gives the outline that it leads to with its last part.
+func (s *scanner) path(o *outline) (*outline, string) {
+	for {
+		if n := len(o.items); n > 0 {
+			o = o.items[n-1]
+		}
+		key := s.key()
+		if o.children[key] == nil {
+			if o.children == nil {
+				o.children = map[string]*outline{}
+			}
+			o.children[key], o.keys = s.below(o), append(o.keys, key)
+		}
+		o = o.children[key]
+		if s.skipSpace(); !s.accept(".") {
+			return o, key
+		}
+	}
+}
+
+func (s *scanner) key() string {
+	if s.skipSpace(); !s.atQuote() {
+		key := strings.TrimRight(s.until("=.]}#,\n"), " \t")
+		if problem := bareKeyProblem(key); problem != "" {
+			s.miss("%s", problem)
+		}
+		return key
+	}
+	quoted := s.quoted()
+	if key, err := strconv.Unquote(quoted); err == nil && quoted[0] == '"' {
+		return key
+	}
+	return strings.TrimSuffix(quoted[1:], quoted[:1])
+}
+
+func (s *scanner) header(root *outline) *outline {
+	isArray := s.accept("[")
+	table, key := s.path(root)
+	if isArray {
+		table.items = append(table.items, s.below(table))
+		table = table.items[len(table.items)-1]
+	}
+	s.assign(table, key)
+	if !s.accept("]") || isArray && !s.accept("]") {
+		s.miss("the header of %q is not closed; add \"]\"", key)
+	}
+	return table
+}
+
+func (s *scanner) assign(o *outline, key string) {
+	if o.assigned {
+		s.miss("duplicate name: %q is already defined on line %d; rename one, or merge the two", key, o.line)
+	}
+	o.assigned = true
+}
+
+func (s *scanner) pair(table *outline) {
+	o, key := s.path(table)
+	s.assign(o, key)
+	if !s.accept("=") {
+		s.miss("%.40q has no value; write key = value", key)
+		return
+	}
+	s.value(o, key, false)
+}
+
+func (s *scanner) value(o *outline, key string, inArray bool) {
+	switch s.skipSpace(); {
+	case s.atQuote():
+		s.quoted()
+	case s.accept("{"):
+		s.sequence(key, "}", func() { s.pair(o) })
+	case s.accept("["):
+		s.sequence(key, "]", func() {
+			item := s.below(o)
+			o.items = append(o.items, item)
+			s.value(item, key, true)
+		})
+	default:
+		bare := strings.TrimRight(s.take(bareLength(s.rest, inArray)), " \t")
+		if problem := bareValueProblem(key, bare); problem != "" {
+			s.miss("%s", problem)
+		}
+	}
+}
+
+// sequence reads the elements of an array or an inline table, up to its closing bracket.
+func (s *scanner) sequence(key, closing string, element func()) {
+	for before := len(s.misses); s.skipBlank() && !s.accept(closing); {
+		element()
+		end := *s
+		if s.skipBlank(); !s.accept(",") && !strings.HasPrefix(s.rest, closing) {
+			if s.tooDeep == 0 {
+				s.rest, s.line = end.rest, end.line
+			}
+			if len(s.misses) == before {
+				s.miss("in %q, a comma or a closing %q is missing", key, closing)
+			}
+			return
+		}
+	}
+}
+
+func (s *scanner) atQuote() bool { return s.rest != "" && (s.rest[0] == '"' || s.rest[0] == '\'') }
+
+// quoted passes a string of any of the four sorts, and gives it with its quotes.
+func (s *scanner) quoted() string {
+	quote := s.rest[:1]
+	if triple := strings.Repeat(quote, 3); strings.HasPrefix(s.rest, triple) {
+		quote = triple
+	}
+	i := len(quote)
+	for ; i < len(s.rest) && (s.rest[i] != '\n' || len(quote) == 3); i++ {
+		if s.rest[i] == '\\' && quote[0] == '"' {
+			i++
+		} else if strings.HasPrefix(s.rest[i:], quote) {
+			for len(quote) == 3 && strings.HasPrefix(s.rest[i+1:], quote) {
+				i++
+			}
+			return s.take(i + len(quote))
+		}
+	}
+	if strings.ContainsAny(s.rest[:min(i, len(s.rest))], curlyQuotes) {
+		s.miss("%s", curlyAdvice)
+	}
+	s.miss("a string is not closed; end it with %s", quote)
+	return s.take(i)
+}
