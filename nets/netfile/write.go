@@ -1,0 +1,235 @@
+package netfile
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/tpn/tpn/petri"
+)
+
+// comfortableWidth is the longest line that is still pleasant to read and edit.
+const comfortableWidth = 120
+
+// Write writes a net as a model file that reads back with the same meaning and in the same order.
+func Write(w io.Writer, net *petri.Net) error {
+	out := tomlWriter{Writer: bufio.NewWriter(w)}
+	var head assignments
+	head.text("name", net.Name)
+	head.text("description", net.Description)
+	head.text("semantics", string(net.Semantics))
+	out.block("", head)
+	out.definitions("[params]", net.Params)
+	out.places(net.Places)
+	out.transitions(net.Transitions)
+	out.definitions("[measures]", net.Measures)
+	out.definitions("[reference]", net.References)
+	return out.Flush()
+}
+
+type tomlWriter struct {
+	*bufio.Writer
+	started bool
+}
+
+// block writes lines under a header, set off from what came before.
+func (w *tomlWriter) block(header string, lines []string) {
+	if header != "" {
+		lines = slices.Concat([]string{header}, lines)
+	}
+	if len(lines) == 0 {
+		return
+	}
+	if w.started {
+		w.WriteByte('\n')
+	}
+	w.started = true
+	for _, line := range lines {
+		w.WriteString(line + "\n")
+	}
+}
+
+func (w *tomlWriter) definitions(header string, definitions []petri.Definition) {
+	var lines assignments
+	for _, d := range definitions {
+		lines.set(d.Name, tomlValue(d.Value))
+	}
+	if lines != nil {
+		w.block(header, lines)
+	}
+}
+
+func (w *tomlWriter) places(places []petri.Place) {
+	var lines assignments
+	for _, p := range places {
+		switch {
+		case p.Label != "" || p.Group != "":
+			var keys assignments
+			if p.Tokens != "0" {
+				keys.number("tokens", p.Tokens)
+			}
+			keys.text("label", p.Label)
+			keys.text("group", p.Group)
+			lines.set(p.Name, keys.inline())
+		case p.Tokens == "":
+			lines.set(p.Name, "0")
+		default:
+			lines.number(p.Name, p.Tokens)
+		}
+	}
+	w.block("[places]", lines)
+}
+
+// transitions gives each transition a line or, where many lines would be long, each a table.
+// The two forms are not mixed, since TOML would then put the lines first and lose the order.
+func (w *tomlWriter) transitions(transitions []petri.Transition) {
+	var lines assignments
+	long := 0
+	for i := range transitions {
+		t := &transitions[i]
+		if i > 0 && t.Group != transitions[i-1].Group {
+			lines = append(lines, "")
+		}
+		lines.set(t.Name, transitionAssignments(t).inline())
+		if utf8.RuneCountInString(lines[len(lines)-1]) > comfortableWidth {
+			long++
+		}
+	}
+	if 4*long <= len(transitions) {
+		w.block("[transitions]", lines)
+		return
+	}
+	for i := range transitions {
+		w.block("[transitions."+tomlKey(transitions[i].Name)+"]", transitionAssignments(&transitions[i]))
+	}
+}
+
+func transitionAssignments(t *petri.Transition) assignments {
+	var keys assignments
+	keys.arcs("in", t.In)
+	keys.arcs("out", t.Out)
+	keys.arcs("inhibit", t.Inhibit)
+	keys.text("guard", string(t.Guard))
+	keys.number("rate", t.Rate)
+	keys.number("delay", t.Delay)
+	keys.number("weight", t.Weight)
+	keys.number("priority", t.Priority)
+	keys.number("servers", t.Servers)
+	keys.text("semantics", string(t.Semantics))
+	keys.text("memory", string(t.Memory))
+	keys.text("label", t.Label)
+	keys.text("group", t.Group)
+	return keys
+}
+
+// assignments are `key = value` pairs. Its methods, but for set, leave out a key that has its default.
+type assignments []string
+
+func (a *assignments) set(key, value string) { *a = append(*a, tomlKey(key)+" = "+value) }
+
+func (a *assignments) text(key, value string) {
+	if value != "" {
+		a.set(key, tomlString(value))
+	}
+}
+
+func (a *assignments) number(key string, value petri.Expr) {
+	if value != "" {
+		a.set(key, tomlValue(value))
+	}
+}
+
+func (a assignments) inline() string {
+	if len(a) == 0 {
+		return "{}"
+	}
+	return "{ " + strings.Join(a, ", ") + " }"
+}
+
+// arcs writes a list where every count is 1, and otherwise a table.
+func (a *assignments) arcs(key string, arcs []petri.Arc) {
+	var names []string
+	for _, arc := range arcs {
+		if arc.Count != "" && arc.Count != "1" {
+			a.set(key, countsByPlace(arcs).inline())
+			return
+		}
+		names = append(names, tomlString(arc.Place))
+	}
+	if names != nil {
+		a.set(key, "["+strings.Join(names, ", ")+"]")
+	}
+}
+
+// countsByPlace adds up the arcs to each place, since a table has a key only once.
+func countsByPlace(arcs []petri.Arc) assignments {
+	var order []string
+	counts := map[string][]string{}
+	for _, arc := range arcs {
+		place, count := norm.NFC.String(arc.Place), string(arc.Count)
+		if counts[place] == nil {
+			order = append(order, place)
+		}
+		if count == "" {
+			count = "1"
+		}
+		counts[place] = append(counts[place], count)
+	}
+	var table assignments
+	for _, place := range order {
+		sum := counts[place][0]
+		if len(counts[place]) > 1 {
+			sum = "(" + strings.Join(counts[place], ") + (") + ")"
+		}
+		table.number(place, petri.Expr(sum))
+	}
+	return table
+}
+
+var (
+	writableBare = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
+	// writableNumber matches what TOML and expressions both read, as the same number.
+	writableNumber = regexp.MustCompile(`^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?$`)
+)
+
+func tomlKey(name string) string {
+	if writableBare.MatchString(name) {
+		return name
+	}
+	return tomlString(name)
+}
+
+func tomlValue(value petri.Expr) string {
+	if writableNumber.MatchString(string(value)) {
+		return string(value)
+	}
+	return tomlString(string(value))
+}
+
+var shortEscapes = map[rune]string{'"': `\"`, '\\': `\\`, '\n': `\n`, '\t': `\t`, '\r': `\r`}
+
+// tomlString escapes all that does not show, so that the file is safe to print on a terminal.
+func tomlString(s string) string {
+	var b strings.Builder
+	b.WriteByte('"')
+	for _, r := range s {
+		switch {
+		case shortEscapes[r] != "":
+			b.WriteString(shortEscapes[r])
+		case unicode.IsPrint(r):
+			b.WriteRune(r)
+		case r <= 0xFFFF:
+			fmt.Fprintf(&b, `\u%04X`, r)
+		default:
+			fmt.Fprintf(&b, `\U%08X`, r)
+		}
+	}
+	return b.String() + `"`
+}
