@@ -12,8 +12,12 @@ const (
 	lowest = 1e-280
 	// visible is the size below which an entry is not asked to converge.
 	visible = 1e-200
+	// faint is the least that an entry starts at. Out of sight, a set of states
+	// that is slow to fill could hide.
+	faint = 1e-150
 
-	// depth is how many past steps Anderson's method combines.
+	// depth is how many past steps Anderson's method combines. The sum in advance is
+	// written out for it.
 	depth = 8
 	// The mix is fitted on about sampleSize entries, in runs of sampleRun.
 	sampleSize = 1 << 15
@@ -24,21 +28,21 @@ const (
 // method: the next iterate is the mix of recent results with the least residual.
 // It works on relative changes, as if on logarithms. That keeps entries positive,
 // gives rare states a say, and lets the history be stored in float32.
-//
-// Both histories hold differences between successive steps, newest first. Between
-// calls the newest is incomplete: it lacks the residual still to come.
 type anderson struct {
-	results   [depth][]float32
+	// Both histories are rings of differences between successive steps. Between
+	// calls, the newest of results still lacks the residual that is to come.
+	results   [][depth]float32
 	residuals [depth][]float64 // on the sample only
-	known     int              // how many differences are in use
+	newest    uint
+	known     int // how many differences are in use
 	sample    []int
-	residual  []float64 // the latest, on the sample
-	gram      [depth][depth]float64
-	unit      float64 // brings the sum of an iterate back to 1
+	residual  []float64             // the latest, on the sample
+	gram      [depth][depth]float64 // products of the differences of residuals, by age
+	unit      float64               // brings the sum of an iterate back to 1
 }
 
 func newAnderson(n int) *anderson {
-	a := &anderson{unit: 1}
+	a := &anderson{unit: 1, results: huge.Make[[depth]float32](n)}
 	stride := sampleRun * (1 + n/sampleSize)
 	for first := 0; first < n; first += stride {
 		for i := first; i < min(first+sampleRun, n); i++ {
@@ -47,7 +51,7 @@ func newAnderson(n int) *anderson {
 	}
 	a.residual = make([]float64, len(a.sample))
 	for k := range depth {
-		a.results[k], a.residuals[k] = huge.Make[float32](n), make([]float64, len(a.sample))
+		a.residuals[k] = make([]float64, len(a.sample))
 	}
 	return a
 }
@@ -62,64 +66,76 @@ func change(from, to float64) float64 { return 2 * (to - from) / (to + from + vi
 // returns the largest relative change in the step and in the correction to it.
 func (a *anderson) advance(x, g []float64) (residual, correction float64) {
 	mix := a.fit(x, g)
-	h := &a.results
-	h0, h1, h2, h3, h4, h5, h6, h7 := h[0][:len(x)], h[1][:len(x)], h[2][:len(x)], h[3][:len(x)], h[4][:len(x)], h[5][:len(x)], h[6][:len(x)], h[7][:len(x)]
-	g = g[:len(x)]
-	total, unit := 0.0, a.unit
+	newest, oldest := a.newest%depth, (a.newest+1)%depth
+	g, results := g[:len(x)], a.results[:len(x)]
+	drift := a.drift(g, &mix)
+	var total float64
+	var most, mostCorrected float32
 	for i, from := range x {
-		f := change(from, g[i])
-		h0[i] += float32(f)
-		c32 := (mix[0]*h0[i] + mix[1]*h1[i] + mix[2]*h2[i] + mix[3]*h3[i]) + (mix[4]*h4[i] + mix[5]*h5[i] + mix[6]*h6[i] + mix[7]*h7[i])
-		if c32*c32 > 1 {
-			c32 = float32(math.Copysign(1, float64(c32)))
+		f, past := float32(change(from, g[i])), &results[i]
+		past[newest] += f
+		c := (mix[0]*past[0] + mix[1]*past[1]) + (mix[2]*past[2] + mix[3]*past[3]) - drift +
+			((mix[4]*past[4] + mix[5]*past[5]) + (mix[6]*past[6] + mix[7]*past[7]))
+		if g[i] < visible {
+			c = 0
 		}
-		h7[i] = c32
-		c := float64(c32)
-		to := g[i] * unit * (1 + c*(1+c*0.5))
-		if to < lowest {
+		if c*c > mostCorrected {
+			c = min(max(c, -1), 1)
+			mostCorrected = c * c
+		}
+		if f*f > most {
+			most = f * f
+		}
+		past[oldest] = c
+		to := g[i] * a.unit
+		if to += to * float64(c*(1+c/2)); to < lowest {
 			to = lowest
 		}
 		x[i], g[i] = to, to
 		total += to
-		if math.Abs(f) > residual {
-			residual = math.Abs(f)
-		}
-		if math.Abs(c) > correction {
-			correction = math.Abs(c)
-		}
 	}
-	rotate(h[:])
-	a.known, a.unit = min(a.known+1, depth), 1/total
+	a.newest, a.known, a.unit = oldest, min(a.known+1, depth), 1/total
 	if !(total > 0 && total < math.MaxFloat64) {
 		return math.Inf(1), math.Inf(1)
 	}
-	return residual, correction
+	return math.Sqrt(float64(most)), math.Sqrt(float64(mostCorrected))
 }
 
-// rotate makes the oldest entry of a history the newest.
-func rotate[T any](history []T) {
-	oldest := history[len(history)-1]
-	copy(history[1:], history)
-	history[0] = oldest
+// drift returns the mean correction that the mix would make. No residual resists a
+// change of scale, so unless this is taken out it can grow without limit.
+func (a *anderson) drift(g []float64, mix *[depth]float32) float32 {
+	var total, count float64
+	for k, i := range a.sample {
+		if g[i] >= visible {
+			c := mix[a.newest] * float32(a.residual[k])
+			for slot, v := range &a.results[i] {
+				c += mix[slot] * v
+			}
+			total, count = total+float64(c), count+1
+		}
+	}
+	return float32(total / max(count, 1))
 }
 
 // fit returns the multiples of past differences that best cancel the residual.
 func (a *anderson) fit(x, g []float64) (mix [depth]float32) {
+	slot := func(age int) uint { return (a.newest + depth - uint(age)) % depth }
+	newest := a.residuals[a.newest]
 	for k, i := range a.sample {
 		f := change(x[i], g[i])
-		a.residuals[0][k], a.residual[k] = f-a.residual[k], f
+		newest[k], a.residual[k] = f-a.residual[k], f
 	}
 	for i := depth - 1; i > 0; i-- {
 		copy(a.gram[i][1:], a.gram[i-1][:])
 	}
 	var rhs [depth]float64
-	for k, past := range a.residuals[:a.known] {
-		a.gram[0][k] = floats.Dot(a.residuals[0], past)
+	for k := range a.known {
+		past := a.residuals[slot(k)]
+		a.gram[0][k] = floats.Dot(newest, past)
 		a.gram[k][0], rhs[k] = a.gram[0][k], -floats.Dot(a.residual, past)
 	}
-	rotate(a.residuals[:])
 	for k, v := range a.solve(rhs) {
-		mix[k] = float32(v)
+		mix[slot(k)] = float32(v)
 	}
 	return mix
 }

@@ -9,9 +9,10 @@ import (
 )
 
 const (
-	// returned is how close a disturbed vector must come back to the answer. Noise
-	// of size 1 shifts the weight of any set of states by about 1/sqrt(n) or more,
-	// so a mode that does not converge is missed with a chance near returned·sqrt(n).
+	// returned is how close a disturbed vector must come back to the answer, in the
+	// root mean square. Noise of size 1 shifts the weight of a set of k states by
+	// about 1/sqrt(k) or more, which is 1/sqrt(n) in that norm. So a set whose weight
+	// does not converge is missed with a chance of about returned·sqrt(n) or less.
 	returned = 3e-7
 	// margin multiplies the measured ratio of error to residual.
 	margin = 4
@@ -71,8 +72,9 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 		trial = disturb(trial, x, round)
 		var distance float64
 		it.run(ctx, trial, func(l last) bool {
-			distance = apart(trial, x)
-			ratio = max(ratio, distance/(l.residual+noise))
+			var worst float64
+			worst, distance = apart(x, trial)
+			ratio = max(ratio, min(worst, 1)/(l.residual+noise))
 			// Past the residual of x it would be x that is out of place.
 			return distance <= returned || l.residual <= max(end.residual/4, noise)
 		})
@@ -104,6 +106,9 @@ func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool)
 		}
 		it.steps++
 		l.residual, l.correction = it.mixer.advance(x, g)
+		if l.correction >= 1 {
+			it.mixer.forget() // so far out, the history misleads
+		}
 		if math.IsInf(l.residual, 1) {
 			break
 		}
@@ -149,35 +154,46 @@ func disturb(buf, x []float64, seed uint64) []float64 {
 	return buf
 }
 
-// apart returns the range of the relative changes from x to y (Hilbert's
-// projective distance), which bounds each of them once both are normalized.
-func apart(x, y []float64) float64 {
-	low, high := math.Inf(1), math.Inf(-1)
+// apart compares x and y up to scale. It returns the range of the ratios of their
+// entries, which bounds each relative difference once both are normalized, and
+// the standard deviation of those ratios.
+func apart(x, y []float64) (worst, typical float64) {
+	// Differences from a ratio that occurs are small, so their squares keep digits.
+	base := 0.0
+	var low, high, total, squares, count float64
 	for i, from := range x {
 		if from < visible && y[i] < visible {
 			continue
 		}
-		r := y[i] / from
-		if r < low {
-			low = r
+		if base == 0 {
+			base = from / y[i]
 		}
-		if r > high {
-			high = r
+		d := base*y[i]/from - 1
+		if d < low {
+			low = d
 		}
+		if d > high {
+			high = d
+		}
+		total, squares, count = total+d, squares+d*d, count+1
 	}
-	return high/low - 1
+	return (high - low) / (1 + low), math.Sqrt(max(squares-total*total/count, 0) / count)
+}
+
+// usable reports whether guess can start an iteration on n states.
+func usable(guess []float64, n int) bool {
+	total := sum(guess)
+	return len(guess) == n && total > 0 && total < math.MaxFloat64
 }
 
 // firstIterate returns a positive start for n states, from the guess if it is usable.
+// States that the guess leaves out start as low as its least entry.
 func firstIterate(n int, guess []float64) []float64 {
-	// No entry starts out of sight, where a likely set of states could hide.
-	const faint = 1e-150
 	x := filled(n, 1/float64(n))
-	total := sum(guess)
-	if len(guess) != n || !(total > 0 && total < math.MaxFloat64) {
+	if !usable(guess, n) {
 		return x
 	}
-	least := 1.0
+	total, least := sum(guess), 1.0
 	for _, v := range guess {
 		if v > 0 {
 			least = min(least, v/total)

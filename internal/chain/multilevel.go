@@ -25,8 +25,9 @@ func multilevel(ctx context.Context, m *Matrix, limit int, opt Options) (*Soluti
 		if regroup {
 			regroupAt = 4*regroupAt + 3
 		}
+		total := sum(x)
 		top.cycle(ctx, x, regroup, len(top.from))
-		normalize(x)
+		scale(x, total/sum(x))
 		return regroup
 	}
 	x := firstIterate(m.Len(), opt.Guess)

@@ -17,12 +17,12 @@ func gaussSeidel(ctx context.Context, m *Matrix, limit int, hasty bool, opt Opti
 	it := iteration{method: methodGaussSeidel, limit: limit / sweeps, hasty: hasty, opt: opt}
 	it.step = func(waiting []float64) bool {
 		for range sweeps {
-			s.sweep(waiting, nil)
+			s.sweep(waiting)
 		}
 		return false
 	}
 	waiting := firstIterate(m.Len(), opt.Guess)
-	if len(opt.Guess) == m.Len() {
+	if usable(opt.Guess, m.Len()) {
 		waiting = s.waitingFor(waiting)
 	}
 	estimate, err := it.solve(ctx, waiting)
@@ -31,7 +31,10 @@ func gaussSeidel(ctx context.Context, m *Matrix, limit int, hasty bool, opt Opti
 	}
 	// The times are a nonnegative linear function of what waits, so no less accurate.
 	times := it.scratch
-	s.sweep(waiting, times)
+	for i, stay := range s.stay {
+		times[i], waiting[i] = waiting[i]*stay, 0
+		m.blocks[i>>blockShift].push(waiting, i&(blockRows-1), times[i])
+	}
 	floor := visible * float64(m.Len()) * slices.Max(s.stay) / sum(times)
 	normalize(times)
 	return &Solution{P: times, Method: it.method, Iterations: sweeps * it.steps, Error: estimate, Floor: floor}, nil
@@ -39,39 +42,28 @@ func gaussSeidel(ctx context.Context, m *Matrix, limit int, hasty bool, opt Opti
 
 // sweeper runs Gauss-Seidel on a matrix stored by source, with no transpose.
 // Its iterate is the flow that waits at each state: a sweep takes the states in
-// turn and passes what waits there on to their targets. What goes to a state
-// still to come moves again in the same sweep. Nothing is subtracted.
+// turn and passes what waits there on to their targets. What goes to a later
+// state moves again in the same sweep, and under a breadth-first numbering most
+// does. Nothing is subtracted.
 type sweeper struct {
-	m        *Matrix
-	stay     []float64 // the mean length of a visit to each state
-	backward bool
+	m    *Matrix
+	stay []float64 // the mean length of a visit to each state
 }
 
 func newSweeper(m *Matrix) *sweeper {
 	s := &sweeper{m: m, stay: huge.Make[float64](m.Len())}
-	ahead := 0.0
 	for i := range s.stay {
-		var exit, up float64
-		for j, rate := range m.Row(i) {
-			exit += rate
-			if j > i {
-				up += rate
-			}
-		}
-		s.stay[i] = 1 / exit
-		ahead += up / exit
+		s.stay[i] = 1 / m.Exit(i)
 	}
-	// Go the way most jumps do.
-	s.backward = ahead < 0.5*float64(m.Len())
 	return s
 }
 
 // waitingFor returns what waits between sweeps when time is shared as in x.
 func (s *sweeper) waitingFor(x []float64) []float64 {
-	waiting := huge.Make[float64](len(x))
+	waiting := filled(len(x), lowest)
 	for i, time := range x {
 		for j, rate := range s.m.Row(i) {
-			if j > i == s.backward {
+			if j < i {
 				waiting[j] += time * rate
 			}
 		}
@@ -80,43 +72,39 @@ func (s *sweeper) waitingFor(x []float64) []float64 {
 	return waiting
 }
 
-// sweep makes one pass. If times is not nil, it gets the time spent in each state.
-func (s *sweeper) sweep(waiting, times []float64) {
+func (s *sweeper) sweep(waiting []float64) {
 	for k := range s.m.blocks {
-		if s.backward {
-			k = len(s.m.blocks) - 1 - k
-		}
 		b, first := &s.m.blocks[k], k<<blockShift
-		rows := len(b.start) - 1
-		r, step := 0, 1
-		if s.backward {
-			r, step = rows-1, -1
-		}
-		if b.table != nil && times == nil {
-			sweepCoded(waiting, waiting[first:first+rows], s.stay[first:], b, r, step)
+		own, stay := waiting[first:][:len(b.start)-1], s.stay[first:]
+		if b.table != nil {
+			sweepCoded(waiting, own, stay, b)
 			continue
 		}
-		for ; uint(r) < uint(rows); r += step {
-			time := waiting[first+r] * s.stay[first+r]
-			waiting[first+r] = 0
-			if times != nil {
-				times[first+r] = time
-			}
+		for r := range own {
+			time := own[r] * stay[r]
+			own[r] = 0
 			b.push(waiting, r, time)
 		}
 	}
 }
 
 // sweepCoded is the hot loop of sweep. The block's own part of waiting is own.
-func sweepCoded(waiting, own, stay []float64, b *block, r, step int) {
-	start, to, code, table := b.start, b.to, b.code[:len(b.to)], b.table[:]
+func sweepCoded(waiting, own, stay []float64, b *block) {
+	to, code, table := b.to, b.code[:len(b.to)], b.table[:]
 	stay = stay[:len(own)]
-	for ; uint(r) < uint(len(own)); r += step {
+	e := 0
+	for r, end := range b.start[1:][:len(own)] {
 		time := own[r] * stay[r]
 		own[r] = 0
-		row := to[:start[r+1]]
-		for e := uint(start[r]); e < uint(len(row)); e++ {
-			waiting[row[e]] += time * table[code[e]]
+		for ; e+4 <= int(end); e += 4 {
+			t, c := to[e:e+4:e+4], code[e:e+4:e+4]
+			waiting[t[0]] += time * table[c[0]]
+			waiting[t[1]] += time * table[c[1]]
+			waiting[t[2]] += time * table[c[2]]
+			waiting[t[3]] += time * table[c[3]]
+		}
+		for ; e < int(end); e++ {
+			waiting[to[e]] += time * table[code[e]]
 		}
 	}
 }

@@ -3,37 +3,164 @@ package chain
 import (
 	"context"
 	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 // ErrTooStiff is returned by [At] when no method reaches the time asked for
 // within the limit on work.
 var ErrTooStiff = errors.New("the time is too long for a chain so large and so stiff")
 
-// At returns the distribution at time t ≥ 0.
+const (
+	methodUniformization = "uniformization"
+
+	// poissonCut is the mass left out of each Poisson tail. The last hundred decades
+	// cost little, and let a tiny probability keep its digits.
+	poissonCut = 1e-290
+	// mostVisits limits uniformization to some minutes of visits to states and edges.
+	mostVisits = 3e11
+	// Beyond manySteps it pays to watch for the chain reaching its limit.
+	manySteps = 2000
+)
+
+// At returns the distribution at time t ≥ 0. It uses uniformization, or for a
+// small chain and a long time, repeated squaring. Neither subtracts.
 func At(ctx context.Context, m *Matrix, start []Mass, t float64, opt Options) (*Solution, error) {
-	n, q := m.Len(), 0.0
-	for i := range n {
-		q = max(q, m.Exit(i))
+	x, u := spread(m.Len(), start), uniformize(m)
+	if t == 0 || u.rate == 0 {
+		return &Solution{P: x, Method: methodUniformization}, nil
 	}
-	if q*t > 1e9 {
+	steps := min(u.rate*t, math.MaxFloat64)
+	var end *limit
+	if steps > manySteps {
+		opt.Tolerance = opt.tolerance() / 4
+		s, err := LongRun(ctx, m, start, opt)
+		if err != nil {
+			return nil, err
+		}
+		end = &limit{s, opt.Tolerance}
+	}
+	visits, squaring := steps*u.visits(), u.squaringCost(steps)
+	if visits <= min(squaring, mostVisits) {
+		return u.sum(ctx, x, steps, end, opt)
+	}
+	// The limit may still be near, and then that is the cheapest way.
+	ticks := int(min(squaring/4, mostVisits/30, visits/4) / u.visits())
+	_, s, err := u.advance(ctx, x, ticks, ticks, end, opt)
+	switch {
+	case s != nil || err != nil:
+		return s, err
+	case squaring > mostVisits:
 		return nil, ErrTooStiff
 	}
-	x, next := spread(n, start), make([]float64, n)
-	first, weights := Poisson(q*t, 1e-290)
-	s := &Solution{P: make([]float64, n), Method: "uniformization", Iterations: first + len(weights), Floor: 1e-289}
-	for k := range s.Iterations {
+	return u.square(ctx, spread(m.Len(), start), steps, end, opt)
+}
+
+// uniformized is a chain seen at the ticks of a Poisson clock.
+type uniformized struct {
+	m    *Matrix
+	rate float64
+	keep []float64 // the probability of not moving at a tick
+	next []float64
+}
+
+func uniformize(m *Matrix) *uniformized {
+	// A clock a little faster than any state keeps the chain aperiodic.
+	u := &uniformized{m: m, rate: 1.05 * fastestExit(m), keep: huge.Make[float64](m.Len()), next: huge.Make[float64](m.Len())}
+	for i := range u.keep {
+		u.keep[i] = 1 - m.Exit(i)/u.rate
+	}
+	return u
+}
+
+// visits is the cost of a tick.
+func (u *uniformized) visits() float64 { return float64(u.m.Edges() + 2*u.m.Len() + 20) }
+
+// tick moves x on by one tick, and returns the result. It keeps x for scratch.
+func (u *uniformized) tick(x []float64) []float64 {
+	next, perRate := u.next, 1/u.rate
+	for i, p := range x {
+		// Numbers below the normal range are slow, and too coarse to decay.
+		if p < underflow {
+			p = 0
+		}
+		next[i], x[i] = p*u.keep[i], p*perRate
+	}
+	u.m.AddFlow(next, x)
+	u.next = x
+	return next
+}
+
+// after returns a solution whose error is the rounding of so many ticks.
+func (u *uniformized) after(ticks int, p []float64) *Solution {
+	lost := underflow * float64(ticks) * u.visits() * max(u.rate*roundoff, 1)
+	return &Solution{P: p, Method: methodUniformization, Iterations: ticks, Error: 4 * roundoff * float64(ticks+1000), Floor: 2*poissonCut + lost}
+}
+
+// advance moves x on by some ticks, out of a planned total. If the chain reaches
+// its limit on the way, it returns that, which holds for all later times.
+func (u *uniformized) advance(ctx context.Context, x []float64, ticks, planned int, end *limit, opt Options) ([]float64, *Solution, error) {
+	for k := range ticks {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
+		if k%32 == 0 {
+			opt.report(methodUniformization, float64(k)/float64(planned))
+			if s := end.reached(u.after(k, x)); s != nil {
+				return nil, s, nil
+			}
+		}
+		x = u.tick(x)
+	}
+	return x, nil, nil
+}
+
+// sum weights the distribution after each number of ticks by its Poisson probability.
+func (u *uniformized) sum(ctx context.Context, x []float64, mean float64, end *limit, opt Options) (*Solution, error) {
+	first, weights := Poisson(mean, poissonCut)
+	ticks := first + len(weights)
+	x, s, err := u.advance(ctx, x, first, ticks, end, opt)
+	if x == nil {
+		return s, err
+	}
+	p := huge.Make[float64](len(x))
+	for k, weight := range weights {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		for i, p := range x {
-			if k >= first {
-				s.P[i] += weights[k-first] * p
-			}
-			next[i], x[i] = p*(1-m.Exit(i)/q), p/q
-		}
-		m.AddFlow(next, x)
-		x, next = next, x
+		opt.report(methodUniformization, float64(first+k)/float64(ticks))
+		floats.AddScaled(p, weight, x)
+		x = u.tick(x)
 	}
-	s.Error = 4 * roundoff * float64(s.Iterations)
-	return s, nil
+	return u.after(ticks, p), nil
+}
+
+// limit is a long-run distribution, and how near to it counts as having arrived.
+type limit struct {
+	*Solution
+	within float64
+}
+
+// reached returns the limit if now is close to it in every entry, and else nil.
+// This is a proof and not a guess from a small step: a stochastic matrix keeps
+// |x − π| ≤ επ + d, with d ≥ 0, true for ever, and never raises the sum of d.
+func (l *limit) reached(now *Solution) *Solution {
+	if l == nil || l.Error > 1e-3 {
+		return nil
+	}
+	within := l.within + l.Error
+	floor := float64(len(l.P)) * (l.Floor + now.Floor)
+	beyond := 0.0
+	for i, p := range l.P {
+		if beyond += max(math.Abs(now.P[i]-p)-within*p, 0); beyond > floor {
+			return nil
+		}
+	}
+	return &Solution{
+		P: l.P, Method: now.Method + " until steady", Iterations: now.Iterations,
+		Error: within + 2*l.Error + now.Error, Floor: 3 * floor,
+	}
 }
