@@ -11,6 +11,10 @@ type classes struct {
 	closed [][]uint32
 }
 
+// ClosedClasses returns the closed classes that can be reached from start, each
+// as its states in ascending order. All other states are transient.
+func ClosedClasses(m *Matrix, start []Mass) [][]uint32 { return classify(m, start, nil).closed }
+
 // classify finds the communicating classes by Tarjan's algorithm, with an
 // explicit stack. States for which stop is true count as absorbing.
 func classify(m *Matrix, start []Mass, stop func(int) bool) classes {

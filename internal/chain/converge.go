@@ -16,8 +16,8 @@ const (
 	returned = 3e-7
 	// margin multiplies the measured ratio of error to residual.
 	margin = 4
-	// noise is the residual that rounding alone can cause, or hide.
-	noise = 8 * roundoff
+	// sweepNoise is the noise of a step that is a few sweeps.
+	sweepNoise = 8 * roundoff
 )
 
 // iteration finds a positive fixed point of step, up to scale, and its error.
@@ -33,6 +33,8 @@ type iteration struct {
 	// step improves x in place and keeps its sum. It reports whether it has become
 	// another function since the last call, which makes the history useless.
 	step func(x []float64) (changed bool)
+	// noise is the residual that rounding in a step can cause, or hide.
+	noise float64
 	// limit is the most steps to take. If hasty, the iteration ends as soon as it
 	// looks unlikely to finish within them, because another method is waiting.
 	limit int
@@ -52,9 +54,6 @@ type last struct {
 	finished bool
 }
 
-// estimate is the error after l, given the ratio of error to residual.
-func (l last) estimate(ratio float64) float64 { return margin*ratio*(l.residual+noise) + l.correction }
-
 // solve iterates on x. It returns the estimate of the largest relative error in
 // an entry of x/sum(x), which is +Inf if the answer could not be confirmed.
 func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
@@ -62,7 +61,8 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 	// The answer must be well inside the distance that the trial is to reach.
 	goal := min(it.opt.tolerance(), returned/8)
 	ratio := 2.0
-	accurate := func(l last) bool { return l.estimate(ratio) <= goal || l.residual <= noise }
+	estimate := func(l last) float64 { return margin*ratio*(l.residual+it.noise) + l.correction }
+	accurate := func(l last) bool { return estimate(l) <= goal || l.residual <= it.noise }
 	var trial []float64
 	for round := range uint64(3) {
 		end := it.run(ctx, x, accurate)
@@ -74,17 +74,17 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 		it.run(ctx, trial, func(l last) bool {
 			var worst float64
 			worst, distance = apart(x, trial)
-			ratio = max(ratio, min(worst, 1)/(l.residual+noise))
+			ratio = max(ratio, min(worst, 1)/(l.residual+it.noise))
 			// Past the residual of x it would be x that is out of place.
-			return distance <= returned || l.residual <= max(end.residual/4, noise)
+			return distance <= returned || l.residual <= max(end.residual/4, it.noise)
 		})
 		if distance <= returned {
 			if goal = it.opt.tolerance(); !accurate(end) {
 				end = it.run(ctx, x, accurate)
 			}
-			return end.estimate(ratio), ctx.Err()
+			return estimate(end), ctx.Err()
 		}
-		if ratio*noise > returned {
+		if ratio*it.noise > returned {
 			break
 		}
 	}
@@ -121,7 +121,7 @@ func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool)
 	}
 	it.decades -= math.Log10(least)
 	// A run that stalls at the level of rounding has done what can be done.
-	l.finished = l.finished || l.residual < 1000*noise
+	l.finished = l.finished || l.residual < 1000*it.noise
 	return l
 }
 
@@ -132,7 +132,7 @@ func (it *iteration) hopeless(best []float64) bool {
 		return false
 	}
 	now := best[k-1]
-	if now < 1000*noise && now > best[k-2*depth]/2 {
+	if now < 1000*it.noise && now > best[k-2*depth]/2 {
 		return true
 	}
 	if !it.hasty || k < it.limit/10 {

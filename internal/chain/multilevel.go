@@ -17,7 +17,7 @@ const methodMultilevel = "multilevel aggregation"
 // level, and as nothing is subtracted, it keeps its digits on the way there.
 func multilevel(ctx context.Context, m *Matrix, limit int, opt Options) (*Solution, error) {
 	top := finest(m)
-	it := iteration{method: methodMultilevel, limit: limit, opt: opt}
+	it := iteration{method: methodMultilevel, limit: limit, noise: sweepNoise, opt: opt}
 	regroupAt := 0
 	it.step = func(x []float64) bool {
 		// Coarse rates depend on x, so groups are formed again as it takes shape.

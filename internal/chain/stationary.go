@@ -18,15 +18,24 @@ const (
 	mostMultilevelEdges = 1 << 26
 )
 
-// stationary solves an irreducible chain. It tries methods from the cheapest up
-// until one meets the tolerance, and otherwise returns the best answer it saw.
+// stationary solves an irreducible chain.
 func stationary(ctx context.Context, m *Matrix, opt Options) (*Solution, error) {
 	if m.Len() == 1 {
 		return &Solution{P: []float64{1}, Method: methodGTH}, nil
 	}
+	return firstToSucceed(methodsFor(ctx, m, opt), opt)
+}
+
+// method is one way to solve a chain. It returns nil if it does not apply or would
+// cost too much.
+type method func() (*Solution, error)
+
+// firstToSucceed tries methods in turn until one meets the tolerance or is exact
+// but for rounding. Failing that, it returns the best answer that it saw.
+func firstToSucceed(methods []method, opt Options) (*Solution, error) {
 	var best *Solution
-	for _, method := range methods(ctx, m, opt) {
-		s, err := method()
+	for _, try := range methods {
+		s, err := try()
 		switch {
 		case err != nil:
 			return nil, err
@@ -41,10 +50,9 @@ func stationary(ctx context.Context, m *Matrix, opt Options) (*Solution, error) 
 	return best, nil
 }
 
-// methods lists the ways to solve m in the order to try them. One that turns out
-// to be too costly returns nil.
-func methods(ctx context.Context, m *Matrix, opt Options) []func() (*Solution, error) {
-	eliminateWithin := func(budget float64) func() (*Solution, error) {
+// methodsFor lists the ways to solve m, from the one likely to be cheapest.
+func methodsFor(ctx context.Context, m *Matrix, opt Options) []method {
+	eliminateWithin := func(budget float64) method {
 		return func() (*Solution, error) {
 			if p := newPlan(ctx, m, budget); p != nil {
 				return eliminate(ctx, m, p, opt)
@@ -54,7 +62,7 @@ func methods(ctx context.Context, m *Matrix, opt Options) []func() (*Solution, e
 	}
 	cheap := cheapWork + cheapWorkPerEdge*float64(m.Edges())
 	first := eliminateWithin(cheap)
-	second := func() (*Solution, error) { return gaussSeidel(ctx, m, quickSweeps, true, opt) }
+	second := method(func() (*Solution, error) { return gaussSeidel(ctx, m, quickSweeps, true, opt) })
 	if w := float64(frontier(m)); w*w*w/3 > cheap {
 		// Even planning the elimination is probably a waste.
 		first, second = second, first
@@ -65,7 +73,7 @@ func methods(ctx context.Context, m *Matrix, opt Options) []func() (*Solution, e
 		}
 		return multilevel(ctx, m, mostCycles, opt)
 	}
-	return []func() (*Solution, error){first, second, third, eliminateWithin(mostWork)}
+	return []method{first, second, third, eliminateWithin(mostWork)}
 }
 
 // frontier returns how far ahead of itself any state points. When states are

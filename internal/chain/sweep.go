@@ -14,7 +14,7 @@ func gaussSeidel(ctx context.Context, m *Matrix, limit int, hasty bool, opt Opti
 	// Two sweeps to a step converge nearly as well as one, for half the mixing.
 	const sweeps = 2
 	s := newSweeper(m)
-	it := iteration{method: methodGaussSeidel, limit: limit / sweeps, hasty: hasty, opt: opt}
+	it := iteration{method: methodGaussSeidel, limit: limit / sweeps, hasty: hasty, noise: sweepNoise, opt: opt}
 	it.step = func(waiting []float64) bool {
 		for range sweeps {
 			s.sweep(waiting)
