@@ -220,13 +220,10 @@ func (l *level) coarsen() {
 	l.coarse, l.mass = c, huge.Make[float64](groups)
 }
 
-// bridged reports whether the visible states are joined by edges between states
-// far above the clamp. If not, the clamp and not the chain has weighed the parts.
+// bridged reports whether the visible states are joined by states and flows far
+// above the clamp. If not, the clamp and not the chain has weighed the parts.
 func bridged(m *Matrix, x []float64) bool {
 	const sound = lowest * 1e40
-	if slices.Min(x) >= sound {
-		return true
-	}
 	leader := huge.Make[uint32](len(x)) // a union-find forest
 	for i := range leader {
 		leader[i] = uint32(i)
@@ -238,9 +235,9 @@ func bridged(m *Matrix, x []float64) bool {
 		return i
 	}
 	for i, p := range x {
-		for _, j := range m.targets(i) {
-			if p >= sound && x[j] >= sound {
-				leader[find(j)] = find(uint32(i))
+		for j, rate := range m.Row(i) {
+			if min(p, x[j], p*rate) >= sound {
+				leader[find(uint32(j))] = find(uint32(i))
 			}
 		}
 	}

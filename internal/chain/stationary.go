@@ -21,7 +21,7 @@ const (
 // stationary solves an irreducible chain.
 func stationary(ctx context.Context, m *Matrix, opt Options) (*Solution, error) {
 	if m.Len() == 1 {
-		return &Solution{P: []float64{1}, Method: methodGTH}, nil
+		return &Solution{P: []float64{1}, Method: methodGTH, Error: roundoff}, nil
 	}
 	return firstToSucceed(methodsFor(ctx, m, opt), opt)
 }

@@ -24,6 +24,8 @@ const (
 	mostVisits = 3e11
 	// Beyond manySteps it pays to watch for the chain reaching its limit.
 	manySteps = 2000
+	// trusted is the largest error of a limit that is worth watching for.
+	trusted = 1e-3
 )
 
 // At returns the distribution at time t ≥ 0. It uses uniformization, or for a
@@ -48,8 +50,7 @@ func At(ctx context.Context, m *Matrix, start []Mass, t float64, opt Options) (*
 		return u.sum(ctx, x, steps, end, opt)
 	}
 	// The limit may still be near, and then that is the cheapest way.
-	ticks := int(min(squaring/4, mostVisits/30, visits/4) / u.visits())
-	_, s, err := u.advance(ctx, x, ticks, ticks, end, opt)
+	s, err := u.settle(ctx, x, int(min(squaring/4, mostVisits, visits/4)/u.visits()), end, opt)
 	switch {
 	case s != nil || err != nil:
 		return s, err
@@ -100,10 +101,35 @@ func (u *uniformized) after(ticks int, p []float64) *Solution {
 	return &Solution{P: p, Method: methodUniformization, Iterations: ticks, Error: 4 * roundoff * float64(ticks+1000), Floor: 2*poissonCut + lost}
 }
 
-// advance moves x on by some ticks, out of a planned total. If the chain reaches
-// its limit on the way, it returns that, which holds for all later times.
-func (u *uniformized) advance(ctx context.Context, x []float64, ticks, planned int, end *limit, opt Options) ([]float64, *Solution, error) {
-	for k := range ticks {
+// settle ticks until x reaches its limit. It returns nil as soon as the distance
+// to the limit shrinks too slowly for that to happen within most ticks.
+func (u *uniformized) settle(ctx context.Context, x []float64, most int, end *limit, opt Options) (*Solution, error) {
+	const patience = 5e8 // visits before the first judgement
+	if end.Error > trusted {
+		return nil, nil
+	}
+	done, distance := 0, math.Inf(1)
+	for next := max(int(patience/u.visits()), manySteps); done < most; next *= 2 {
+		var s *Solution
+		var err error
+		if x, s, err = u.advance(ctx, x, done, min(next, most), most, end, opt); x == nil {
+			return s, err
+		}
+		now := floats.Distance(x, end.P, 1)
+		// Near 0 only the small entries are left to settle, and the sum cannot tell.
+		perTick := math.Log(distance/now) / float64(next-done)
+		if now > 1e-6 && perTick*float64(most-next) < math.Log(now/DefaultTolerance) {
+			break
+		}
+		done, distance = next, now
+	}
+	return nil, nil
+}
+
+// advance moves x on from one tick to another, out of a planned total. If the chain
+// reaches its limit on the way, it returns that, which holds for all later times.
+func (u *uniformized) advance(ctx context.Context, x []float64, from, to, planned int, end *limit, opt Options) ([]float64, *Solution, error) {
+	for k := from; k < to; k++ {
 		if err := ctx.Err(); err != nil {
 			return nil, nil, err
 		}
@@ -122,7 +148,7 @@ func (u *uniformized) advance(ctx context.Context, x []float64, ticks, planned i
 func (u *uniformized) sum(ctx context.Context, x []float64, mean float64, end *limit, opt Options) (*Solution, error) {
 	first, weights := Poisson(mean, poissonCut)
 	ticks := first + len(weights)
-	x, s, err := u.advance(ctx, x, first, ticks, end, opt)
+	x, s, err := u.advance(ctx, x, 0, first, ticks, end, opt)
 	if x == nil {
 		return s, err
 	}
@@ -148,7 +174,7 @@ type limit struct {
 // This is a proof and not a guess from a small step: a stochastic matrix keeps
 // |x − π| ≤ επ + d, with d ≥ 0, true for ever, and never raises the sum of d.
 func (l *limit) reached(now *Solution) *Solution {
-	if l == nil || l.Error > 1e-3 {
+	if l == nil || l.Error > trusted {
 		return nil
 	}
 	within := l.within + l.Error
