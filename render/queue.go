@@ -2,7 +2,9 @@ package render
 
 import (
 	"fmt"
+	"strings"
 
+	"github.com/tpn/tpn/internal/plain"
 	"github.com/tpn/tpn/solver"
 )
 
@@ -13,10 +15,37 @@ func derivationHeading(d solver.Derivation) string {
 	return "formula " + d.Formula + " · an approximation"
 }
 
+// shareTable sets each class's part of the channel against its weight.
 func shareTable(r solver.Result) string {
-	rows := [][]string{{"class", "demand", "guaranteed", "achieved"}}
-	for _, s := range r.Shares {
-		rows = append(rows, []string{s.Class, fmt.Sprintf("%.3f", s.Demand), fmt.Sprintf("%.3f", s.Guaranteed), fmt.Sprintf("%.3f", s.Achieved)})
+	if len(r.Shares) == 0 {
+		return ""
 	}
-	return tableUnlessEmpty(rows)
+	part := func(x *float64) string {
+		if x == nil {
+			return "varies"
+		}
+		return significant(*x, 4)
+	}
+	rows := [][]string{{"class", "demand", "guaranteed", "achieved"}}
+	var held []string
+	for _, s := range r.Shares {
+		row := []string{s.Class, part(s.Demand), part(s.Guaranteed), string(solver.Unavailable)}
+		if util, ok := r.Measure(s.Measure); ok && util.Interval == nil && util.Status == solver.OK && util.Error < 1e-5*util.Value {
+			row[3] = part(&util.Value)
+		} else if ok {
+			row[3] = Estimate(util.Estimate)
+		}
+		if s.HeldBack {
+			row, held = append(row, "held back"), append(held, plain.Text(s.Class))
+		}
+		rows = append(rows, row)
+	}
+	switch last := len(held) - 1; {
+	case last < 0:
+		return plain.Table(rows) + "No class is held back.\n"
+	case last == 0:
+		return plain.Table(rows) + fmt.Sprintf("The channel is overloaded: class %s gets less than it asks for.\n", held[0])
+	default:
+		return plain.Table(rows) + fmt.Sprintf("The channel is overloaded: classes %s and %s get less than they ask for.\n", strings.Join(held[:last], ", "), held[last])
+	}
 }

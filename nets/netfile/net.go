@@ -13,6 +13,7 @@ var (
 
 func (d *decoder) model(root entry) *nets.Model {
 	net := &petri.Net{File: d.file}
+	var queue *entry
 	for _, e := range d.table(root, "a table") {
 		switch e.key {
 		case "name":
@@ -27,6 +28,8 @@ func (d *decoder) model(root entry) *nets.Model {
 			net.Measures = d.definitions(e, "measure")
 		case "reference":
 			net.References = d.definitions(e, "reference")
+		case "queue":
+			queue = &e
 		case "places":
 			for _, place := range d.section(e) {
 				net.Places = append(net.Places, d.place(place))
@@ -39,6 +42,9 @@ func (d *decoder) model(root entry) *nets.Model {
 			d.unknown(e, fileKeys)
 			d.shapeless = d.shapeless || len(e.outline.keys)+len(e.outline.items) > 0
 		}
+	}
+	if queue != nil {
+		return d.queueModel(root, *queue, net)
 	}
 	if len(net.Places)+len(net.Transitions) == 0 && d.faults == nil {
 		d.shapeless = true
