@@ -68,22 +68,28 @@ func dissect(ctx context.Context, g *graph, root uint32, budget float64) (order 
 	d.place(d.hubs())
 	// Every piece that is left touches a placed state. Taking the newest first
 	// finishes one piece before the next, which keeps few fronts open at a time.
-	pending := slices.Clone(d.order)
+	var pending [][]uint32 // the neighbours not yet looked at, of each placed state
+	expect := func(group []uint32) {
+		for _, v := range group {
+			pending = append(pending, g.neighbours(v))
+		}
+	}
+	expect(d.order)
 	for len(pending) > 0 {
 		if d.budget < 0 || ctx.Err() != nil {
 			return nil, nil
 		}
 		last := len(pending) - 1
-		around := g.neighbours(pending[last])
+		around := pending[last]
 		k := slices.IndexFunc(around, func(v uint32) bool { return d.seen[v] != placed })
 		if k < 0 {
 			pending = pending[:last]
 			continue
 		}
-		d.budget -= float64(k)
+		pending[last] = around[k:]
 		cut := d.cut(around[k])
 		d.place(cut)
-		pending = append(pending, cut...)
+		expect(cut)
 	}
 	slices.Reverse(d.order)
 	for _, end := range slices.Backward(d.ends) {

@@ -112,7 +112,7 @@ func (p *plan) border(g *graph, k int, listed []int32, list []uint32) []uint32 {
 func typicalState(m *Matrix) uint32 {
 	random := rand.New(rand.NewPCG(1, 1))
 	state := 0
-	for range min(4*m.Len(), 1<<18) {
+	for edges := min(4*m.Edges(), 1<<20); edges > 0; edges -= len(m.targets(state)) {
 		left := random.Float64() * m.Exit(state)
 		for j, rate := range m.Row(state) {
 			if state, left = j, left-rate; left < 0 {

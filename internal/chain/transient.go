@@ -35,6 +35,9 @@ func At(ctx context.Context, m *Matrix, start []Mass, t float64, opt Options) (*
 	if t == 0 || u.rate == 0 {
 		return &Solution{P: x, Method: methodUniformization}, nil
 	}
+	if math.IsInf(u.rate, 1) {
+		return nil, ErrTooStiff
+	}
 	steps := min(u.rate*t, math.MaxFloat64)
 	var end *limit
 	if steps > manySteps {
