@@ -42,6 +42,7 @@ type iteration struct {
 	opt   Options
 
 	steps   int
+	ratio   float64 // the largest ratio of error to residual seen so far
 	decades float64 // gained in earlier runs, for progress reports
 	mixer   *anderson
 	scratch []float64
@@ -60,8 +61,8 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 	it.mixer, it.scratch = newAnderson(len(x)), huge.Make[float64](len(x))
 	// The answer must be well inside the distance that the trial is to reach.
 	goal := min(it.opt.tolerance(), returned/8)
-	ratio := 2.0
-	estimate := func(l last) float64 { return margin*ratio*(l.residual+it.noise) + l.correction }
+	it.ratio = 2
+	estimate := func(l last) float64 { return margin*it.ratio*(l.residual+it.noise) + l.correction }
 	accurate := func(l last) bool { return estimate(l) <= goal || l.residual <= it.noise }
 	var trial []float64
 	for round := range uint64(3) {
@@ -74,7 +75,7 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 		it.run(ctx, trial, func(l last) bool {
 			var worst float64
 			worst, distance = apart(x, trial)
-			ratio = max(ratio, min(worst, 1)/(l.residual+it.noise))
+			it.ratio = max(it.ratio, min(worst, 1)/(l.residual+it.noise))
 			// Past the residual of x it would be x that is out of place.
 			return distance <= returned || l.residual <= max(end.residual/4, it.noise)
 		})
@@ -84,7 +85,7 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 			}
 			return estimate(end), ctx.Err()
 		}
-		if ratio*it.noise > returned {
+		if it.ratio*it.noise > returned {
 			break
 		}
 	}
@@ -105,7 +106,11 @@ func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool)
 			it.mixer.forget()
 		}
 		it.steps++
+		before := l
 		l.residual, l.correction = it.mixer.advance(x, g)
+		// A large correction that hardly changes the residual reveals a slow mode, even
+		// one that is removed before the residual ever shows it alone.
+		it.ratio = max(it.ratio, before.correction/(before.residual+l.residual+it.noise))
 		if l.correction >= 1 {
 			it.mixer.forget() // so far out, the history misleads
 		}

@@ -7,7 +7,10 @@ import (
 	"testing"
 )
 
-var attacks = flag.Int("attacks", 36, "how many treacherous chains to try the error estimate on")
+var (
+	attacks   = flag.Int("attacks", 60, "how many treacherous chains to try the error estimate on")
+	firstSeed = flag.Int("seed", 0, "the seed of the first of them")
+)
 
 // between returns a number whose logarithm is uniform.
 func between(random *rand.Rand, low, high float64) float64 {
@@ -72,7 +75,11 @@ func eliminated(t *testing.T, m *Matrix) []float64 {
 
 func TestEstimatesSurviveAttack(t *testing.T) {
 	worst, missed := map[string]float64{}, map[string]int{}
-	for seed := range *attacks {
+	seeds := []int{2922, 3088} // an Anderson step hides a slow mode; a cycle rests in the wrong place
+	for k := range *attacks {
+		seeds = append(seeds, *firstSeed+k)
+	}
+	for _, seed := range seeds {
 		random := rand.New(rand.NewPCG(uint64(seed), 7))
 		m := treacherous(random, seed)
 		want := eliminated(t, m)
@@ -83,7 +90,14 @@ func TestEstimatesSurviveAttack(t *testing.T) {
 				opt.Guess[i] = p + 1e-4*opt.Guess[i]
 			}
 		}
+		op, _ := operatorOf(m)
+		visits := must(t)(op.power(t.Context(), ClosedClasses(m, origin)[0], 500, false, opt))
+		for i := range visits.P {
+			visits.P[i] /= m.Exit(i)
+		}
+		normalize(visits.P)
 		for _, s := range []*Solution{
+			visits,
 			must(t)(gaussSeidel(t.Context(), m, 2000, false, opt)),
 			must(t)(multilevel(t.Context(), m, mostCycles, opt)),
 		} {
