@@ -42,7 +42,11 @@ func Result(w io.Writer, r solver.Result, opts Options) error {
 	case CSV:
 		return plain.CSV(w, resultRows(r, all))
 	}
-	return fmt.Errorf("no format named %q; choose table, json or csv", opts.Format)
+	return unknownFormat(opts.Format)
+}
+
+func unknownFormat(format Format) error {
+	return fmt.Errorf("no format named %q; choose table, json or csv", format)
 }
 
 // resultRows has a row for each number. Those of places and transitions are named like measures.

@@ -1,0 +1,122 @@
+package check
+
+import (
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// A search may spend growthWork on proofs of growth, and tries sequences up to longestRepeat.
+const growthWork, longestRepeat = 10_000_000, 2000
+
+// prover looks for a sequence that can repeat for ever and adds tokens each time.
+//
+// The covering argument of Karp and Miller says that a sequence that leads from a marking to a
+// larger one can fire again. Inhibitors, guards, priorities and clocks break it, since more tokens
+// can stop a step. So each step of the sequence is checked in the whole cone of larger markings.
+type prover struct {
+	*explorer
+	other     *state
+	open      []bool
+	dependent [][]int32
+	work      int
+}
+
+// dependents gives for each slot the steps whose enabling, effect or timing reads it.
+func (n *structure) dependents() [][]int32 {
+	dependent := make([][]int32, n.Width)
+	for i := range n.Steps {
+		s := &n.Steps[i]
+		slots := slices.Concat(s.Reads, s.Rate.Reads, s.Weight.Reads)
+		for _, arc := range s.Out {
+			slots = append(slots, arc.Count.Reads...)
+		}
+		if s.Delay != nil {
+			for _, arg := range s.Delay.Args {
+				slots = append(slots, arg.Reads...)
+			}
+		}
+		slices.Sort(slots)
+		for _, slot := range slices.Compact(slots) {
+			dependent[slot] = append(dependent[slot], int32(i))
+		}
+	}
+	return dependent
+}
+
+// try looks among the ancestors of state i, which is loaded, for one that proves a slot unbounded.
+func (p *prover) try(i, slot int32) {
+	ancestor := i
+	for length := 0; length < longestRepeat && ancestor > 0 && p.work > 0; length++ {
+		ancestor = p.parent[ancestor]
+		p.store.load(int(ancestor), p.other)
+		p.work -= 1 + len(p.other.touched) + len(p.at.touched)
+		grown := p.at.gainsOver(p.other, slot)
+		if grown == nil || !p.repeats(ancestor, i, grown) {
+			continue
+		}
+		for _, slot := range grown {
+			p.grows[slot] = true
+		}
+		p.pumps = append(p.pumps, pump{grown, p.path(0, ancestor), p.path(ancestor, i)})
+		return
+	}
+}
+
+// gainsOver gives the slots in which s has more than other, if it covers it and slot is one.
+func (s *state) gainsOver(other *state, slot int32) []int32 {
+	if s.m[slot] <= other.m[slot] || s.phase() != other.phase() || !slices.Equal(s.clocks, other.clocks) {
+		return nil
+	}
+	var grown []int32
+	for _, touched := range [][]int32{s.touched, other.touched} {
+		for _, slot := range touched {
+			if s.m[slot] < other.m[slot] {
+				return nil
+			} else if s.m[slot] > other.m[slot] {
+				grown = append(grown, slot)
+			}
+		}
+	}
+	slices.Sort(grown)
+	return slices.Compact(grown)
+}
+
+// repeats reports whether the path between two states can fire with any number of tokens more in
+// the grown slots.
+func (p *prover) repeats(from, to int32, grown []int32) bool {
+	for _, slot := range grown {
+		p.open[slot] = true
+	}
+	defer func() {
+		for _, slot := range grown {
+			p.open[slot] = false
+		}
+	}()
+	for i := to; i != from; i = p.parent[i] {
+		p.store.load(int(p.parent[i]), p.other)
+		p.work -= 1 + len(p.other.touched)
+		for _, slot := range grown {
+			p.work -= 4 * len(p.dependent[slot])
+			if p.work < 0 || slices.ContainsFunc(p.dependent[slot], func(other int32) bool { return p.mayHinder(other, p.via[i]) }) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// mayHinder reports whether a step that reads a grown slot might, with more tokens there, change
+// what the step taken does or whether it can go next.
+func (p *prover) mayHinder(other, taken int32) bool {
+	c, s, t := cone{p.other.m, p.open}, &p.Steps[other], p.clocking[other]
+	switch {
+	case other != taken && !s.Timed():
+		return s.Outranks(&p.Steps[taken]) && !c.enabled(s).single()
+	case t.rigid && s.Timed() && (p.timed || p.clocking[taken].rigid && p.Steps[taken].Timed()):
+		return !c.steady(s) || !c.steadyClocks(s)
+	case other == taken, s.Kind == firing.Race && t.mayBeZero:
+		return !c.steady(s)
+	}
+	return false
+}

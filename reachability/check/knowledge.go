@@ -1,0 +1,187 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// knowledge gathers what the searches prove. A certain state shows that something happens, and
+// only a whole graph shows that something does not.
+type knowledge struct {
+	*structure     // its limits and idle steps tighten as more is learnt
+	reached        []int64
+	grows, rising  []bool
+	fired          []bool
+	growth         []Growth
+	deadlock, trap finding
+	warnings       []string
+}
+
+type finding struct {
+	verdict   Verdict
+	witnesses []Witness
+}
+
+func newKnowledge(n *structure) *knowledge {
+	k := &knowledge{structure: n, reached: make([]int64, n.Width), grows: make([]bool, n.Width), rising: make([]bool, n.Width),
+		fired: make([]bool, len(n.Steps)), growth: []Growth{}}
+	k.deadlock, k.trap = finding{Unknown, []Witness{}}, finding{Unknown, []Witness{}}
+	if n.hasSource() {
+		k.deadlock.verdict = No
+	}
+	if !n.mayStall {
+		k.trap.verdict = No
+	}
+	return k
+}
+
+func (k *knowledge) learn(e *explorer) {
+	whole := e.graph.Complete
+	for _, p := range e.pumps {
+		if slices.ContainsFunc(p.slots, func(slot int32) bool { return !k.grows[slot] }) {
+			g := Growth{After: k.firings(p.after), Repeat: k.firings(p.repeat)}
+			for _, slot := range p.slots {
+				g.Places, k.grows[slot] = append(g.Places, k.names[slot]), true
+			}
+			k.growth = append(k.growth, g)
+		}
+	}
+	for slot := range k.Width {
+		k.reached[slot] = max(k.reached[slot], int64(e.reached[slot]))
+		k.rising[slot] = k.rising[slot] || e.abstract == nil && e.rising(slot)
+		if whole && (e.abstract == nil || e.most[slot] < e.abstract.caps[slot]) {
+			k.limits[slot] = min(k.limits[slot], int64(e.most[slot]))
+		}
+	}
+	for i := range k.Steps {
+		k.fired[i], k.idle[i] = k.fired[i] || e.fired[i], k.idle[i] || whole && !e.mayFire[i]
+	}
+	var deadlocks, traps []Witness
+	for _, i := range e.dead {
+		deadlocks = append(deadlocks, e.witness(i))
+	}
+	k.deadlock.learn(deadlocks, whole, e.abstract == nil)
+	found, hidden := e.traps()
+	for _, t := range found[:min(len(found), witnessesKept)] {
+		w := e.witness(t.nearest)
+		w.Transitions = k.transitionsOf(t.steps)
+		traps = append(traps, w)
+	}
+	k.trap.learn(traps, whole && !hidden && !e.hazed, e.abstract == nil)
+	if e.doubt != nil && e.abstract == nil {
+		k.warnings = append(k.warnings, "unless timing rules it out: "+e.doubt.Error())
+	}
+}
+
+// learn takes the witnesses of one search, the certain ones first. A doubtful one is worth showing
+// only if its sequence can fire at all, which in an abstraction it may not.
+func (f *finding) learn(witnesses []Witness, whole, concrete bool) {
+	certain := slices.DeleteFunc(slices.Clone(witnesses), func(w Witness) bool { return !w.Certain })
+	switch {
+	case f.verdict == Yes || f.verdict == No:
+	case len(certain) > 0:
+		*f = finding{Yes, certain}
+	case len(witnesses) > 0 && concrete:
+		*f = finding{Possible, witnesses}
+	case len(witnesses) == 0 && whole:
+		*f = finding{No, []Witness{}}
+	}
+}
+
+// witness replays the way to a state, since the state itself may only say "many".
+func (e *explorer) witness(i int32) Witness {
+	steps := e.path(0, i)
+	w := Witness{Marking: []Term{}, Sequence: e.firings(steps), Certain: int(i) < e.certain}
+	if e.abstract != nil && !w.Certain {
+		return w
+	}
+	m := slices.Clone(e.Initial)
+	for _, step := range steps {
+		_, _ = e.Steps[step].Fire(m, &e.scratch) // it has fired before
+	}
+	for slot, count := range m[:e.Width] {
+		if count > 0 {
+			w.Marking = append(w.Marking, Term{e.names[slot], int64(count)})
+		}
+	}
+	return w
+}
+
+var events = [...]Event{firing.Immediate: Fire, firing.Start: Start, firing.End: End, firing.Race: Fire}
+
+func (n *structure) firings(steps []int32) []Firing {
+	firings := []Firing{}
+	for k, i := range steps {
+		if k > 0 && steps[k-1] == i {
+			firings[len(firings)-1].Times++
+		} else {
+			firings = append(firings, Firing{n.Steps[i].Name(), events[n.Steps[i].Kind], 1})
+		}
+	}
+	return firings
+}
+
+// Describe words a firing sequence, and cuts a long one short. A hold that ends straight after
+// it starts is named once.
+func Describe(sequence []Firing) string {
+	const most = 60
+	if len(sequence) == 0 {
+		return "no firing"
+	}
+	var parts []string
+	for len(sequence) > 0 && len(parts) < most {
+		f := sequence[0]
+		text := f.Transition
+		switch sequence = sequence[1:]; {
+		case f.Event == Start && len(sequence) > 0 && sequence[0] == Firing{f.Transition, End, f.Times}:
+			sequence = sequence[1:]
+		case f.Event != Fire:
+			text += " " + string(f.Event) + "s"
+		}
+		if f.Times > 1 {
+			text += fmt.Sprintf(" ×%d", f.Times)
+		}
+		parts = append(parts, text)
+	}
+	if rest := 0; len(sequence) > 0 {
+		for _, f := range sequence {
+			rest += f.Times
+		}
+		parts = append(parts, fmt.Sprintf("and %d more firings", rest))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// fill writes the conclusions into a report.
+func (k *knowledge) fill(r *Report) {
+	r.Unbounded, r.Bounds, r.Growth = No, []Bound{}, k.growth
+	for slot, limit := range k.limits {
+		b := Bound{Name: k.names[slot], Reached: k.reached[slot], Unbounded: No}
+		switch {
+		case k.grows[slot]:
+			b.Unbounded, r.Unbounded = Yes, Yes
+		case limit != noLimit:
+			b.Limit = &limit
+		default:
+			b.Unbounded, b.Rising = Unknown, k.rising[slot]
+			if r.Unbounded == No {
+				r.Unbounded = Unknown
+			}
+		}
+		r.Bounds = append(r.Bounds, b)
+	}
+	r.Deadlock, r.Deadlocks = k.deadlock.verdict, k.deadlock.witnesses
+	r.TimelessTrap, r.TimelessTraps = k.trap.verdict, k.trap.witnesses
+	r.NeverFire, r.MayNeverFire = []string{}, []string{}
+	for _, t := range k.Transitions {
+		if k.idle[t.Last] {
+			r.NeverFire = append(r.NeverFire, t.Name)
+		} else if !k.fired[t.Last] {
+			r.MayNeverFire = append(r.MayNeverFire, t.Name)
+		}
+	}
+	r.Warnings = append(r.Warnings, k.warnings...)
+}
