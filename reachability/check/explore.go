@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/bits"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -89,6 +88,7 @@ func newExplorer(n *structure, r rule, b budget) *explorer {
 	}
 	e.reached, e.most, e.risenAt = slices.Clone(n.Initial[:n.Width]), slices.Clone(n.Initial[:n.Width]), make([]int, n.Width)
 	e.fired, e.mayFire, e.grows = make([]bool, len(n.Steps)), make([]bool, len(n.Steps)), make([]bool, n.Width)
+	e.prover = &prover{explorer: e, other: n.initialState(), open: make([]bool, n.Width), dependent: n.dependents(), work: growthWork}
 	e.store.add(e.at, nil)
 	e.parent, e.via = []int32{0}, []int32{noStep}
 	return e
@@ -171,29 +171,19 @@ func (e *explorer) observe(i int32) {
 	case e.at.phase() != ending:
 		e.graph.count(o.tangible, dead, len(o.moves))
 	}
+	certain := int(i) < e.certain
 	for _, slot := range e.at.touched {
 		if count := e.at.m[slot]; count > e.most[slot] {
 			e.most[slot], e.risenAt[slot] = count, len(e.parent)
-			if int(i) < e.certain {
-				e.rise(i, slot, count)
+			if certain {
+				e.prover.atRecord(i, slot)
+				e.reached[slot] = count
 			}
 		}
 	}
-}
-
-// rise tries to prove growth at each of the first few records of a slot, and then as they double.
-func (e *explorer) rise(i, slot, count int32) {
-	const few = 8
-	before := e.reached[slot] - e.Initial[slot]
-	e.reached[slot] = count
-	gain := count - e.Initial[slot]
-	if e.limits[slot] != noLimit || e.grows[slot] || e.abstract != nil || before > few && bits.Len32(uint32(gain)) == bits.Len32(uint32(before)) {
-		return
+	if certain && i < earlyStates {
+		e.prover.atEarlyState(i)
 	}
-	if e.prover == nil {
-		e.prover = &prover{explorer: e, other: e.initialState(), open: make([]bool, e.Width), dependent: e.dependents(), work: growthWork}
-	}
-	e.prover.try(i, slot)
 }
 
 func (e *explorer) take(ctx context.Context, from int32, mv *move, again bool) (err error) {
@@ -245,6 +235,9 @@ func (e *explorer) follow(ctx context.Context, from int32, mv *move, changes []f
 	}
 	if e.mayStall && !e.outlook.tangible {
 		e.instants.add(from, int32(to), mv.step, doubtful && e.at.phase() != ending)
+	}
+	if added && len(e.parent)%(fewStates/4) == 0 { // so that it stops at a round number
+		return e.review(ctx)
 	}
 	return e.spend(ctx, 1+len(e.at.touched)/4+len(mv.clocks))
 }

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -8,6 +9,9 @@ import (
 
 // A search may spend growthWork on proofs of growth, and tries sequences up to longestRepeat.
 const growthWork, longestRepeat = 10_000_000, 2000
+
+// earlyStates is how many states are tried even if they set no record.
+const earlyStates = 20_000
 
 // prover looks for a sequence that can repeat for ever and adds tokens each time.
 //
@@ -44,10 +48,38 @@ func (n *structure) dependents() [][]int32 {
 	return dependent
 }
 
+// atRecord tries a proof at each of the first few records of a slot, and then as they double.
+func (p *prover) atRecord(i, slot int32) {
+	const few = 8
+	before, gain := uint32(p.reached[slot]-p.Initial[slot]), uint32(p.at.m[slot]-p.Initial[slot])
+	if before <= few || bits.Len32(gain) > bits.Len32(before) {
+		p.try(i, slot, longestRepeat)
+	}
+}
+
+// atEarlyState tries short sequences that end in the step just taken. The quickest way to a record
+// may be one that cannot repeat, such as a single large batch.
+func (p *prover) atEarlyState(i int32) {
+	const longest = 32
+	if p.via[i] == noStep || p.work < growthWork/2 {
+		return
+	}
+	changes := possibleChanges(&p.Steps[p.via[i]])
+	p.work -= len(changes)
+	for _, c := range changes {
+		if c.By > 0 {
+			p.try(i, c.Slot, longest)
+		}
+	}
+}
+
 // try looks among the ancestors of state i, which is loaded, for one that proves a slot unbounded.
-func (p *prover) try(i, slot int32) {
+func (p *prover) try(i, slot int32, longest int) {
+	if p.limits[slot] != noLimit || p.grows[slot] || p.abstract != nil {
+		return
+	}
 	ancestor := i
-	for length := 0; length < longestRepeat && ancestor > 0 && p.work > 0; length++ {
+	for length := 0; length < longest && ancestor > 0 && p.work > 0; length++ {
 		ancestor = p.parent[ancestor]
 		p.store.load(int(ancestor), p.other)
 		p.work -= 1 + len(p.other.touched) + len(p.at.touched)

@@ -179,9 +179,15 @@ func (k *knowledge) fill(r *Report) {
 	for _, t := range k.Transitions {
 		if k.idle[t.Last] {
 			r.NeverFire = append(r.NeverFire, t.Name)
-		} else if !k.fired[t.Last] {
+		} else if !k.fired[t.Last] && !k.mustEnd(t) {
 			r.MayNeverFire = append(r.MayNeverFire, t.Name)
 		}
 	}
 	r.Warnings = append(r.Warnings, k.warnings...)
+}
+
+// mustEnd reports whether a hold is known to start, and nothing can keep it from ending.
+func (k *knowledge) mustEnd(t firing.Transition) bool {
+	s := &k.Steps[t.First]
+	return s.Kind == firing.Start && k.fired[t.First] && k.trap.verdict == No && (!s.Memoryless || s.Rate.Const > 0)
 }

@@ -20,21 +20,13 @@ type Engine struct {
 
 // For judges simulate, solve and formula, given a model and what [check.Run] found in it.
 func For(model *nets.Model, overrides petri.Overrides, report check.Report) ([]Engine, error) {
-	program, err := model.Compile(overrides)
-	if err != nil {
-		return nil, err
-	}
-	list := []Engine{{"simulate", true, "it takes any timing"}, solve(program, report), closedForm(model, overrides)}
+	list := []Engine{{"simulate", true, "it takes any timing"}, closedForm(model, overrides)}
 	if report.TimelessTrap == check.Yes {
-		for i := range list[:2] {
+		for i := range list[:1] {
 			list[i].Applies, list[i].Reason = false, "time stops in a timeless trap"
 		}
 	}
 	return list, nil
-}
-
-func solve(program *petri.Program, report check.Report) Engine {
-	return Engine{}
 }
 
 func closedForm(model *nets.Model, overrides petri.Overrides) Engine {
