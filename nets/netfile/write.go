@@ -2,16 +2,15 @@ package netfile
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
-	"golang.org/x/text/unicode/norm"
-
+	"github.com/tpn/tpn/nets/internal/arcs"
 	"github.com/tpn/tpn/petri"
 )
 
@@ -69,19 +68,14 @@ func (w *tomlWriter) definitions(header string, definitions []petri.Definition) 
 func (w *tomlWriter) places(places []petri.Place) {
 	var lines assignments
 	for _, p := range places {
-		switch {
-		case p.Label != "" || p.Group != "":
-			var keys assignments
-			if p.Tokens != "0" {
-				keys.number("tokens", p.Tokens)
-			}
-			keys.text("label", p.Label)
-			keys.text("group", p.Group)
+		var keys assignments
+		keys.number("tokens", cmp.Or(p.Tokens, "0"))
+		keys.text("label", p.Label)
+		keys.text("group", p.Group)
+		if len(keys) > 1 {
 			lines.set(p.Name, keys.inline())
-		case p.Tokens == "":
-			lines.set(p.Name, "0")
-		default:
-			lines.number(p.Name, p.Tokens)
+		} else {
+			lines.number(p.Name, cmp.Or(p.Tokens, "0"))
 		}
 	}
 	w.block("[places]", lines)
@@ -154,60 +148,35 @@ func (a assignments) inline() string {
 }
 
 // arcs writes a list where every count is 1, and otherwise a table.
-func (a *assignments) arcs(key string, arcs []petri.Arc) {
+func (a *assignments) arcs(key string, list []petri.Arc) {
 	var names []string
-	for _, arc := range arcs {
-		if arc.Count != "" && arc.Count != "1" {
-			a.set(key, countsByPlace(arcs).inline())
-			return
-		}
+	var counts assignments
+	ones := true
+	for _, arc := range arcs.Merge(list) {
+		count := cmp.Or(arc.Count, "1")
+		ones = ones && count == "1"
 		names = append(names, tomlString(arc.Place))
+		counts.number(arc.Place, count)
 	}
-	if names != nil {
+	if !ones {
+		a.set(key, counts.inline())
+	} else if names != nil {
 		a.set(key, "["+strings.Join(names, ", ")+"]")
 	}
 }
 
-// countsByPlace adds up the arcs to each place, since a table has a key only once.
-func countsByPlace(arcs []petri.Arc) assignments {
-	var order []string
-	counts := map[string][]string{}
-	for _, arc := range arcs {
-		place, count := norm.NFC.String(arc.Place), string(arc.Count)
-		if counts[place] == nil {
-			order = append(order, place)
-		}
-		if count == "" {
-			count = "1"
-		}
-		counts[place] = append(counts[place], count)
-	}
-	var table assignments
-	for _, place := range order {
-		sum := counts[place][0]
-		if len(counts[place]) > 1 {
-			sum = "(" + strings.Join(counts[place], ") + (") + ")"
-		}
-		table.number(place, petri.Expr(sum))
-	}
-	return table
-}
-
-var (
-	writableBare = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
-	// writableNumber matches what TOML and expressions both read, as the same number.
-	writableNumber = regexp.MustCompile(`^-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?([eE][+-]?[0-9]{1,2})?$`)
-)
+// isPlainNumber matches what TOML and expressions both read, as the same number.
+var isPlainNumber = pattern(`-?(0|[1-9]\d{0,14})(\.\d+)?([eE][+-]?\d\d?)?`)
 
 func tomlKey(name string) string {
-	if writableBare.MatchString(name) {
+	if bareKeyProblem(name) == "" {
 		return name
 	}
 	return tomlString(name)
 }
 
 func tomlValue(value petri.Expr) string {
-	if writableNumber.MatchString(string(value)) {
+	if isPlainNumber(string(value)) {
 		return string(value)
 	}
 	return tomlString(string(value))

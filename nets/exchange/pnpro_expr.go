@@ -1,0 +1,250 @@
+package exchange
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// Each division of whole numbers nests its operands once more, and one that may be negative
+// repeats them three times, so an expression may have only so many.
+const (
+	maxDivisions       = maxExpressionDepth
+	maxSignedDivisions = 3
+)
+
+// pnproTranslation turns one of GreatSPN's expressions into ours.
+type pnproTranslation struct {
+	translation
+	*pnpro
+	divisions, signedDivisions int
+}
+
+func (p *pnpro) translate(text string, how func(*pnproTranslation, *expr.Node) *expr.Node) (*expr.Node, error) {
+	n, err := parseForeign(text)
+	if err != nil {
+		return nil, err
+	}
+	t := &pnproTranslation{pnpro: p}
+	n = how(t, n)
+	return n, t.err
+}
+
+// translated reads an attribute, and gives a harmless value after a fault.
+func (p *pnpro) translated(e *element, key, byDefault string, how func(*pnproTranslation, *expr.Node) *expr.Node) *expr.Node {
+	text := cmp.Or(e.attr(key), byDefault)
+	n, err := p.translate(text, how)
+	switch {
+	case strings.HasPrefix(text, "FN:"):
+		p.fault(e, "%s: its %s calls the external function %.40q, which tpn cannot represent", describe(e), key, text)
+	case err != nil:
+		p.fault(e, "%s: %s: in %.80q, %v", describe(e), key, text, err)
+	default:
+		return n
+	}
+	return number(1)
+}
+
+// expression reads an attribute where GreatSPN expects a whole number, or else a real one or a condition.
+func (p *pnpro) expression(e *element, key, byDefault string, whole bool) *expr.Node {
+	return p.translated(e, key, byDefault, func(t *pnproTranslation, n *expr.Node) *expr.Node { return t.value(n, whole) })
+}
+
+// value translates n. Division drops its remainder only where a whole number is expected: in a
+// count, and in a comparison of two whole numbers.
+func (t *pnproTranslation) value(n *expr.Node, whole bool) *expr.Node {
+	switch {
+	case n.Kind == expr.Name:
+		return t.parameter(n.Text)
+	case n.Kind == expr.Call && n.Text == "#":
+		if !t.isPlace(n.Args[0].Text) {
+			return t.fail("no place is named %.40q", n.Args[0].Text)
+		}
+		return n.Args[0]
+	case n.Kind == expr.Call && n.Text == "Fract" && len(n.Args) == 2:
+		n = join("/", n.Args...)
+	case isComparison(n):
+		whole = t.isWhole(n.Args[0]) && t.isWhole(n.Args[1])
+	case n.Kind == expr.Call && isRounding(n.Text):
+		whole = false
+	}
+	ours := withArgs(n, func(arg *expr.Node) *expr.Node { return t.value(arg, whole) })
+	switch {
+	case n.Kind == expr.Call:
+		return t.function(ours)
+	case whole && slices.Contains(n.Ops, "/"):
+		return t.truncated(ours, anyNode(n, t.mayBeNegative))
+	}
+	return operation(ours)
+}
+
+func (t *pnproTranslation) real(n *expr.Node) *expr.Node { return t.value(n, false) }
+
+func isRounding(function string) bool {
+	return function == "Floor" || function == "Ceil" || function == "Round"
+}
+
+func (t *pnproTranslation) parameter(name string) *expr.Node {
+	switch kind := numberType(t.nodes[name]); {
+	case name == "True":
+		return number(1)
+	case name == "False":
+		return number(0)
+	case kind == "INTEGER", kind == "REAL":
+		t.used[name] = true
+		return named(name)
+	case t.isPlace(name):
+		return t.fail("%.40q is a place; its tokens are #%[1]s", shorten(name))
+	}
+	return t.fail("no constant or template is named %.40q", name)
+}
+
+func (t *pnproTranslation) isWhole(n *expr.Node) bool {
+	switch {
+	case n.Kind == expr.Number:
+		return !strings.ContainsAny(n.Text, ".eE")
+	case n.Kind == expr.Name:
+		return numberType(t.nodes[n.Text]) == "INTEGER"
+	case n.Kind == expr.Call && (n.Text == "#" || isRounding(n.Text)):
+		return true
+	case n.Kind == expr.Call && (n.Text == "Exp" || n.Text == "Sqrt" || n.Text == "Log"):
+		return false
+	}
+	return !slices.ContainsFunc(n.Args, func(arg *expr.Node) bool { return !isCondition(arg) && !t.isWhole(arg) })
+}
+
+func (t *pnproTranslation) mayBeNegative(n *expr.Node) bool {
+	if n.Kind == expr.Name && !t.isPlace(n.Text) {
+		e := t.nodes[n.Text]
+		return strings.Trim(e.attr("value")+e.attr("last-binding"), "0123456789") != ""
+	}
+	return n.Text == "-" || slices.Contains(n.Ops, "-")
+}
+
+// truncated rounds each quotient of a product towards zero.
+func (t *pnproTranslation) truncated(product *expr.Node, signed bool) *expr.Node {
+	factors := []*expr.Node{product.Args[0]}
+	for i, op := range product.Ops {
+		if op == "*" {
+			factors = append(factors, product.Args[i+1])
+			continue
+		}
+		q := join(op, join("*", factors...), product.Args[i+1])
+		factors = []*expr.Node{call("floor", q)}
+		if t.divisions++; signed {
+			t.signedDivisions++
+			factors[0] = call("if", join("<", q, number(0)), call("ceil", q), factors[0])
+		}
+		if t.divisions > maxDivisions || t.signedDivisions > maxSignedDivisions {
+			return t.fail("there are more divisions of whole numbers than the limit of %d, or %d where they may be negative; move some into constants", maxDivisions, maxSignedDivisions)
+		}
+	}
+	return join("*", factors...)
+}
+
+// measure translates a performance index: a sum of P{…}, E{…} and X{…}, each with a coefficient.
+func (t *pnproTranslation) measure(n *expr.Node) *expr.Node {
+	if n.Kind == expr.Chain && !isCondition(n) {
+		return withArgs(n, t.measure)
+	}
+	switch isIndex := n.Kind == expr.Call && len(n.Args) == 1; {
+	case n.Kind == expr.Number, n.Kind == expr.Name:
+		return t.real(n)
+	case isIndex && n.Text == "P{":
+		return call("prob", t.real(n.Args[0]))
+	case isIndex && n.Text == "E{" && !isCondition(n.Args[0]):
+		return call("mean", t.value(n.Args[0], true))
+	case isIndex && n.Text == "X{" && n.Args[0].Kind == expr.Name && t.transitions[n.Args[0].Text] != nil:
+		return call("throughput", n.Args[0])
+	}
+	return t.fail("it is not a sum of unconditional indices")
+}
+
+// density translates the delay of a general transition, which GreatSPN gives as a density.
+func (t *pnproTranslation) density(n *expr.Node) *expr.Node {
+	terms := []*expr.Node{n}
+	if n.Kind == expr.Chain && !slices.ContainsFunc(n.Ops, func(op string) bool { return op != "+" }) {
+		terms = n.Args
+	}
+	times, weights := &expr.Node{Kind: expr.List}, &expr.Node{Kind: expr.List}
+	for _, term := range terms {
+		weight, law := t.weighted(term)
+		switch {
+		case law.Text == "I" && len(law.Args) == 1:
+			times.Args, weights.Args = append(times.Args, law.Args[0]), append(weights.Args, weight)
+		case len(terms) == 1 && len(law.Args) == 2:
+			return t.continuous(weight, law)
+		default:
+			return t.unknownDensity()
+		}
+	}
+	if t.checkMass(join("+", weights.Args...)); len(terms) > 1 {
+		return call("discrete", times, weights)
+	}
+	if time := times.Args[0]; time.Kind != expr.Number || time.Value != 0 {
+		return time
+	}
+	return join("+", number(0), number(0)) // a bare 0 would make the transition immediate
+}
+
+func (t *pnproTranslation) unknownDensity() *expr.Node {
+	return t.fail("tpn cannot represent this density; it reads I[time], sums such as 0.3 * I[1] + 0.7 * I[2], Uniform, Erlang and Pareto")
+}
+
+// weighted splits a term of a density into a coefficient and a call, with our form of its arguments.
+func (t *pnproTranslation) weighted(term *expr.Node) (weight, law *expr.Node) {
+	factors := []*expr.Node{term}
+	if term.Kind == expr.Chain && strings.Contains("*/", term.Ops[0]) {
+		factors = slices.Clone(term.Args)
+	}
+	at := slices.IndexFunc(factors, func(n *expr.Node) bool {
+		return n.Kind == expr.Call && slices.Contains([]string{"I", "R", "Uniform", "Erlang", "Pareto"}, n.Text)
+	})
+	hasX := anyNode(term, func(n *expr.Node) bool { return n.Kind == expr.Name && n.Text == "x" && t.nodes["x"] == nil })
+	if at < 0 || hasX || at > 0 && term.Ops[at-1] != "*" {
+		return number(1), t.unknownDensity()
+	}
+	law = withArgs(factors[at], t.real)
+	switch {
+	case len(factors) == 1:
+		return number(1), law
+	case at == len(factors)-1 && at == 1:
+		return t.real(factors[0]), law
+	}
+	factors[at] = number(1)
+	return t.real(&expr.Node{Kind: expr.Chain, Args: factors, Ops: term.Ops}), law
+}
+
+func (t *pnproTranslation) continuous(weight, law *expr.Node) *expr.Node {
+	first, second := law.Args[0], law.Args[1]
+	if law.Text == "R" { // 1 between its bounds
+		weight = join("*", weight, join("-", second, first))
+	}
+	switch t.checkMass(weight); law.Text {
+	case "R", "Uniform":
+		return call("uniform", first, second)
+	case "Erlang": // of a rate and stages
+		return call("erlang", join("/", second, first), second)
+	case "Pareto": // of a least value and a shape
+		return call("pareto", join("/", join("*", second, first), join("-", second, number(1))), second)
+	}
+	return t.unknownDensity()
+}
+
+// checkMass refuses a density whose integral is not 1, which our distributions would hide.
+func (t *pnproTranslation) checkMass(mass *expr.Node) {
+	if t.values == nil {
+		t.values = values{}
+		bound := slices.DeleteFunc(slices.Clone(t.net.Params), func(d petri.Definition) bool { return d.Value == "" })
+		if program, err := petri.Compile(&petri.Net{Params: bound}, nil); err == nil {
+			t.values = valuesOf(program)
+		}
+	}
+	if x, known := t.values.of(mass, t.isPlace); known && !(math.Abs(x-1) <= 1e-6) {
+		t.fail("the density adds up to %.6g, not 1; scale it", x)
+	}
+}
