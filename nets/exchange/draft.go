@@ -135,7 +135,7 @@ func (d *draft) settle(t *petri.Transition) {
 	t.Inhibit = inhibitors
 	if t.Servers == "inf" && len(t.In) == 0 {
 		t.Servers = ""
-		d.remark("infinite servers with no input place would fire at an infinite rate, so one server was taken for", t.Name)
+		d.remark("with no input place to bound its infinite servers, a transition has one server", t.Name)
 	}
 }
 

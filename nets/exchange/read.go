@@ -59,7 +59,7 @@ func Read(file string, data []byte, options Options) (*nets.Model, error) {
 
 func (d *draft) toml(data []byte, wanted string) (*nets.Model, error) {
 	model, err := netfile.Parse(d.net.File, data)
-	if err == nil && wanted != "" && wanted != model.Net.Name {
+	if err == nil && wanted != "" && (model.Net == nil || wanted != model.Net.Name) {
 		d.noSuchNet(wanted, "; a TOML file holds one net, so there is none to pick")
 		return nil, d.faults
 	}

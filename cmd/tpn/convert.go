@@ -1,0 +1,60 @@
+package main
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"io"
+	"path/filepath"
+	"strings"
+
+	"github.com/tpn/tpn/nets/exchange"
+)
+
+func init() {
+	register("convert", "Write the model as a net in TOML, PNML or GreatSPN's PNPRO.", &convertCommand{})
+}
+
+type convertCommand struct {
+	modelArg
+	Format *exchange.Format `enum:"toml,pnml,pnpro" aliases:"to" placeholder:"FORMAT" help:"toml, pnml or pnpro. By default the ending of -o, or else toml."`
+	outputFlag
+	threadsFlag
+}
+
+func (v *convertCommand) format() (exchange.Format, error) {
+	if v.Format != nil {
+		return *v.Format, nil
+	}
+	ending := strings.TrimPrefix(strings.ToLower(filepath.Ext(v.Output)), ".")
+	switch format := cmp.Or(exchange.Format(ending), exchange.TOML); format {
+	case exchange.TOML, exchange.PNML, exchange.PNPRO:
+		return format, nil
+	}
+	return "", usagef("cannot tell the format of %s; end its name in .toml, .pnml or .PNPRO, or give --format", v.Output)
+}
+
+func (v *convertCommand) run(_ context.Context, c *console) error {
+	l, err := v.load(c)
+	if err != nil {
+		return err
+	}
+	if err := c.checkOutput(v.Output); err != nil {
+		return err
+	}
+	format, err := v.format()
+	if err != nil {
+		return err
+	}
+	var text bytes.Buffer
+	notices, err := exchange.Write(&text, l.model, format, l.overrides)
+	if err != nil {
+		return err
+	}
+	c.warn(l.program.Warnings()...)
+	c.warn(notices...)
+	return c.write(v.Output, func(w io.Writer) error {
+		_, err := text.WriteTo(w)
+		return err
+	})
+}

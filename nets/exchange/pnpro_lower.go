@@ -1,0 +1,171 @@
+package exchange
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/nets/internal/arcs"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// lowering is a net under race timing alone that behaves as the original does: each holding
+// transition has become an immediate start, a place that counts its occurrences, and a timed end
+// that keeps its name.
+type lowering struct {
+	*export
+	lowered    *petri.Net
+	names      *namer
+	busy       map[string]string // the place that counts a holding transition's occurrences
+	merged     map[string]bool   // the race transitions whose clocks have become one
+	priorities [2][]float64      // those of immediate transitions and of starts, in rising order
+}
+
+func lower(x *export) *lowering {
+	l := &lowering{export: x, busy: map[string]string{}, merged: map[string]bool{}, names: newNamer(allNames(x.net))}
+	l.lowered = &petri.Net{Params: x.net.Params, Places: slices.Clone(x.net.Places)}
+	code := firing.Of(x.program)
+	for _, s := range code.Steps {
+		if !s.Timed() {
+			l.priorities[s.Kind] = append(l.priorities[s.Kind], s.Priority)
+		}
+	}
+	for kind, priorities := range l.priorities {
+		slices.Sort(priorities)
+		l.priorities[kind] = slices.Compact(priorities)
+	}
+	for i, t := range x.net.Transitions {
+		t.In, t.Out, t.Inhibit = arcs.Merge(t.In), arcs.Merge(t.Out), arcs.Merge(t.Inhibit)
+		switch s := &code.Steps[code.Transitions[i].First]; s.Kind {
+		case firing.Immediate:
+			l.immediate(t, s)
+		case firing.Start:
+			l.hold(t, s)
+		default:
+			l.timed(t, s, s.Servers)
+		}
+	}
+	return l
+}
+
+func allNames(net *petri.Net) []string {
+	var names []string
+	for _, d := range slices.Concat(net.Params, net.Measures) {
+		names = append(names, nfc(d.Name))
+	}
+	for _, p := range net.Places {
+		names = append(names, nfc(p.Name))
+	}
+	for _, t := range net.Transitions {
+		names = append(names, nfc(t.Name))
+	}
+	return names
+}
+
+func (x *export) refuse(t *petri.Transition, format string, args ...any) {
+	x.faultAt(t.Line, "transition %q cannot be written for GreatSPN: "+format, append([]any{t.Name}, args...)...)
+}
+
+// immediate ranks a step from 1, every start below every immediate transition.
+func (l *lowering) immediate(t petri.Transition, s *firing.Step) {
+	rank, _ := slices.BinarySearch(l.priorities[s.Kind], s.Priority)
+	if s.Kind == firing.Immediate {
+		rank += len(l.priorities[firing.Start])
+	}
+	t.Priority, t.Rate, t.Delay = petri.Num(float64(rank+1)), "", ""
+	// At weight 0 ours is not enabled, whereas GreatSPN's is, and holds up all below it.
+	if s.Weight.Func != nil || s.Weight.Const == 0 {
+		require(&t, []*expr.Node{join(">", tree(t.Weight, 1), number(0))})
+	}
+	l.lowered.Transitions = append(l.lowered.Transitions, t)
+}
+
+func (l *lowering) hold(t petri.Transition, s *firing.Step) {
+	switch {
+	case s.Memoryless:
+	case s.Delay.Args != nil:
+		l.refuse(&t, "its delay reads the marking at the start of a hold, which the end no longer knows; use a rate, or race timing")
+	case s.Delay.Law.Atomic() && slices.Contains(atoms(&s.Delay.Law), 0):
+		l.refuse(&t, "its hold can take no time, and then ends before other holds start, which no timed transition does there; make it immediate")
+	}
+	busy := l.names.fresh(t.Name + "_busy")
+	l.busy[nfc(t.Name)], l.places[busy] = busy, len(l.lowered.Places)
+	l.lowered.Places = append(l.lowered.Places, petri.Place{Name: busy})
+	start := t
+	start.Name, start.Out = l.names.fresh(t.Name+"_start"), petri.Arcs(busy)
+	if s.Servers != firing.Unlimited {
+		start.Inhibit = append(start.Inhibit, petri.Arc{Place: busy, Count: t.Servers})
+	}
+	l.immediate(start, s)
+	end := petri.Transition{Name: t.Name, In: petri.Arcs(busy), Out: t.Out, Rate: t.Rate, Delay: t.Delay, Line: t.Line}
+	if s.Servers == 1 && cmp.Or(t.Servers, "1") == "1" {
+		l.timed(end, s, 1)
+	} else {
+		end.Servers = "inf"
+		l.timed(end, s, firing.Unlimited)
+	}
+}
+
+// timed adds a race transition. That one with a general delay has a single clock is checked elsewhere.
+func (l *lowering) timed(t petri.Transition, s *firing.Step, servers int32) {
+	switch {
+	case !s.Memoryless:
+		t.Servers = ""
+	case t.Rate == "": // a delay that is exponential, with its mean first
+		t.Rate, t.Delay = textOf(join("/", number(1), tree(t.Delay, 0).Args[0])), ""
+	}
+	unbounded := s.Kind == firing.Race && !slices.ContainsFunc(s.In, func(a firing.Arc) bool { return a.Count.Func == nil })
+	if s.Memoryless && servers > 1 && (s.Rate.Func != nil || unbounded) {
+		// GreatSPN gives one server to a rate that reads the marking, and to a source.
+		t.Rate, t.Servers = textOf(join("*", tree(t.Rate, 1), l.clocks(&t, servers))), ""
+		l.merged[nfc(t.Name)] = s.Kind == firing.Race
+	}
+	if servers == firing.Unlimited && t.Servers != "" {
+		t.Servers = "inf"
+	}
+	l.lowered.Transitions = append(l.lowered.Transitions, t)
+}
+
+// clocks is the enabling degree of a transition, capped by its servers.
+func (l *lowering) clocks(t *petri.Transition, servers int32) *expr.Node {
+	var bounds []*expr.Node
+	if servers != firing.Unlimited {
+		bounds = append(bounds, tree(t.Servers, 1))
+	}
+	for _, arc := range t.In {
+		count := tree(arc.Count, 1)
+		times := call("floor", join("/", named(arc.Place), count))
+		switch value, constant := l.constant(count); {
+		case count.Kind == expr.Number && value == 1:
+			bounds = append(bounds, named(arc.Place))
+		case count.Kind == expr.Number && value > 0.5:
+			bounds = append(bounds, times)
+		case !constant || count.Kind != expr.Number:
+			bounds = append(bounds, call("if", join(">", count, number(0)), times, number(math.MaxInt32)))
+		}
+	}
+	switch len(bounds) {
+	case 0:
+		return number(1)
+	case 1:
+		return bounds[0]
+	}
+	return call("min", bounds...)
+}
+
+// atoms are the values that a constant or discrete law can take.
+func atoms(law *dist.Law) []float64 {
+	if law.Kind == dist.Constant {
+		return []float64{law.Mean}
+	}
+	var values []float64
+	for i, value := range law.Values {
+		if law.Weights[i] > 0 {
+			values = append(values, value)
+		}
+	}
+	return values
+}

@@ -1,0 +1,119 @@
+package exchange
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// ownPart is what tpn reads back and GreatSPN passes over: the title, and every measure in our terms.
+func (w *pnproWriter) ownPart() *petri.Net {
+	own := &petri.Net{Name: w.net.Name, Description: w.net.Description}
+	lost := w.lostMeasures()
+	for _, m := range w.net.Measures {
+		if !lost[nfc(m.Name)] {
+			own.Measures = append(own.Measures, petri.Definition{Name: m.Name, Value: textOf(w.renamed(tree(m.Value, 0)))})
+		}
+	}
+	for _, r := range w.net.References {
+		if !lost[nfc(r.Name)] {
+			own.References = append(own.References, petri.Definition{Name: r.Name, Value: textOf(w.renamed(tree(r.Value, 0)))})
+		}
+	}
+	return own
+}
+
+// lostMeasures finds the measures that count clocks which have become one, and those built on them.
+func (w *pnproWriter) lostMeasures() map[string]bool {
+	users := map[string][]string{}
+	for _, m := range w.net.Measures {
+		counted(tree(m.Value, 0), func(n *expr.Node) *expr.Node {
+			users[nfc(n.Text)] = append(users[nfc(n.Text)], nfc(m.Name))
+			return n
+		})
+	}
+	lost := maps.Clone(w.merged)
+	for queue := slices.Collect(maps.Keys(lost)); len(queue) > 0; queue = queue[1:] {
+		for _, user := range users[queue[0]] {
+			if lost[queue[0]] && !lost[user] {
+				lost[user], queue = true, append(queue, user)
+			}
+		}
+	}
+	return lost
+}
+
+// counted changes each name in a measure that stands for a value, which that in throughput does not.
+func counted(n *expr.Node, change func(*expr.Node) *expr.Node) *expr.Node {
+	switch {
+	case n.Kind == expr.Name:
+		return change(n)
+	case n.Kind == expr.Call && n.Text == "throughput":
+		return n
+	}
+	return withArgs(n, func(arg *expr.Node) *expr.Node { return counted(arg, change) })
+}
+
+// overPlaces makes a measure count the occurrences of a holding transition in its place.
+func (w *pnproWriter) overPlaces(n *expr.Node) *expr.Node {
+	return counted(n, func(n *expr.Node) *expr.Node { return named(cmp.Or(w.busy[nfc(n.Text)], n.Text)) })
+}
+
+func (w *pnproWriter) renamed(measure *expr.Node) *expr.Node {
+	var rename func(*expr.Node) *expr.Node
+	rename = func(n *expr.Node) *expr.Node {
+		switch name := nfc(n.Text); {
+		case n.Kind != expr.Name:
+			return withArgs(n, rename)
+		case w.frozen[name]:
+			return number(w.values[name])
+		default:
+			return named(cmp.Or(w.ids[name], name))
+		}
+	}
+	return rename(w.overPlaces(measure))
+}
+
+func (w *pnproWriter) measuresPage() {
+	w.element("assignments", nil)
+	w.element("greatspn", nil)
+	w.element("formulas", func() {
+		w.element("formula", nil, "language", "ALL", "comment", "Tokens in every place, and the throughput of every transition")
+		for _, m := range w.net.Measures {
+			if index := w.index(w.overPlaces(tree(m.Value, 0))); w.err == nil {
+				w.element("formula", nil, "language", "PERFORMANCE_INDEX", "expr", index, "comment", m.Name)
+			} else {
+				w.remark("GreatSPN has only sums of means, probabilities and throughputs, so it will not show the measures", m.Name)
+			}
+			w.err = nil
+		}
+	})
+}
+
+// index prints a measure as a performance index.
+func (w *pnproWriter) index(n *expr.Node) string {
+	isUnknown := func(n *expr.Node) bool {
+		_, constant := w.constant(n)
+		return n.Kind == expr.Name && !constant && !w.isPlace(n.Text)
+	}
+	switch {
+	case n.Kind == expr.Chain && (n.Ops[0] == "+" || n.Ops[0] == "-") && !slices.ContainsFunc(n.Args, func(n *expr.Node) bool { return n.Kind != expr.Call }):
+		text := w.index(n.Args[0])
+		for i, op := range n.Ops {
+			text += " " + op + " " + w.index(n.Args[i+1])
+		}
+		return text
+	case n.Kind != expr.Call:
+	case n.Text == "throughput":
+		return "X{" + w.id(n.Args[0].Text) + "}"
+	case anyNode(n, isUnknown):
+	case n.Text == "prob", n.Text == "mean" && isCondition(n.Args[0]):
+		return "P{" + w.condition(n.Args[0]) + "}"
+	case n.Text == "mean" && w.fitsInteger(n.Args[0]):
+		return "E{" + w.integer(n.Args[0]) + "}"
+	}
+	return w.fail("it is not a performance index")
+}

@@ -1,0 +1,179 @@
+package exchange
+
+import (
+	"bytes"
+	"encoding/xml"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/tpn/tpn/nets"
+	"github.com/tpn/tpn/nets/netfile"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// Format is a format that [Write] can give. Its value is the ending of such a file, in lower case.
+type Format string
+
+const (
+	// TOML is our own model file.
+	TOML Format = "toml"
+	// PNML is the ISO standard for untimed nets. Our timing goes in toolspecific elements.
+	PNML Format = "pnml"
+	// PNPRO is a GreatSPN project. It cannot hold every net.
+	PNPRO Format = "pnpro"
+)
+
+// Write writes a model as an ordinary net, with overrides as the new values of their parameters.
+// The notices say what the other tool will see differently.
+//
+// If the model does not compile, or would behave differently in that format, the error is a
+// [petri.Faults] and nothing is written.
+func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overrides) (notices []string, err error) {
+	net, err := model.Build(overrides)
+	if err != nil {
+		return nil, err
+	}
+	program, err := petri.Compile(net, overrides)
+	if err != nil {
+		return nil, err
+	}
+	out := &export{draft: draft{net: overridden(net, overrides)}, program: program, values: valuesOf(program), places: map[string]int{}}
+	for i, p := range net.Places {
+		out.places[nfc(p.Name)] = i
+	}
+	switch format {
+	case TOML:
+		return nil, netfile.Write(w, out.net)
+	case PNML:
+		writePNML(out)
+	case PNPRO:
+		writePNPRO(out)
+	default:
+		return nil, fmt.Errorf("no format named %q; choose from %s, %s and %s", format, TOML, PNML, PNPRO)
+	}
+	if out.faults != nil {
+		return nil, out.faults
+	}
+	_, err = out.xml.WriteTo(w)
+	return out.allNotices(), err
+}
+
+func overridden(net *petri.Net, overrides petri.Overrides) *petri.Net {
+	values := map[string]petri.Expr{}
+	for name, value := range overrides {
+		values[nfc(name)] = petri.Expr(strings.TrimSpace(string(value)))
+	}
+	changed := *net
+	changed.Params = slices.Clone(net.Params)
+	for i, p := range net.Params {
+		if value, ok := values[nfc(p.Name)]; ok {
+			changed.Params[i].Value = value
+		}
+	}
+	return &changed
+}
+
+// export is a net that compiles, on its way into XML.
+type export struct {
+	draft
+	program *petri.Program
+	values  values
+	places  map[string]int
+	xml     bytes.Buffer
+	open    []string // the tags of the elements that have not ended
+}
+
+func (x *export) isPlace(name string) bool {
+	_, ok := x.places[nfc(name)]
+	return ok
+}
+
+// constant gives the value of a tree, unless it reads the marking.
+func (x *export) constant(n *expr.Node) (float64, bool) { return x.values.of(n, x.isPlace) }
+
+// element writes a tag with pairs of names and values, but for the empty values, and whatever
+// inside writes.
+func (x *export) element(tag string, inside func(), attrs ...string) {
+	indent := strings.Repeat("  ", len(x.open))
+	x.xml.WriteString(indent + "<" + tag)
+	for pair := range slices.Chunk(attrs, 2) {
+		if pair[1] != "" {
+			x.xml.WriteString(" " + pair[0] + `="` + x.escape(pair[1]) + `"`)
+		}
+	}
+	if inside == nil {
+		x.xml.WriteString("/>\n")
+		return
+	}
+	x.xml.WriteString(">\n")
+	x.open = append(x.open, tag)
+	inside()
+	x.open = x.open[:len(x.open)-1]
+	x.xml.WriteString(indent + "</" + tag + ">\n")
+}
+
+// label writes a label of PNML.
+func (x *export) label(tag, text string) {
+	fmt.Fprintf(&x.xml, "%s<%s><text>%s</text></%[2]s>\n", strings.Repeat("  ", len(x.open)), tag, x.escape(text))
+}
+
+// escape also spells out the control characters that XML allows, to keep them from a terminal.
+func (x *export) escape(text string) string {
+	var b strings.Builder
+	for _, r := range text {
+		switch {
+		case r < ' ' && !strings.ContainsRune("\t\n\r", r), r == 0xFFFE, r == 0xFFFF:
+			x.fault(nil, "%.80q has a control character, which XML cannot hold; remove it", text)
+			return ""
+		case r < ' ', r >= 0x7F && r < 0xA0:
+			fmt.Fprintf(&b, "&#%d;", r)
+		case xmlEntities[r] != "":
+			b.WriteString(xmlEntities[r])
+		default:
+			b.WriteRune(r)
+		}
+	}
+	return b.String()
+}
+
+var xmlEntities = map[rune]string{'<': "&lt;", '>': "&gt;", '&': "&amp;", '"': "&quot;"}
+
+func (x *export) document(root string, inside func(), attrs ...string) {
+	x.xml.WriteString(xml.Header)
+	x.element(root, inside, attrs...)
+}
+
+// ownElement writes our toolspecific element, with the fields that are set.
+func (x *export) ownElement(fields []field, inside func()) {
+	var attrs []string
+	for _, f := range fields {
+		if *f.value != "" {
+			attrs = append(attrs, f.key, *f.value)
+		}
+	}
+	if attrs == nil && inside == nil {
+		return
+	}
+	x.element("toolspecific", func() {
+		if attrs != nil {
+			x.element("keys", nil, attrs...)
+		}
+		if inside != nil {
+			inside()
+		}
+	}, "tool", ourTool, "version", ourVersion)
+}
+
+// ownNet writes what restoreNet reads.
+func (x *export) ownNet(net *petri.Net) {
+	x.ownElement(netFields(net), func() {
+		for tag, list := range definitionLists(net) {
+			for _, d := range *list {
+				x.element(tag, nil, "name", d.Name, "value", string(d.Value))
+			}
+		}
+	})
+}
