@@ -11,18 +11,19 @@ import (
 	"github.com/tpn/tpn/internal/suggest"
 	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/nets"
-	"github.com/tpn/tpn/nets/netfile"
+	"github.com/tpn/tpn/nets/exchange"
 	"github.com/tpn/tpn/petri"
 )
 
 // modelArg is the one model of a command, with the flags that say how to take it.
 type modelArg struct {
-	Model string `arg:"" help:"A file, - for standard input, or a bundled model's name."`
+	Model string `arg:"" help:"A file (TOML, PNML, PIPE or PNPRO), - for standard input, or a bundled model's name."`
 	modelFlags
 }
 
 type modelFlags struct {
 	Set []string `placeholder:"NAME=VALUE" sep:"none" help:"Give a parameter another value; may be repeated."`
+	Net string   `placeholder:"NAME" help:"Which net to take from a PNML, PIPE or GreatSPN file; the first by default."`
 }
 
 // loaded is a model that has been read and compiled.
@@ -57,7 +58,7 @@ func (f *modelFlags) loadNamed(c *console, name string) (*loaded, error) {
 }
 
 func (f *modelFlags) parse(file string, data []byte) (*nets.Model, error) {
-	return netfile.Parse(file, data)
+	return exchange.Read(file, data, exchange.Options{Net: f.Net})
 }
 
 func (f *modelFlags) overrides() (petri.Overrides, error) {

@@ -235,7 +235,7 @@ func (t *pipeTranslation) translate(n *expr.Node) *expr.Node {
 	case n.Kind == expr.Call:
 		return t.function(withArgs(n, t.translate))
 	}
-	return operation(withArgs(n, t.translate))
+	return t.operation(withArgs(n, t.translate))
 }
 
 // place translates #(P), #(P, Colour) or cap(P). Version 5 means an id by P, and version 4 a name.

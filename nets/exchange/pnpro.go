@@ -19,6 +19,7 @@ type pnpro struct {
 	assigned    map[string]string // the values that those pages give to templates
 	used        map[string]bool   // the parameters that an expression names
 	values      values
+	repeated    int // operations that translation has copied
 }
 
 func readPNPRO(d *draft, project, page *element) {
@@ -180,7 +181,9 @@ func (p *pnpro) exponential(e *element, t *petri.Transition) {
 	}
 }
 
-func (p *pnpro) isPlace(name string) bool { return p.nodes[name] != nil && p.nodes[name].tag == "place" }
+func (p *pnpro) isPlace(name string) bool {
+	return p.nodes[name] != nil && p.nodes[name].tag == "place"
+}
 
 var pnproSorts = [...]string{input: "INPUT", output: "OUTPUT", inhibitor: "INHIBITOR"}
 

@@ -10,18 +10,15 @@ import (
 	"github.com/tpn/tpn/petri/expr"
 )
 
-// Each division of whole numbers nests its operands once more, and one that may be negative
-// repeats them three times, so an expression may have only so many.
-const (
-	maxDivisions       = maxExpressionDepth
-	maxSignedDivisions = 3
-)
+// maxRepeated bounds the operations copied in one net: a division of whole numbers that may be
+// negative repeats its operands, which can treble at each level.
+const maxRepeated = 1_000_000
 
 // pnproTranslation turns one of GreatSPN's expressions into ours.
 type pnproTranslation struct {
 	translation
 	*pnpro
-	divisions, signedDivisions int
+	divisions int
 }
 
 func (p *pnpro) translate(text string, how func(*pnproTranslation, *expr.Node) *expr.Node) (*expr.Node, error) {
@@ -74,12 +71,16 @@ func (t *pnproTranslation) value(n *expr.Node, whole bool) *expr.Node {
 	}
 	ours := withArgs(n, func(arg *expr.Node) *expr.Node { return t.value(arg, whole) })
 	switch {
+	case n.Text == "Mod" && len(n.Args) == 2 && anyNode(n, t.mayBeNegative) && t.mayRepeat(ours):
+		// Its sign is the dividend's, and that of ours the divisor's.
+		sign := call("if", join("<", ours.Args[0], number(0)), number(-1), number(1))
+		return join("*", sign, join("%", call("abs", ours.Args[0]), call("abs", ours.Args[1])))
 	case n.Kind == expr.Call:
 		return t.function(ours)
 	case whole && slices.Contains(n.Ops, "/"):
 		return t.truncated(ours, anyNode(n, t.mayBeNegative))
 	}
-	return operation(ours)
+	return t.operation(ours)
 }
 
 func (t *pnproTranslation) real(n *expr.Node) *expr.Node { return t.value(n, false) }
@@ -122,7 +123,7 @@ func (t *pnproTranslation) mayBeNegative(n *expr.Node) bool {
 		e := t.nodes[n.Text]
 		return strings.Trim(e.attr("value")+e.attr("last-binding"), "0123456789") != ""
 	}
-	return n.Text == "-" || slices.Contains(n.Ops, "-")
+	return isMinus(n)
 }
 
 // truncated rounds each quotient of a product towards zero.
@@ -135,15 +136,24 @@ func (t *pnproTranslation) truncated(product *expr.Node, signed bool) *expr.Node
 		}
 		q := join(op, join("*", factors...), product.Args[i+1])
 		factors = []*expr.Node{call("floor", q)}
-		if t.divisions++; signed {
-			t.signedDivisions++
-			factors[0] = call("if", join("<", q, number(0)), call("ceil", q), factors[0])
+		if t.divisions++; t.divisions > maxExpressionDepth {
+			return t.fail("divisions of whole numbers nest deeper than the limit of %d", maxExpressionDepth)
 		}
-		if t.divisions > maxDivisions || t.signedDivisions > maxSignedDivisions {
-			return t.fail("there are more divisions of whole numbers than the limit of %d, or %d where they may be negative; move some into constants", maxDivisions, maxSignedDivisions)
+		if signed && t.mayRepeat(q) {
+			factors[0] = call("if", join("<", q, number(0)), call("ceil", q), factors[0])
 		}
 	}
 	return join("*", factors...)
+}
+
+func (t *pnproTranslation) mayRepeat(n *expr.Node) bool {
+	if t.repeated <= maxRepeated {
+		n.Walk(func(*expr.Node) { t.repeated++ })
+	}
+	if t.repeated > maxRepeated {
+		t.fail("divisions of numbers that may be negative grow past the limit of %d operations", maxRepeated)
+	}
+	return t.err == nil
 }
 
 // measure translates a performance index: a sum of P{…}, E{…} and X{…}, each with a coefficient.

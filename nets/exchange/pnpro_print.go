@@ -205,7 +205,7 @@ func (p *pnproPrinter) modulo(n *expr.Node, i int, left, right string) string {
 // isNatural reports whether a tree is a whole number that cannot be negative.
 func (p *pnproPrinter) isNatural(n *expr.Node) bool {
 	return p.fitsInteger(n) && !anyNode(n, func(n *expr.Node) bool {
-		return n.Text == "-" || n.Text == "log" || slices.Contains(n.Ops, "-") || n.Value < 0 || n.Kind == expr.Name && p.values[nfc(n.Text)] < 0
+		return isMinus(n) || n.Text == "log" || n.Value < 0 || n.Kind == expr.Name && p.values[nfc(n.Text)] < 0
 	})
 }
 

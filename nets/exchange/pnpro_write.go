@@ -269,4 +269,3 @@ func (w *pnproWriter) edges(t *petri.Transition) {
 	}
 	w.check(t)
 }
-

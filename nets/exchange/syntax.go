@@ -261,9 +261,11 @@ func (t *translation) function(n *expr.Node) *expr.Node {
 }
 
 // operation gives our form of operators whose operands are already ours.
-func operation(n *expr.Node) *expr.Node {
+func (t *translation) operation(n *expr.Node) *expr.Node {
 	not := func(n *expr.Node) *expr.Node { return &expr.Node{Kind: expr.Unary, Text: "!", Args: []*expr.Node{n}} }
 	switch {
+	case slices.Contains(n.Ops, "%") && anyNode(n, isMinus):
+		return t.fail("the remainder of a negative number differs between tools; write it with floor")
 	case n.Kind == expr.Chain && n.Ops[0] == "->":
 		return join("||", not(n.Args[0]), n.Args[1])
 	case n.Kind == expr.Chain && n.Ops[0] == "<->":

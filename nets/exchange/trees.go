@@ -73,6 +73,10 @@ func anyNode(n *expr.Node, test func(*expr.Node) bool) bool {
 	return found
 }
 
+func isMinus(n *expr.Node) bool {
+	return n.Kind == expr.Unary && n.Text == "-" || slices.Contains(n.Ops, "-")
+}
+
 func isComparison(n *expr.Node) bool {
 	return n.Kind == expr.Chain && strings.ContainsAny(n.Ops[0], "<=>")
 }
