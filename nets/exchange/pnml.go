@@ -65,8 +65,8 @@ func (l link) String() string {
 // Any other child is refused, since it may be another tool's timing.
 var understood = map[string][]string{
 	"net":        {"token", "tokenclass", "definition", "stategroup", "labels", "finalmarkings"},
-	"place":      {"initialMarking", "capacity"},
-	"transition": {"orientation", "rate", "timed", "infiniteServer", "priority"},
+	"place":      {"initialMarking", "capacity", "tagged"},
+	"transition": {"orientation", "rate", "timed", "infiniteServer", "priority", "tagged"},
 	"arc":        {"inscription", "type", "arctype", "arcpath", "tagged"},
 }
 

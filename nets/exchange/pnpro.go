@@ -137,11 +137,6 @@ func (p *pnpro) parameters(nodes *element) {
 // unboundTemplates leaves a template with no value for an override to fill, if anything uses it.
 func (p *pnpro) unboundTemplates() {
 	p.net.Params = slices.DeleteFunc(p.net.Params, func(d petri.Definition) bool { return d.Value == "" && !p.used[d.Name] })
-	for _, param := range p.net.Params {
-		if param.Value == "" {
-			p.remark("templates have no value in the file; give each one with --set NAME=VALUE", param.Name)
-		}
-	}
 }
 
 func (p *pnpro) transition(e *element, t *petri.Transition) {
@@ -154,7 +149,13 @@ func (p *pnpro) transition(e *element, t *petri.Transition) {
 	case "EXP":
 		p.exponential(e, t)
 	case "GEN":
-		t.Delay = textOf(p.translated(e, "delay", "", (*pnproTranslation).density))
+		t.Delay = textOf(p.translated(e, "delay", "1", func(x *pnproTranslation, n *expr.Node) *expr.Node {
+			if n.Kind == expr.Number || n.Kind == expr.Name {
+				p.remark("a general transition with a plain number for its density takes that long, as in GreatSPN's token game", t.Name)
+				n = call("I", n)
+			}
+			return x.density(n)
+		}))
 	default:
 		p.fault(e, "%s has the type %.40q; tpn knows EXP, IMM and GEN", describe(e), kind)
 	}
@@ -200,6 +201,8 @@ func (p *pnpro) arc(e *element) {
 	switch {
 	case e.tag != "arc":
 		p.fault(e, "tpn cannot represent <%.40s> among the edges of a net", e.tag)
+	case place == "" || transition == "":
+		p.fault(e, "%s has a loose end; connect or delete it in GreatSPN", describe(e))
 	case sort < 0:
 		p.fault(e, "%s has the kind %.40q; tpn knows INPUT, OUTPUT and INHIBITOR", describe(e), kind)
 	case !p.isPlace(place):

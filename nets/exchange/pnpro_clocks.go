@@ -70,10 +70,6 @@ func (c *clockCheck) refuseStep(s *firing.Step, format string, args ...any) {
 	}
 }
 
-func mayTie(s *firing.Step) bool {
-	return s.Delay.Kind == dist.Constant || s.Delay.Kind == dist.Discrete
-}
-
 // orderMatters reports whether we give an order to two clocks that end together.
 func orderMatters(a, b *firing.Step) bool {
 	return a.Kind == firing.End || b.Kind == firing.End || a.Priority != b.Priority ||
@@ -92,7 +88,7 @@ func (c *clockCheck) unproved() (*firing.Step, string) {
 		if s.Servers > 1 && !tokens.oneAtATime(s) {
 			return s, "it may have several clocks at once, where GreatSPN has one"
 		}
-		if mayTie(s) {
+		if s.Delay.Law.Atomic() {
 			ordered = ordered || tying != nil && orderMatters(tying[0], s)
 			tying = append(tying, s)
 		}
@@ -108,11 +104,8 @@ func (c *clockCheck) findTicks() bool {
 	fractions := make([][]*big.Rat, len(c.general))
 	unit := big.NewRat(1, 1)
 	for i, s := range c.general {
-		if !mayTie(s) {
+		if !s.Delay.Law.Atomic() {
 			continue
-		}
-		if s.Delay.Args != nil {
-			return false
 		}
 		for _, delay := range atoms(&s.Delay.Law) {
 			f := dist.Fraction(delay)

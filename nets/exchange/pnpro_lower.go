@@ -84,11 +84,7 @@ func (l *lowering) immediate(t petri.Transition, s *firing.Step) {
 }
 
 func (l *lowering) hold(t petri.Transition, s *firing.Step) {
-	switch {
-	case s.Memoryless:
-	case s.Delay.Args != nil:
-		l.refuse(&t, "its delay reads the marking at the start of a hold, which the end no longer knows; use a rate, or race timing")
-	case s.Delay.Law.Atomic() && slices.Contains(atoms(&s.Delay.Law), 0):
+	if !s.Memoryless && s.Delay.Args == nil && s.Delay.Law.Atomic() && slices.Contains(atoms(&s.Delay.Law), 0) {
 		l.refuse(&t, "its hold can take no time, and then ends before other holds start, which no timed transition does there; make it immediate")
 	}
 	busy := l.names.fresh(t.Name + "_busy")
@@ -112,6 +108,8 @@ func (l *lowering) hold(t petri.Transition, s *firing.Step) {
 // timed adds a race transition. That one with a general delay has a single clock is checked elsewhere.
 func (l *lowering) timed(t petri.Transition, s *firing.Step, servers int32) {
 	switch {
+	case !s.Memoryless && s.Delay.Args != nil:
+		l.refuse(&t, "its delay reads the marking when its clock starts, which no general transition does there; use a rate, or a transition for each delay")
 	case !s.Memoryless:
 		t.Servers = ""
 	case t.Rate == "": // a delay that is exponential, with its mean first

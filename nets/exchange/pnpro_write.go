@@ -31,9 +31,10 @@ type pnproWriter struct {
 
 func writePNPRO(x *export) {
 	l := lower(x)
-	if x.faults == nil {
-		checkClocks(x)
+	if x.faults != nil {
+		return
 	}
+	checkClocks(x)
 	w := &pnproWriter{pnproPrinter{export: x, integers: map[string]bool{}, frozen: map[string]bool{}}, l, x}
 	w.chooseIDs()
 	w.freezeDerived()
@@ -209,11 +210,8 @@ func (w *pnproWriter) density(delay *expr.Node) string {
 	if kind == dist.Discrete {
 		return w.impulses(first.Args, second.Args)
 	}
-	mean, constant := w.constant(first)
-	shape, fixed := w.constant(second)
-	if !constant || !fixed {
-		return w.fail("the arguments of its distribution read the marking; use a rate, or constant arguments")
-	}
+	mean, _ := w.constant(first)
+	shape, _ := w.constant(second)
 	phases := 1 / (shape * shape)
 	switch law, _ := dist.New(kind, []float64{mean, shape}); {
 	case law.Kind == dist.Constant:
@@ -235,10 +233,7 @@ func (w *pnproWriter) density(delay *expr.Node) string {
 }
 
 func (w *pnproWriter) impulses(times, weights []*expr.Node) string {
-	total, constant := w.constant(join("+", weights...))
-	if !constant {
-		return w.fail("the weights of its delays read the marking; choose with immediate transitions")
-	}
+	total, _ := w.constant(join("+", weights...))
 	var terms []string
 	for i, time := range times {
 		if weight := w.literal(weights[i]); weight > 0 {
