@@ -78,7 +78,7 @@ func simulated(e solver.Estimate) string {
 	switch {
 	case math.IsInf(half, 0) || math.IsNaN(half):
 		return significant(e.Value, 2) + " ± ?"
-	case half <= 1e-12*math.Abs(e.Value):
+	case half <= 1e-10*math.Abs(e.Value):
 		return significant(e.Value, simulatedDigits) + " ± 0"
 	}
 	place := lastPlace(e)

@@ -1,0 +1,182 @@
+package machine
+
+import "slices"
+
+// op is one instruction of a recording. A recording is laid out as
+//
+//	test ... test   [choice   test ... test]...   leaf   change...   rate...   action...   count...   end
+//
+// A test {slot, low, width, other} goes on if low <= marking[slot] <= low+width, and otherwise to
+// the recording at other, so the recordings of one event form a decision tree whose paths lie
+// together in memory. A choice {opChoice, n, weights, branches} draws where to go on. A leaf
+// {opLeaf, lengths, firings, hits} applies what follows it; its counts are added in bulk, later.
+type op struct{ a, b, c, d int32 }
+
+// The first word of an op that is not a test, a change, a rate or a count.
+const (
+	opMiss  = -1 - iota // nothing is recorded here
+	opPlain             // what happens here cannot be recorded
+	opChoice
+	opLeaf
+	opEnd
+	opStart   // step, fresh
+	opStop    // step
+	opMove    // flow, tokens
+	opRefresh // source
+	opCurve   // curve
+)
+
+// Every tree ends in these two, at fixed places.
+const missAt, plainAt = 0, 1
+
+// maxDetours bounds the failed tests on the way to a recording.
+const maxDetours = 64
+
+// cache holds the recordings of instants, by the timed step that starts them.
+type cache struct {
+	roots    []int32 // nil if the cache is off
+	ops      []op
+	weights  []float64
+	branches []int32
+	hit      []int32 // the leaves whose hits have not been counted
+	gap      gap
+	room     int
+}
+
+func newCache(steps, slots int, on bool) cache {
+	if !on {
+		return cache{}
+	}
+	return cache{
+		roots: make([]int32, steps),
+		ops:   []op{missAt: {a: opMiss}, plainAt: {a: opPlain}},
+		gap:   gap{known: slices.Repeat([]span{anyCount}, slots), tested: newMarks(slots)},
+		room:  1<<17 + 64*steps,
+	}
+}
+
+func (c *cache) full() bool { return len(c.ops)+len(c.weights) > c.room }
+
+// link is a place that points to a recording.
+type link struct {
+	list *[]int32 // roots or branches; nil for the other exit of a test
+	at   int32
+}
+
+func (c *cache) target(l link) *int32 {
+	if l.list == nil {
+		return &c.ops[l.at].d
+	}
+	return &(*l.list)[l.at]
+}
+
+// gap is where the search for an instant failed, with what its tests had shown by then.
+type gap struct {
+	from    link
+	choices int // made on the way
+	detours int
+	known   []span // by slot
+	tested  marks
+}
+
+func (g *gap) narrow(slot int32, to span) {
+	g.known[slot] = g.known[slot].meet(to)
+	g.tested.add(slot)
+}
+
+// findGap goes down the tree of a step again, slowly, and leaves the random numbers as they were.
+func (x *Machine) findGap(root int32) {
+	c, g, s, before := &x.cache, &x.cache.gap, &x.code.Steps[root], x.choiceSource
+	for _, slot := range g.tested.drain() {
+		g.known[slot] = anyCount
+	}
+	for _, b := range s.Bounds {
+		g.narrow(b.Slot, span{b.Min, b.Max})
+	}
+	g.narrow(s.Busy, span{1, s.Servers})
+	g.from, g.choices, g.detours = link{&c.roots, root}, 0, 0
+	for at := c.roots[root]; at != missAt; {
+		o := c.ops[at]
+		if o.a == opChoice {
+			g.from = link{&c.branches, o.d + int32(x.pick(c.weights[o.c:o.c+o.b]))}
+			at = *c.target(g.from)
+			g.choices++
+			continue
+		}
+		passes, known := span{o.b, o.b + o.c}, g.known[o.a]
+		switch count := x.marking[o.a]; {
+		case count >= passes.low && count <= passes.high:
+			g.narrow(o.a, passes)
+			at++
+			continue
+		case count > passes.high && passes.low <= known.low:
+			g.narrow(o.a, span{passes.high + 1, known.high})
+		case count < passes.low && passes.high >= known.high:
+			g.narrow(o.a, span{known.low, passes.low - 1})
+		}
+		g.from, at = link{at: at}, o.d
+		g.detours++
+	}
+	x.choiceSource = before
+}
+
+// fillGap stores a recording where the search for it failed.
+func (c *cache) fillGap(r *recorder) {
+	if g := &c.gap; g.detours > maxDetours || g.choices >= len(r.stages) {
+		*c.target(g.from) = plainAt
+	} else {
+		*c.target(g.from) = int32(len(c.ops))
+		c.append(r, g.choices)
+	}
+}
+
+// append adds a recording from the given stage on, without the tests that are already implied.
+func (c *cache) append(r *recorder, first int) {
+	var last stage
+	if first > 0 {
+		last = r.stages[first-1]
+	}
+	for _, s := range r.stages[first:] {
+		for _, need := range r.conditions[last.conditions:s.conditions] {
+			if !c.gap.known[need.slot].within(need.span) {
+				c.gap.narrow(need.slot, need.span)
+				c.ops = append(c.ops, op{need.slot, need.low, need.high - need.low, missAt})
+			}
+		}
+		if s.picked != none {
+			weights := r.weights[last.weights:s.weights]
+			c.ops = append(c.ops, op{opChoice, int32(len(weights)), int32(len(c.weights)), int32(len(c.branches))})
+			c.weights = append(c.weights, weights...)
+			c.branches = append(c.branches, make([]int32, len(weights))...)
+			c.branches[len(c.branches)-len(weights)+s.picked] = int32(len(c.ops))
+		}
+		last = s
+	}
+	if !r.complete {
+		c.ops = append(c.ops, op{a: opPlain})
+		return
+	}
+	c.ops = append(c.ops, op{opLeaf, int32(len(r.changes) | len(r.rates)<<8 | len(r.actions)<<16), r.firings, 0})
+	for _, list := range [][]op{r.changes, r.rates, r.actions, r.counts, {{a: opEnd}}} {
+		c.ops = append(c.ops, list...)
+	}
+}
+
+// lengths are those of the changes, rates and actions that follow a leaf.
+func (o *op) lengths() (changes, rates, actions int) {
+	return int(uint8(o.b)), int(uint8(o.b >> 8)), int(uint8(o.b >> 16))
+}
+
+// flushHits adds the counts of each leaf as many times as it was replayed.
+func (x *Machine) flushHits() {
+	c := &x.cache
+	for _, at := range c.hit {
+		leaf := &c.ops[at]
+		changes, rates, actions := leaf.lengths()
+		for i := int(at) + 1 + changes + rates + actions; c.ops[i].a != opEnd; i++ {
+			x.counts[c.ops[i].a] += int64(c.ops[i].b) * int64(leaf.d)
+		}
+		leaf.d = 0
+	}
+	c.hit = c.hit[:0]
+}

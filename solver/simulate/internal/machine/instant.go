@@ -1,0 +1,378 @@
+package machine
+
+import (
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// instant is the work in hand between two tangible markings.
+type instant struct {
+	open   bool
+	taken  int     // steps so far
+	ending []int32 // holds that end now
+	ready  readySet
+
+	net     []int32 // by slot: its change since the last tangible marking
+	touched marks   // slots that have changed
+	review  marks   // steps whose enabling may have changed
+	stale   marks   // sources whose rate may have changed
+	bent    marks   // curves whose value may have changed
+
+	changes []firing.Change
+	weights []float64
+	looping []int32 // the last steps of an instant that is near the limit
+
+	// Offered says, by step, whether it has ever had a chance in a choice. Reset keeps it.
+	Offered []bool
+}
+
+// marks is a set that remembers the order of its elements.
+type marks struct {
+	list []int32
+	has  []bool
+}
+
+func newMarks(n int) marks { return marks{has: make([]bool, n)} }
+
+func (m *marks) add(i int32) {
+	if !m.has[i] {
+		m.has[i], m.list = true, append(m.list, i)
+	}
+}
+
+// drain empties the set. The result is good until the next add.
+func (m *marks) drain() []int32 {
+	list := m.list
+	for _, i := range list {
+		m.has[i] = false
+	}
+	m.list = list[:0]
+	return list
+}
+
+func newInstant(l *Layout) instant {
+	steps := len(l.Code.Steps)
+	return instant{
+		ready:   newReadySet(steps, len(l.classes)),
+		net:     make([]int32, l.Code.Slots),
+		touched: newMarks(l.Code.Slots),
+		review:  newMarks(steps),
+		stale:   newMarks(len(l.memoryless)),
+		bent:    newMarks(len(l.curves)),
+		Offered: make([]bool, steps),
+	}
+}
+
+// beginFirstInstant looks at everything once. From then on only changes are followed.
+func (x *Machine) beginFirstInstant() {
+	x.open, x.taken, x.ending = true, 0, x.ending[:0]
+	x.ready.reset()
+	x.touched.drain()
+	x.review.drain()
+	x.stale.drain()
+	x.bent.drain()
+	clear(x.net)
+	for i := range x.code.Steps {
+		s := &x.code.Steps[i]
+		if source := x.steps[i].source; source != none {
+			x.stale.add(source)
+			if x.memoryless[source].countsClocks {
+				continue
+			}
+		}
+		if s.Kind != firing.End {
+			x.review.add(int32(i))
+		}
+	}
+	for i := range x.curves {
+		x.bent.add(int32(i))
+	}
+	x.reviewSteps(none)
+	x.commitFlows()
+}
+
+// beginInstant starts the plain path at the first deadline, or else with a memoryless step.
+func (x *Machine) beginInstant(step int32, onAgenda bool) {
+	x.open, x.taken = true, 0
+	switch {
+	case onAgenda:
+		x.expireAll()
+	case x.code.Steps[step].Kind == firing.End:
+		x.ending = append(x.ending, step)
+	default:
+		x.take(step)
+	}
+}
+
+// finishInstant follows the firing rules until the marking is tangible.
+func (x *Machine) finishInstant() {
+	for x.err == nil {
+		if len(x.ending) > 0 {
+			x.endHolds()
+		} else if x.ready.size > 0 {
+			x.take(x.choose())
+		} else {
+			x.settle()
+			return
+		}
+	}
+}
+
+// endHolds deposits the tokens of all that end now, before anything looks at the marking.
+func (x *Machine) endHolds() {
+	for _, step := range x.ending {
+		x.fire(step)
+		x.commitFlows()
+	}
+	x.ending = x.ending[:0]
+	x.reviewSteps(none)
+	x.commitFlows()
+}
+
+// take makes an Immediate, a Start or a Race happen.
+func (x *Machine) take(i int32) {
+	s := &x.code.Steps[i]
+	switch {
+	case s.Delay == nil:
+	case s.Kind == firing.Start:
+		x.noteStart(i, true)
+	default:
+		race := &x.races[i]
+		x.agenda.release(race.due[0], &race.newest)
+		x.dropDue(i, 0)
+		x.marking[s.Busy]--
+		x.noteChange(s.Busy, -1)
+		x.review.add(i)
+	}
+	x.fire(i)
+	x.reviewSteps(i)
+	x.commitFlows()
+}
+
+func (x *Machine) fire(i int32) {
+	const watched = 10_000 // steps before the limit whose transitions the error names
+	s := &x.code.Steps[i]
+	if x.taken++; x.taken > firing.MaxSteps-watched {
+		if x.taken == firing.MaxSteps-watched+1 {
+			x.looping = x.looping[:0]
+		}
+		if x.looping = append(x.looping, i); x.taken > firing.MaxSteps && x.err == nil {
+			x.fail(x.code.Timeless(x.marking, x.looping))
+		}
+	}
+	if x.recorder.on {
+		x.recordFiring(s)
+	}
+	changes, err := s.Fire(x.marking, &x.changes)
+	if err != nil {
+		x.fail(err)
+	}
+	for _, c := range changes {
+		x.noteChange(c.Slot, c.By)
+	}
+	if s.Kind != firing.Start {
+		x.firings++
+		x.count(x.Layout.Firings+int(s.Transition), 1)
+	}
+}
+
+// noteChange follows up a change that has been made to a slot.
+func (x *Machine) noteChange(slot, by int32) {
+	x.net[slot] += by
+	x.touched.add(slot)
+	if by > 0 && int(slot) < len(x.code.Places) {
+		x.count(x.Inflow+int(slot), int64(by))
+	}
+	info := &x.slots[slot]
+	for _, part := range info.flows {
+		x.moving.add(part.flow)
+		x.populations[part.flow].moved += part.by * int64(by)
+	}
+	x.alert(info.eager, by)
+}
+
+// alert queues the watchers whose state a change in this direction can alter.
+func (x *Machine) alert(watchers []watcher, by int32) {
+	for _, w := range watchers {
+		possible := w.rise
+		if by < 0 {
+			possible = w.fall
+		}
+		if possible == mayEnable|mayDisable || possible != 0 && (possible == mayDisable) == x.active(w.step) {
+			x.review.add(w.step)
+		}
+	}
+}
+
+// active reports whether a step was enabled when it was last reviewed.
+func (x *Machine) active(i int32) bool {
+	s := &x.code.Steps[i]
+	if s.Kind != firing.Race {
+		return x.ready.has(i)
+	}
+	if x.recorder.on {
+		x.pin(s.Busy)
+	}
+	return x.marking[s.Busy] > 0
+}
+
+// reviewSteps brings the queued steps up to date with the marking. If fired is a race, the clock
+// that takes the place of its expired one starts afresh.
+func (x *Machine) reviewSteps(fired int32) {
+	// Nothing watches a race's slot, so the loop queues no step.
+	for _, i := range x.review.drain() {
+		s := &x.code.Steps[i]
+		if x.recorder.on {
+			x.recordReview(s)
+		}
+		if s.Kind == firing.Race {
+			x.reviewRace(i, i == fired)
+			continue
+		}
+		enabled, err := s.Enabled(x.marking)
+		if err != nil {
+			x.fail(err)
+		}
+		x.ready.set(i, x.steps[i].class, enabled)
+	}
+}
+
+func (x *Machine) reviewRace(i int32, fresh bool) {
+	s := &x.code.Steps[i]
+	clocks, err := s.Clocks(x.marking)
+	if err != nil {
+		x.fail(err)
+		return
+	}
+	had := x.marking[s.Busy]
+	if clocks == had {
+		return
+	}
+	for n := had; n < clocks && !s.Memoryless && x.err == nil; n++ {
+		x.noteStart(i, fresh && n == had)
+	}
+	for n := had; n > clocks && !s.Memoryless; n-- {
+		x.recorder.act(opStop, i, 0)
+		x.stopClock(i)
+	}
+	x.marking[s.Busy] = clocks
+	x.noteChange(s.Busy, clocks-had)
+}
+
+func (x *Machine) noteStart(i int32, fresh bool) {
+	if x.steps[i].unsure {
+		x.recorder.abandon()
+	}
+	x.recorder.act(opStart, i, int32(oneIf(fresh)))
+	x.count(x.Starts+int(x.code.Steps[i].Transition), 1)
+	x.startClock(i, fresh)
+}
+
+// crowd is the size of a choice from which it is made by rejection, in constant time.
+const crowd = 24
+
+// choose draws from the best class by weight.
+func (x *Machine) choose() int32 {
+	class := x.ready.best()
+	members := x.ready.members[class]
+	if len(members) == 1 {
+		return members[0]
+	}
+	if heaviest := x.classes[class].heaviest; len(members) >= crowd && heaviest > 0 {
+		x.recorder.abandon()
+		for range crowd {
+			u := uniform(x.choiceSource.Uint64()) * float64(len(members))
+			if i := members[int(u)]; (u-float64(int(u)))*heaviest < x.code.Steps[i].Weight.Const {
+				return i
+			}
+		}
+	}
+	weights := x.weigh(members)
+	picked := x.pick(weights)
+	if x.recorder.on {
+		x.recordChoice(members, weights, picked)
+	}
+	return members[picked]
+}
+
+// weigh gives the weights of a choice. Each expired clock of a race counts.
+func (x *Machine) weigh(members []int32) []float64 {
+	x.weights = slices.Grow(x.weights[:0], len(members))
+	for _, i := range members {
+		weight, err := x.code.Steps[i].WeightAt(x.marking)
+		if err != nil {
+			x.fail(err)
+		}
+		x.Offered[i] = x.Offered[i] || weight > 0
+		x.weights = append(x.weights, weight*float64(max(len(x.races[i].due), 1)))
+	}
+	return x.weights
+}
+
+// settle closes the instant: the marking is tangible, so rates and statistics take it in.
+func (x *Machine) settle() {
+	for _, slot := range x.touched.list {
+		if by := x.net[slot]; by != 0 {
+			x.alert(x.slots[slot].late, by)
+		}
+	}
+	x.reviewSteps(none)
+	x.recorder.close()
+	elapsed := x.now.hi - x.origin
+	for _, slot := range x.touched.drain() {
+		by := x.net[slot]
+		if by == 0 {
+			continue
+		}
+		x.net[slot] = 0
+		x.moments[slot] += float64(float64(by) * elapsed)
+		x.unsafe += oneIf(x.marking[slot] >= nearOverflow)
+		x.recorder.change(slot, by)
+		for _, source := range x.slots[slot].sources {
+			x.stale.add(source)
+		}
+		for _, curve := range x.slots[slot].curves {
+			x.bent.add(curve)
+		}
+	}
+	stale := x.stale.drain()
+	for _, i := range stale {
+		if source := &x.memoryless[i]; !source.plain {
+			x.recorder.rate(i, source)
+			x.rates.set(i, float64(x.marking[source.busy])*source.rate)
+		}
+	}
+	for _, i := range stale {
+		if x.memoryless[i].plain {
+			x.recorder.act(opRefresh, i, 0)
+			x.refresh(i)
+		}
+	}
+	for _, curve := range x.bent.drain() {
+		x.recorder.act(opCurve, curve, 0)
+		x.follow(curve)
+	}
+	x.open = false
+}
+
+// refresh works out the total rate of a source from the marking.
+func (x *Machine) refresh(i int32) {
+	source := &x.memoryless[i]
+	s := &x.code.Steps[source.step]
+	var err error
+	clocks, rate := x.marking[source.busy], 0.0
+	if source.countsClocks {
+		had := clocks
+		clocks, err = s.Clocks(x.marking)
+		x.marking[source.busy] = clocks
+		x.moments[source.busy] += float64(float64(clocks-had) * (x.now.hi - x.origin))
+	}
+	if clocks > 0 {
+		rate, err = s.RateAt(x.marking)
+	}
+	if err != nil {
+		x.fail(err)
+	}
+	x.rates.set(i, float64(clocks)*rate)
+}

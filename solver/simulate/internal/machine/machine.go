@@ -1,0 +1,186 @@
+package machine
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// Machine is the state of one replication. It is reused for the next, and keeps its cache.
+type Machine struct {
+	*Layout
+	code *firing.Program
+
+	marking []int32
+	now     moment
+	firings int64 // completed occurrences
+	events  int64 // instants after the first
+	ties    int64 // deadlines that shared their instant with another
+	limit   int64 // of firings, at which Run returns
+	err     error
+
+	rates      rateTable
+	next       float64 // when the memoryless clock expires, unless rates have changed
+	nextSource int32
+	drawn      bool
+	agenda     agenda
+	races      []raceState // by step
+
+	// Three streams, so that a replay may draw its choices before its delays.
+	rateSource, delaySource, choiceSource rand.PCG
+	rateRand, delayRand                   *rand.Rand
+
+	instant
+	observer
+	cache    cache
+	recorder recorder
+	// unsafe counts the reasons why no recording may be replayed or made just now.
+	unsafe int
+
+	law       dist.Law
+	arguments []float64
+	fractions map[float64]moment
+}
+
+// New makes a machine. Without the cache, every instant takes the plain path.
+func New(l *Layout, cached bool) *Machine {
+	code := l.Code
+	x := &Machine{
+		Layout:    l,
+		code:      code,
+		marking:   isolated[int32](code.Slots),
+		rates:     newRateTable(len(l.memoryless)),
+		races:     make([]raceState, len(code.Steps)),
+		instant:   newInstant(l),
+		observer:  newObserver(l),
+		cache:     newCache(len(code.Steps), code.Slots, cached),
+		recorder:  newRecorder(code.Slots),
+		fractions: map[float64]moment{},
+	}
+	x.agenda = agenda{isolated[deadline](8)[:0], isolated[clock](8)[:0], isolated[int32](8)[:0]}
+	x.rateRand, x.delayRand = rand.New(&x.rateSource), rand.New(&x.delaySource)
+	return x
+}
+
+// isolated makes a slice that shares no cache line with another core's.
+func isolated[T any](n int) []T {
+	const margin = 16 // elements, which are four bytes at least
+	return make([]T, n+2*margin)[margin : margin+n : margin+n]
+}
+
+// Reset begins a replication, whose random numbers depend only on the two keys. The steps of
+// time 0 are still to come.
+func (x *Machine) Reset(seed, stream uint64) {
+	for i, source := range []*rand.PCG{&x.rateSource, &x.delaySource, &x.choiceSource} {
+		key := mix(mix(seed) + uint64(i))
+		source.Seed(mix(key^mix(stream)), mix(key+stream))
+	}
+	copy(x.marking, x.code.Initial)
+	x.now, x.firings, x.events, x.ties, x.err, x.drawn = moment{}, 0, 0, 0, nil, false
+	x.rates.reset()
+	x.agenda.reset()
+	for i := range x.races {
+		race := &x.races[i]
+		race.newest, race.due, race.suspended = none, race.due[:0], race.suspended[:0]
+	}
+	x.unsafe = oneIf(x.cache.roots == nil)
+	for _, count := range x.marking {
+		x.unsafe += oneIf(count >= nearOverflow)
+	}
+	x.resetObserver()
+	x.beginFirstInstant()
+}
+
+// mix is the finaliser of SplitMix64 (Steele, Lea and Flood, 2014).
+func mix(z uint64) uint64 {
+	z += 0x9e3779b97f4a7c15
+	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
+	z = (z ^ z>>27) * 0x94d049bb133111eb
+	return z ^ z>>31
+}
+
+// Marking is the current marking, race clocks included. It is read-only.
+func (x *Machine) Marking() []int32 { return x.marking }
+
+// Now is the time of the last instant.
+func (x *Machine) Now() float64 { return x.now.hi }
+
+// Firings is the number of occurrences completed in this replication.
+func (x *Machine) Firings() int64 { return x.firings }
+
+// Events is the number of times that time has advanced in this replication.
+func (x *Machine) Events() int64 { return x.events }
+
+// Work is what the replication has cost so far, in firings that each take an instant of their own.
+// A firing that shares an instant is usually replayed, and costs a fraction; one in a long or
+// tied instant never is, and costs more. It does not depend on the cache, so runs stay repeatable.
+func (x *Machine) Work() int64 {
+	const replayed = 16 // firings in an instant
+	shared := min(x.firings, replayed*x.events)
+	return x.dearness*(x.events+shared/8+2*(x.firings-shared)+4*x.ties) + int64(len(x.steps))
+}
+
+// Dead reports whether nothing can ever happen again.
+func (x *Machine) Dead() bool {
+	return !x.open && len(x.agenda.heap) == 0 && x.drawn && x.nextSource == none
+}
+
+// Running reports whether a timed step has a clock that is not standing still.
+func (x *Machine) Running(step int32) bool {
+	if source := x.steps[step].source; source != none {
+		return x.rates.rate(source) > 0
+	}
+	return x.marking[x.code.Steps[step].Busy] > 0
+}
+
+func (x *Machine) fail(err error) {
+	if x.err == nil {
+		x.err, x.limit = err, 0
+	}
+}
+
+// Time is a point to run to.
+type Time struct{ at moment }
+
+// Near is a point whose last digits do not matter.
+func Near(t float64) Time { return Time{moment{hi: t}} }
+
+// Exactly is a point that ties with constant delays which add up to it.
+func Exactly(t float64) Time { return Time{exactly(t)} }
+
+// Run goes through every instant up to and including until, and reports whether it got there. It
+// returns sooner, between instants, once it has fired about as often as allowed or a time_to
+// condition has come true. Where it is stopped has no effect on the replication.
+func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
+	x.limit = x.firings + allowed
+	if x.open {
+		x.finishInstant()
+	}
+	for x.firings < x.limit {
+		if x.rates.changed || !x.drawn {
+			var wait float64
+			wait, x.nextSource = x.rates.draw(x.rateRand, &x.rateSource)
+			x.next, x.drawn = x.now.hi+wait, true
+		}
+		if heap := x.agenda.heap; len(heap) > 0 && heap[0].at.hi <= x.next {
+			if heap[0].at.after(until.at) {
+				return true, nil
+			}
+			x.now = heap[0].at
+			x.happen(heap[0].step, true)
+		} else {
+			if x.next > until.at.hi {
+				return true, nil
+			}
+			x.now, x.drawn = moment{hi: x.next}, false
+			x.happen(x.memoryless[x.nextSource].step, false)
+		}
+		x.events++
+	}
+	return false, x.err
+}
+
+// Forever is a point that Run reaches only in a deadlock.
+var Forever = Near(math.MaxFloat64)

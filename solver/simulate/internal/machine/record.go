@@ -1,0 +1,210 @@
+package machine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// Limits on one recording. Past them, checking it would cost as much as the plain path.
+const (
+	maxRecordedSteps = 200
+	maxRecordedOps   = 250
+	maxPinned        = 40 // the largest count that a recording may depend on exactly
+	// With changes this small, a replay that starts below nearOverflow cannot overflow.
+	maxRecordedChange = 1 << 20
+	nearOverflow      = 1 << 30
+)
+
+// span is a range of token counts.
+type span struct{ low, high int32 }
+
+var anyCount = span{0, math.MaxInt32}
+
+func (s span) within(other span) bool { return s.low >= other.low && s.high <= other.high }
+
+func (s span) meet(other span) span { return span{max(s.low, other.low), min(s.high, other.high)} }
+
+// condition says that a slot's count at the start of the instant lies in a span.
+type condition struct {
+	slot int32
+	span
+}
+
+// stage is a stretch of an instant up to a random choice, or up to the end.
+type stage struct {
+	conditions, weights int // where those of this stage end, in the recorder's lists
+	picked              int
+}
+
+// recorder watches the plain path go through an instant. It notes what was done, and the ranges
+// of the starting marking within which exactly the same would be done.
+type recorder struct {
+	on       bool // still noting; if it is off at the end, the recording was abandoned
+	complete bool
+	known    []span // by slot
+	narrowed marks  // slots whose span has narrowed in this stage
+
+	conditions []condition
+	weights    []float64
+	stages     []stage
+
+	changes, rates, actions, counts []op
+	firings                         int32
+}
+
+func newRecorder(slots int) recorder {
+	return recorder{known: slices.Repeat([]span{anyCount}, slots), narrowed: newMarks(slots)}
+}
+
+func (r *recorder) begin() {
+	r.on, r.complete, r.firings = true, false, 0
+	r.conditions, r.weights, r.stages = r.conditions[:0], r.weights[:0], r.stages[:0]
+	r.changes, r.rates, r.actions, r.counts = r.changes[:0], r.rates[:0], r.actions[:0], r.counts[:0]
+}
+
+func (r *recorder) abandon() { r.on = false }
+
+func (r *recorder) endStage(picked int) {
+	for _, slot := range r.narrowed.drain() {
+		r.conditions = append(r.conditions, condition{slot, r.known[slot]})
+	}
+	r.stages = append(r.stages, stage{len(r.conditions), len(r.weights), picked})
+}
+
+// close is called when the last condition is known.
+func (r *recorder) close() {
+	if len(r.conditions)+len(r.narrowed.list) > maxRecordedOps {
+		r.abandon()
+	}
+}
+
+// end finishes the recording, and forgets the spans.
+func (r *recorder) end() {
+	r.complete, r.on = r.on, false
+	r.endStage(none)
+	for _, c := range r.conditions {
+		r.known[c.slot] = anyCount
+	}
+}
+
+func (r *recorder) add(list *[]op, o op) {
+	if r.on {
+		*list = append(*list, o)
+		r.on = len(*list) <= maxRecordedOps
+	}
+}
+
+func (r *recorder) change(slot, by int32) { r.add(&r.changes, op{a: slot, b: by}) }
+func (r *recorder) act(kind, a, b int32)  { r.add(&r.actions, op{kind, a, b, 0}) }
+
+func (r *recorder) rate(i int32, s *source) {
+	bits := math.Float64bits(s.rate)
+	r.add(&r.rates, op{i, s.busy, int32(bits >> 32), int32(bits)})
+}
+
+func (r *recorder) move(flow int32, by int64) {
+	r.on = r.on && max(by, -by) <= maxRecordedChange
+	r.act(opMove, flow, int32(by))
+}
+
+func (r *recorder) count(index int32, n int64) {
+	r.on = r.on && n <= maxRecordedChange
+	for i := range r.counts {
+		if r.counts[i].a == index {
+			r.counts[i].b += int32(n)
+			return
+		}
+	}
+	r.add(&r.counts, op{a: index, b: int32(n)})
+}
+
+// atOrigin turns a span of a slot's present count into one of its count at the start.
+func (x *Machine) atOrigin(slot int32, s span) span {
+	by := int64(x.net[slot])
+	shifted := span{int32(min(max(int64(s.low)-by, 0), math.MaxInt32)), int32(min(max(int64(s.high)-by, -1), math.MaxInt32))}
+	if s.low == 0 { // a count cannot fall below 0, whatever it started at
+		shifted.low = 0
+	}
+	if s.high == math.MaxInt32 {
+		shifted.high = s.high
+	}
+	return shifted
+}
+
+// require notes that what follows depends on a slot's present count lying in a span.
+func (x *Machine) require(slot int32, s span) {
+	s = x.atOrigin(slot, s)
+	if known := &x.recorder.known[slot]; !known.within(s) {
+		*known = known.meet(s)
+		x.recorder.narrowed.add(slot)
+	}
+}
+
+// pin notes that what follows depends on the exact count of some slots.
+func (x *Machine) pin(slots ...int32) {
+	for _, slot := range slots {
+		count := x.marking[slot]
+		if count > maxPinned {
+			x.recorder.abandon()
+			return
+		}
+		x.require(slot, span{count, count})
+	}
+}
+
+// recordReview notes why a step is enabled or not. For a disabled one a single reason is enough,
+// and one that is already known costs nothing.
+func (x *Machine) recordReview(s *firing.Step) {
+	if s.Kind == firing.Race {
+		x.pin(s.Busy)
+	}
+	reason := condition{slot: none}
+	for _, b := range s.Bounds {
+		failed := condition{b.Slot, span{0, b.Min - 1}}
+		if count := x.marking[b.Slot]; count > b.Max {
+			failed.span = span{b.Max + 1, math.MaxInt32}
+		} else if count >= b.Min {
+			continue
+		}
+		if x.recorder.known[b.Slot].within(x.atOrigin(b.Slot, failed.span)) {
+			return
+		}
+		if reason.slot == none {
+			reason = failed
+		}
+	}
+	switch {
+	case reason.slot != none:
+		x.require(reason.slot, reason.span)
+	case boundsDecide(s):
+		for _, b := range s.Bounds {
+			x.require(b.Slot, span{b.Min, b.Max})
+		}
+	default:
+		x.pin(s.Reads...)
+	}
+}
+
+func (x *Machine) recordFiring(s *firing.Step) {
+	r := &x.recorder
+	r.firings += int32(oneIf(s.Kind != firing.Start))
+	r.on = x.taken <= maxRecordedSteps
+	for _, arcs := range [][]firing.Arc{s.In, s.Out} {
+		for i := range arcs {
+			x.pin(arcs[i].Count.Reads...)
+			r.on = r.on && arcs[i].Count.At(x.marking) <= maxRecordedChange
+		}
+	}
+}
+
+func (x *Machine) recordChoice(members []int32, weights []float64, picked int) {
+	for _, i := range members {
+		x.pin(x.code.Steps[i].Weight.Reads...)
+	}
+	if r := &x.recorder; r.on {
+		r.weights = append(r.weights, weights...)
+		r.endStage(picked)
+	}
+}
