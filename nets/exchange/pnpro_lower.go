@@ -39,6 +39,7 @@ func lower(x *export) *lowering {
 	}
 	for i, t := range x.net.Transitions {
 		t.In, t.Out, t.Inhibit = arcs.Merge(t.In), arcs.Merge(t.Out), arcs.Merge(t.Inhibit)
+		l.guardsToInhibitors(&t)
 		switch s := &code.Steps[code.Transitions[i].First]; s.Kind {
 		case firing.Immediate:
 			l.immediate(t, s)
@@ -67,6 +68,38 @@ func allNames(net *petri.Net) []string {
 
 func (x *export) refuse(t *petri.Transition, format string, args ...any) {
 	x.faultAt(t.Line, "transition %q cannot be written for GreatSPN: "+format, append([]any{t.Name}, args...)...)
+}
+
+// guardsToInhibitors turns the parts of a guard such as "queue < K" into arcs, which all of
+// GreatSPN's solvers follow.
+func (l *lowering) guardsToInhibitors(t *petri.Transition) {
+	if t.Guard == "" {
+		return
+	}
+	parts := []*expr.Node{tree(t.Guard, 1)}
+	if guard := parts[0]; guard.Kind == expr.Chain && guard.Ops[0] == "&&" {
+		parts = guard.Args
+	}
+	inhibited := map[string]bool{}
+	for _, arc := range t.Inhibit {
+		inhibited[arc.Place] = true
+	}
+	t.Guard = ""
+	require(t, slices.DeleteFunc(parts, func(part *expr.Node) bool {
+		if !isComparison(part) || part.Args[0].Kind != expr.Name {
+			return false
+		}
+		place, op, count := nfc(part.Args[0].Text), part.Ops[0], part.Args[1]
+		bound, constant := l.constant(count)
+		if op == "<=" || op == "==" && count.Kind == expr.Number && bound == 0 {
+			op, count, bound = "<", join("+", count, number(1)), bound+1
+		}
+		if op != "<" || !l.isPlace(place) || inhibited[place] || !constant || !isWhole(bound) || bound < 1 {
+			return false
+		}
+		inhibited[place], t.Inhibit = true, append(t.Inhibit, petri.Arc{Place: place, Count: textOf(count)})
+		return true
+	}))
 }
 
 // immediate ranks a step from 1, every start below every immediate transition.

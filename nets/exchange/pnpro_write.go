@@ -27,6 +27,7 @@ type pnproWriter struct {
 	pnproPrinter
 	*lowering
 	*export
+	placeCells, transitionCells []cell
 }
 
 func writePNPRO(x *export) {
@@ -35,7 +36,8 @@ func writePNPRO(x *export) {
 		return
 	}
 	checkClocks(x)
-	w := &pnproWriter{pnproPrinter{export: x, integers: map[string]bool{}, frozen: map[string]bool{}}, l, x}
+	w := &pnproWriter{pnproPrinter: pnproPrinter{export: x, integers: map[string]bool{}, frozen: map[string]bool{}}, lowering: l, export: x}
+	w.placeCells, w.transitionCells = layOut(l.lowered)
 	w.chooseIDs()
 	w.freezeDerived()
 	// A parameter's type, and whether it is frozen, show only as the net is printed.
@@ -62,8 +64,12 @@ func (w *pnproWriter) decisions() int {
 	return count
 }
 
-// freezeDerived freezes the parameters that GreatSPN cannot hold, since a constant is one number there.
+// freezeDerived freezes the parameters that GreatSPN cannot hold, since a constant is one number
+// there, and those behind priorities, which have become ranks.
 func (w *pnproWriter) freezeDerived() {
+	for _, t := range w.net.Transitions {
+		w.freeze(tree(t.Priority, 0))
+	}
 	for _, param := range w.net.Params {
 		if value := tree(param.Value, 0); anyNode(value, func(n *expr.Node) bool { return n.Kind == expr.Name }) ||
 			math.IsInf(w.values[nfc(param.Name)], 0) || w.values[nfc(param.Name)] < 0 {
@@ -124,7 +130,7 @@ func (w *pnproWriter) project() {
 		w.element("nodes", w.nodes)
 		w.element("edges", func() {
 			for i := range w.lowered.Transitions {
-				w.edges(&w.lowered.Transitions[i])
+				w.edges(&w.lowered.Transitions[i], w.transitionCells[i])
 			}
 		})
 		w.ownNet(w.ownPart())
@@ -133,7 +139,7 @@ func (w *pnproWriter) project() {
 }
 
 func (w *pnproWriter) nodes() {
-	left, row := pnproMargin, 0
+	row := 0
 	for _, param := range w.net.Params {
 		name := nfc(param.Name)
 		if w.frozen[name] {
@@ -143,24 +149,28 @@ func (w *pnproWriter) nodes() {
 		if w.integers[name] {
 			kind, value = "INTEGER", expressCount(math.Abs(w.values[name]))
 		}
-		left, row = pnproMargin+pnproLegend, row+1
+		row++
 		w.element("constant", nil, "name", w.ids[name], "consttype", kind, "value", value, "x", fmt.Sprint(pnproMargin), "y", fmt.Sprint(2*row))
 	}
-	position := func(at cell, inset float64) []string {
-		return []string{"x", fmt.Sprint(float64(left+at.column*pnproColumn) + inset), "y", fmt.Sprint(pnproMargin + at.row*pnproRow)}
-	}
-	places, transitions := layOut(w.lowered)
 	for i, p := range w.lowered.Places {
 		attrs := []string{"name", w.id(p.Name), "marking", but("0", w.count(tree(p.Tokens, 0)))}
-		w.element("place", nil, append(attrs, position(places[i], 0)...)...)
+		w.element("place", nil, append(attrs, w.position(w.placeCells[i], 0, 0)...)...)
 	}
 	for i := range w.lowered.Transitions {
 		t := &w.lowered.Transitions[i]
 		attrs := append([]string{"name", w.id(t.Name)}, w.timing(t)...)
-		attrs = append(attrs, "guard", but("True", w.condition(tree(t.Guard, 1))))
-		w.element("transition", nil, append(attrs, position(transitions[i], 0.5)...)...)
+		guard := w.condition(tree(t.Guard, 1))
+		if strings.Contains(guard, "#") {
+			w.remark("GreatSPN's simulator can miss a change in a guard that reads the marking, so use its DSPN tool; there are some in", t.Name)
+		}
+		w.element("transition", nil, slices.Concat(attrs, []string{"guard", but("True", guard)}, w.position(w.transitionCells[i], 0.5, 0))...)
 		w.check(t)
 	}
+}
+
+// position gives the coordinates of a point near a cell, to the right of the list of parameters.
+func (w *pnproWriter) position(at cell, dx, dy float64) []string {
+	return []string{"x", expr.Format(float64(pnproLegend+at.column*pnproColumn) + dx), "y", expr.Format(float64(pnproMargin+at.row*pnproRow) + dy)}
 }
 
 // but gives text, or nothing if it is the default.
@@ -243,7 +253,7 @@ func (w *pnproWriter) impulses(times, weights []*expr.Node) string {
 	return strings.Join(terms, " + ")
 }
 
-func (w *pnproWriter) edges(t *petri.Transition) {
+func (w *pnproWriter) edges(t *petri.Transition, at cell) {
 	for sort, kind := range pnproSorts {
 		for _, arc := range *arcSort(sort).of(t) {
 			count := tree(arc.Count, 1)
@@ -256,11 +266,23 @@ func (w *pnproWriter) edges(t *petri.Transition) {
 				w.remark("GreatSPN solves counts that read the marking only with its DSPN tool, and only once its preferences export them; there are some in", t.Name)
 			}
 			tail, head := w.id(arc.Place), w.id(t.Name)
+			from, to := w.placeCells[w.places[nfc(arc.Place)]], at
 			if arcSort(sort) == output {
-				tail, head = head, tail
+				tail, head, from, to = head, tail, to, from
 			}
-			w.element("arc", nil, "kind", kind, "tail", tail, "head", head, "mult", but("1", w.count(count)))
+			w.element("arc", w.detour(from, to), "kind", kind, "tail", tail, "head", head, "mult", but("1", w.count(count)))
 		}
 	}
 	w.check(t)
+}
+
+// detour bends an arc that would run back along a row, over the nodes and arcs in it.
+func (w *pnproWriter) detour(from, to cell) func() {
+	if from.row != to.row || to.column == from.column+1 {
+		return nil
+	}
+	return func() {
+		w.element("point", nil, w.position(from, 1, -2)...)
+		w.element("point", nil, w.position(to, 1, -2)...)
+	}
 }
