@@ -82,7 +82,7 @@ func (c *clockCheck) unproved() (*firing.Step, string) {
 	var tying []*firing.Step
 	ordered := false
 	for _, s := range c.general {
-		if s.Resume {
+		if s.Resume && c.mayBeInterrupted(s) {
 			return s, "GreatSPN would not resume its clock if it were interrupted"
 		}
 		if s.Servers > 1 && !tokens.oneAtATime(s) {
@@ -97,6 +97,22 @@ func (c *clockCheck) unproved() (*firing.Step, string) {
 		return tying[0], "it may end together with another constant delay, which GreatSPN would fire apart"
 	}
 	return nil, ""
+}
+
+// mayBeInterrupted reports whether another step moves a slot towards disabling this one.
+func (c *clockCheck) mayBeInterrupted(s *firing.Step) bool {
+	bounds := map[int32]firing.Bound{}
+	for _, b := range s.Bounds {
+		bounds[b.Slot] = b
+	}
+	disables := func(change firing.Change) bool {
+		b, read := bounds[change.Slot]
+		return read && (change.By < 0 && b.Min > 0 || change.By > 0 && b.Max != firing.Unlimited)
+	}
+	c.work += len(c.code.Steps)
+	return !s.Simple || c.exhausted() || slices.ContainsFunc(c.code.Steps, func(other firing.Step) bool {
+		return other.Transition != s.Transition && (other.VariableArcs || slices.ContainsFunc(other.Delta, disables))
+	})
 }
 
 // findTicks puts all constant delays over one denominator, and reports whether they fit.
