@@ -194,9 +194,12 @@ func (c *compiler) define(s *symbol) *expr.Node {
 		return nil
 	}
 	s.started, c.pending = true, append(c.pending, s)
-	if s.sort == sortMeasure {
+	switch {
+	case s.sort == sortMeasure:
 		s.bound = c.bind(s.at, s.source, inMeasure)
-	} else {
+	case s.source == "":
+		c.fault(s.at, "it has no value; give one with --set %s=VALUE", s.at.name)
+	default:
 		s.bound = c.bind(s.at, s.source, inConstant)
 	}
 	s.solved, c.pending = true, c.pending[:len(c.pending)-1]

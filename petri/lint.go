@@ -3,6 +3,7 @@ package petri
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
 )
@@ -153,7 +154,8 @@ func (l *linter) idleKeys(t *Transition, s *firing.Step) {
 		idle("memory", t.Memory != "", reason)
 	case s.Kind == firing.Start:
 		idle("memory", t.Memory != "", "nothing interrupts a holding transition")
-	case s.Memoryless:
+	case s.Memoryless && (t.Rate != "" || strings.HasPrefix(strings.TrimSpace(string(t.Delay)), "exponential")):
+		// Another family may be exponential just at these settings, and need the keys at others.
 		const reason = "exponential clocks race by their rates and never tie"
 		idle("weight", t.Weight != "", reason)
 		idle("priority", t.Priority != "", reason)

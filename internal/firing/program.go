@@ -59,6 +59,9 @@ type Transition struct {
 	First int32 // the step that takes its inputs
 	Last  int32 // the step that completes an occurrence; differs from First only under hold timing
 	Busy  int32 // the slot of its occurrences in progress, or -1 if it is immediate
+	// Explain lets whatever generated the transition describe a fault in the modeller's own terms.
+	// If it is set and gives an error, that replaces the one from Step.Fault.
+	Explain func(m []int32) error
 }
 
 // Value is a number that may depend on the marking.

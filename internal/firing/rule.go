@@ -210,6 +210,11 @@ func (s *Step) Outranks(other *Step) bool {
 // Fault is an error in a step that shows only in some marking.
 func (s *Step) Fault(m []int32, format string, args ...any) error {
 	t := s.Program.Transitions[s.Transition]
+	if t.Explain != nil {
+		if err := t.Explain(m); err != nil {
+			return err
+		}
+	}
 	return fmt.Errorf("%stransition %q: in the marking %s, %s",
 		Where(s.Program.File, t.Line), t.Name, s.Program.Describe(m), fmt.Sprintf(format, args...))
 }

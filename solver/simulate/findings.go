@@ -180,8 +180,8 @@ func (s *session) measureFormula(m *firing.Measure, terms []statistic) formula {
 func (f *findings) shortfall() float64 {
 	const growthPrecision = 5 // times that of a measure
 	s, worst := f.s, 0.0
-	for i := range s.code.Measures {
-		worst = max(worst, s.judge(s.measureFormula(&s.code.Measures[i], f.terms), s.Precision).longRun)
+	for i := range s.focus {
+		worst = max(worst, s.judge(s.measureFormula(&s.focus[i], f.terms), s.Precision).longRun)
 	}
 	for slot, targeted := range s.targets().slots {
 		if growth := f.growth[int32(slot)]; targeted && growth != nil {

@@ -34,12 +34,15 @@ func (s *session) targets() region {
 	for place := range s.code.Places {
 		r.slots[place] = len(s.code.Measures) == 0
 	}
-	for _, t := range s.code.Terms {
-		if t.Kind == firing.Throughput {
-			r.transitions[t.Transition] = true
-		}
-		for _, slot := range t.X.Reads {
-			r.slots[slot] = r.slots[slot] || !isTransient(t)
+	for _, m := range s.focus {
+		for _, i := range m.Terms {
+			t := s.code.Terms[i]
+			if t.Kind == firing.Throughput {
+				r.transitions[t.Transition] = true
+			}
+			for _, slot := range t.X.Reads {
+				r.slots[slot] = r.slots[slot] || !isTransient(t)
+			}
 		}
 	}
 	return r

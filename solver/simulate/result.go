@@ -81,7 +81,7 @@ func (s *session) warnings(f *findings, r solver.Result) []string {
 		}
 	}
 	for _, m := range r.Measures {
-		if m.Status == solver.Imprecise {
+		if m.Status == solver.Imprecise && s.inFocus(m.Name) {
 			wide = append(wide, m.Name)
 		}
 	}

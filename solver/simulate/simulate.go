@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/petri"
@@ -40,6 +41,9 @@ type Options struct {
 	// Budget is the number of firings after which to stop short of the precision. Firings that
 	// share an instant mostly count for less than one.
 	Budget int64
+	// Focus names the measures that must reach the precision; all by default. The others get the
+	// intervals that they happen to have by then.
+	Focus []string
 
 	// Time, if set, replaces the stopping rule by Replications runs of this length.
 	Time         float64
@@ -76,6 +80,9 @@ func Run(ctx context.Context, program *petri.Program, opts Options) (solver.Resu
 	if err := opts.Check(); err != nil {
 		return solver.Result{}, err
 	}
+	if _, err := program.Select(opts.Focus...); err != nil {
+		return solver.Result{}, err
+	}
 	s := newSession(program, opts)
 	run := s.untilPrecise
 	if opts.Time > 0 {
@@ -97,6 +104,7 @@ type session struct {
 	program *petri.Program
 	code    *firing.Program
 	layout  *machine.Layout
+	focus   []firing.Measure
 	readers [][]int32
 	undo    map[firing.Change]float64 // see quickestUndo
 	workers []*machine.Machine
@@ -124,8 +132,13 @@ func newSession(program *petri.Program, opts Options) *session {
 	if s.layout.Size > 20_000 { // each unit keeps every total four times over
 		s.units = 10
 	}
+	s.focus = slices.DeleteFunc(slices.Clone(code.Measures), func(m firing.Measure) bool { return !s.inFocus(m.Name) })
 	s.workers = make([]*machine.Machine, min(s.Threads, s.units))
 	return s
+}
+
+func (s *session) inFocus(measure string) bool {
+	return len(s.Focus) == 0 || slices.Contains(s.Focus, measure)
 }
 
 // salvage gives a rough answer for a run that was interrupted before it had any.

@@ -99,8 +99,8 @@ func (s *session) transientUntilPrecise(ctx context.Context) error {
 // transientShortfall takes a measure whole if it has only transient terms, and else term by term.
 func (s *session) transientShortfall(f *transientFindings) float64 {
 	worst := 0.0
-	for i := range s.code.Measures {
-		m := &s.code.Measures[i]
+	for i := range s.focus {
+		m := &s.focus[i]
 		mixed := slices.ContainsFunc(m.Terms, func(term int32) bool { return !isTransient(s.code.Terms[term]) })
 		worst = max(worst, s.judge(s.measureFormula(m, f.terms), s.Precision).transient)
 		for _, term := range m.Terms {
