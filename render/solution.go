@@ -10,8 +10,23 @@ import (
 )
 
 func solutionNotes(run solver.Solution) string {
-	return fmt.Sprintf("%s states and %s edges, by %s; relative error about %.0e.\n",
-		grouped(int64(run.States)), grouped(int64(run.Edges)), run.Method, run.Error)
+	var b strings.Builder
+	for _, t := range run.Truncated {
+		fmt.Fprintf(&b, "%s has no bound and was cut off at %s, which it reaches with probability %.1e.\n",
+			plain.Text(t.Place), grouped(int64(t.Bound)), t.Edge)
+	}
+	fmt.Fprintf(&b, "%s and %s: %s", counted(run.States, "state"), counted(run.Edges, "edge"), run.Method)
+	if run.Error > 0 && run.Error < 1 {
+		fmt.Fprintf(&b, "; relative error about %.0e", run.Error)
+	}
+	return b.String() + ".\n"
+}
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return grouped(int64(n)) + " " + noun
 }
 
 func distributionTables(r solver.Result) string {
@@ -19,7 +34,14 @@ func distributionTables(r solver.Result) string {
 	for _, d := range r.Distributions {
 		rows := [][]string{{"tokens in " + d.Place, "probability"}}
 		for tokens, p := range d.Probabilities {
-			rows = append(rows, []string{strconv.Itoa(tokens), Estimate(solver.Estimate{Value: p, Error: p * r.Run.Error, Status: solver.OK})})
+			e := solver.Estimate{Value: p, Status: solver.OK}
+			if tokens < len(d.Errors) {
+				e.Error = d.Errors[tokens]
+			}
+			if e.Error > p/10 { // the tail of a truncated place, where not even one digit is sure
+				break
+			}
+			rows = append(rows, []string{strconv.Itoa(tokens), Estimate(e)})
 		}
 		tables = append(tables, plain.Table(rows))
 	}

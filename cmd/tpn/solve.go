@@ -1,0 +1,59 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/markov"
+)
+
+func init() {
+	register("solve", "Compute the measures exactly, from the state graph.", &solveCommand{})
+}
+
+type solveCommand struct {
+	modelArg
+	solveFlags
+	Distribution []string `placeholder:"PLACE" sep:"none" help:"Also give the distribution of this place's tokens; may be repeated."`
+	resultFlags
+	threadsFlag
+}
+
+// solveFlags are those of any command that runs the exact solver.
+type solveFlags struct {
+	Tolerance *float64 `placeholder:"X" help:"Relative error to aim at in each exact measure; 1e-8 by default."`
+	MaxStates *float64 `placeholder:"N" help:"Give up past this many states; 2e7 by default, and never more than memory allows."`
+}
+
+func (f *solveFlags) options() (markov.Options, error) {
+	var opt markov.Options
+	if f.Tolerance != nil {
+		if opt.Tolerance = *f.Tolerance; !(opt.Tolerance > 0 && opt.Tolerance < 1) {
+			return opt, usagef("--tolerance is %v; give a relative error between 0 and 1, such as 1e-8", opt.Tolerance)
+		}
+	}
+	if f.MaxStates != nil {
+		if n := *f.MaxStates; !(n >= 1) || n != math.Floor(n) {
+			return opt, usagef("--max-states is %v; give a whole number from 1", n)
+		}
+		opt.MaxStates = int(min(*f.MaxStates, math.MaxInt32))
+	}
+	return opt, nil
+}
+
+func (s *solveCommand) run(ctx context.Context, c *console) error {
+	opt, err := s.options()
+	if err != nil {
+		return err
+	}
+	return s.answer(c, &s.modelArg, func(l *loaded, progress solver.Progress) (solver.Result, error) {
+		opt.Threads, opt.Distributions, opt.Progress = s.Threads, s.Distribution, progress
+		result, err := markov.Solve(ctx, l.program, opt)
+		if _, ok := errors.AsType[*markov.PlaceError](err); ok {
+			err = usagef("--distribution: %w", err)
+		}
+		return result, err
+	})
+}

@@ -1,0 +1,143 @@
+package statespace
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+	"sync"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// Clock stands for Count equal clocks of a step that is not memoryless.
+//
+// A list of clocks is ordered by step. Those of a race go from the oldest to the newest, and then
+// come the paused ones; those of a hold have no age, and go by their timers.
+type Clock struct {
+	Timer       *Timer
+	Step, Count int32
+	Paused      bool // interrupted, and to be resumed
+	// aged marks a general clock that was running when an exponential event began this instant.
+	// Timer is then what it had left at the start of the period, and no longer what it has now.
+	aged bool
+}
+
+// general reports whether the clock is running, and not in exponential phases.
+func (c *Clock) general() bool { return !c.Paused && c.Timer.Phases == 0 }
+
+// tidy puts a list of clocks in its one canonical form.
+func tidy(code *firing.Program, clocks []Clock) []Clock {
+	if len(clocks) > 1 {
+		slices.SortStableFunc(clocks, func(a, b Clock) int {
+			if a.Step != b.Step || code.Steps[a.Step].Kind == firing.Race {
+				return cmp.Compare(a.Step, b.Step)
+			}
+			return a.Timer.compare(b.Timer)
+		})
+	}
+	merged := clocks[:0]
+	for _, c := range clocks {
+		if c.Count == 0 {
+			continue
+		}
+		if n := len(merged); n > 0 {
+			if last := &merged[n-1]; *last == (Clock{c.Timer, c.Step, last.Count, c.Paused, c.aged}) {
+				last.Count += c.Count
+				continue
+			}
+		}
+		merged = append(merged, c)
+	}
+	return merged
+}
+
+// retime gives one of the clocks at index i another timer.
+func retime(code *firing.Program, clocks []Clock, i int, timer *Timer) []Clock {
+	one := clocks[i]
+	one.Count, one.Timer = 1, timer
+	clocks[i].Count--
+	return tidy(code, slices.Insert(clocks, i, one))
+}
+
+// setRunning stops the newest clocks of a race, or resumes its paused ones, until it has as many
+// running as its degree. It also gives the number that have yet to be started.
+func setRunning(s *firing.Step, step int32, clocks []Clock, degree int32) (_ []Clock, lacking int32) {
+	for i := 0; i < len(clocks); i++ {
+		if clocks[i].Step != step {
+			continue
+		}
+		if extra := clocks[i].Count - degree; degree > 0 && extra > 0 {
+			clocks = slices.Insert(clocks, i, clocks[i])
+			clocks[i].Count, clocks[i+1].Count = degree, extra
+		}
+		switch c := &clocks[i]; {
+		case degree > 0:
+			c.Paused, degree = false, degree-c.Count
+		case s.Resume:
+			c.Paused = true
+		default:
+			c.Count = 0
+		}
+	}
+	return clocks, degree
+}
+
+// schedule is the list of clocks of a tangible state.
+type schedule struct {
+	id     int32
+	clocks []Clock
+	// period is the timer of the general clock that expires first, or nil if none runs.
+	period *Timer
+}
+
+// schedules numbers the schedules, so that a state is a marking and one more count. The numbers
+// depend on the timing of goroutines, so nothing may be ordered by them.
+type schedules struct {
+	mu    sync.RWMutex
+	list  []*schedule
+	byKey map[string]*schedule
+	bytes int64
+}
+
+// idle is the schedule with no clock.
+var idle = &schedule{}
+
+func (ss *schedules) get(id int32) *schedule {
+	if id == 0 {
+		return idle
+	}
+	ss.mu.RLock()
+	defer ss.mu.RUnlock()
+	return ss.list[id-1]
+}
+
+// intern gives the schedule of a tidy list. It uses key as scratch.
+func (ss *schedules) intern(clocks []Clock, key *[]byte) *schedule {
+	if len(clocks) == 0 {
+		return idle
+	}
+	*key = (*key)[:0]
+	for _, c := range clocks {
+		step := uint64(c.Step) * 2
+		if c.Paused {
+			step++
+		}
+		for _, x := range [...]uint64{step, uint64(c.Count), uint64(c.Timer.id)} {
+			*key = binary.AppendUvarint(*key, x)
+		}
+	}
+	ss.mu.Lock()
+	defer ss.mu.Unlock()
+	s := ss.byKey[string(*key)]
+	if s == nil {
+		s = &schedule{id: int32(len(ss.list) + 1), clocks: slices.Clone(clocks)}
+		for _, c := range clocks {
+			if c.general() && (s.period == nil || c.Timer.compare(s.period) < 0) {
+				s.period = c.Timer
+			}
+		}
+		ss.list, ss.byKey[string(*key)] = append(ss.list, s), s
+		ss.bytes += int64(120 + len(*key) + 24*len(clocks))
+	}
+	return s
+}

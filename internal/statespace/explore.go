@@ -1,0 +1,253 @@
+package statespace
+
+import (
+	"cmp"
+	"context"
+	"runtime"
+	"slices"
+
+	"github.com/tpn/tpn/internal/chain"
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/marking"
+	"github.com/tpn/tpn/internal/memory"
+	"github.com/tpn/tpn/internal/parallel"
+)
+
+// Options limits an exploration.
+type Options struct {
+	MaxStates int
+	Threads   int // 0 means one for each core
+	// Room, if not nil, truncates the graph: each slot may rise by its Room above the most that it
+	// has at time 0. An event that would pass that bound loses the extra tokens if this gives a
+	// known state, and otherwise changes nothing. So every state is one that the net can reach.
+	Room []int32
+	// Cut, if above 0, leaves out the paths through an instant that are about that unlikely.
+	Cut float64
+	// MostPhases is the most phases into which a delay is expanded.
+	MostPhases int32
+	KeepIndex  bool // for [Graph.Edges]
+	Progress   func(states int)
+}
+
+// A chunk of states is one goroutine's task. A wave of chunks is expanded at once against the
+// table as it stands, and then committed in order, which numbers states as one thread would.
+const (
+	chunkStates = 512
+	waveChunks  = 4 // for each thread
+)
+
+type explorer struct {
+	*Graph
+	opt     Options
+	builder chain.Builder
+	walkers []*walker
+	chunks  []chunk
+	shifts  *shifts
+	edges   int64
+	memory  int64 // what was available, once it has been asked
+}
+
+// Explore builds the graph of a program. Beside an error it gives the states found so far.
+func Explore(ctx context.Context, code *firing.Program, opt Options) (*Graph, error) {
+	g := &Graph{
+		Code:      code,
+		rules:     newRules(code, opt.MostPhases),
+		timers:    &timers{mostPhases: opt.MostPhases},
+		schedules: &schedules{byKey: map[string]*schedule{}},
+		cut:       opt.Cut,
+		threads:   cmp.Or(opt.Threads, runtime.GOMAXPROCS(0)),
+		moveEnds:  []int{0},
+	}
+	if g.table = marking.NewTable(code.Width); g.rules.delayed {
+		g.table = marking.NewTable(code.Width + 1)
+	}
+	x := &explorer{Graph: g, opt: opt, walkers: make([]*walker, g.threads), chunks: make([]chunk, waveChunks*g.threads)}
+	x.opt.MaxStates = min(opt.MaxStates, marking.MaxLen/2)
+	if err := x.begin(ctx); err != nil {
+		return g, err
+	}
+	for done := 0; done < g.Len(); {
+		var err error
+		if done, err = x.wave(ctx, done); err != nil {
+			return g, err
+		}
+	}
+	x.finish()
+	return g, nil
+}
+
+func (x *explorer) begin(ctx context.Context) error {
+	w := x.newWalker(ctx)
+	x.walkers[0] = w
+	if err := w.begin(); err != nil {
+		return err
+	}
+	err := w.eachTangible(event{}, func(m []int32, p float64, _ Kind) {
+		i, _ := x.table.Add(m)
+		x.Initial = append(x.Initial, chain.Mass{State: i, P: p})
+	})
+	if err != nil {
+		return err
+	}
+	if x.opt.Room != nil {
+		x.Bounds = x.Most()
+		for slot, room := range x.opt.Room {
+			x.Bounds[slot] += min(room, firing.Unlimited-x.Bounds[slot])
+		}
+	}
+	x.shifts = x.newShifts()
+	if x.Len() > x.opt.MaxStates {
+		return x.TooMany(0)
+	}
+	return nil
+}
+
+// wave expands some states from the given one on, and gives the first that is still to do.
+func (x *explorer) wave(ctx context.Context, from int) (int, error) {
+	end := min(x.Len(), from+len(x.chunks)*chunkStates)
+	chunks := x.chunks[:(end-from+chunkStates-1)/chunkStates]
+	parallel.For(x.threads, len(chunks), func(worker, k int) {
+		if x.walkers[worker] == nil {
+			x.walkers[worker] = x.newWalker(ctx)
+		}
+		first := from + k*chunkStates
+		chunks[k].expand(x.walkers[worker], x.shifts, first, min(end, first+chunkStates))
+	})
+	for k := range chunks {
+		c := &chunks[k]
+		if err := x.commit(c, from); err != nil {
+			return 0, err
+		}
+		from += len(c.ends)
+		if c.err != nil {
+			return 0, c.err
+		}
+		if c.misfit != nil { // the keys of the later chunks are of no use in a new layout
+			x.table.Widen(c.misfit)
+			x.shifts = x.newShifts()
+			break
+		}
+		if c.full {
+			break
+		}
+	}
+	if x.opt.Progress != nil && (len(chunks) > 1 || from%chunkStates == 0) {
+		x.opt.Progress(x.Len())
+	}
+	return from, cmp.Or(ctx.Err(), x.checkMemory())
+}
+
+// commit numbers the new states of a chunk, and records its edges.
+func (x *explorer) commit(c *chunk, state int) error {
+	words, e, spills := x.table.Words(), 0, c.spills
+	for k, end := range c.ends {
+		for ; e < end; e++ {
+			to, kind := int(c.found[e]), c.kinds[e]
+			if len(spills) > 0 && spills[0].edge == e {
+				to, kind = x.turnBack(state+k, c, spills[0])
+				spills = spills[1:]
+			} else if to < 0 {
+				if to = x.table.AddKey(c.keys[e*words:][:words]); to >= x.opt.MaxStates {
+					err := x.TooMany(0)
+					err.States = to
+					return err
+				}
+			}
+			x.builder.Add(to, c.rates[e])
+			if x.rules.general {
+				x.addMove(state+k, Move{c.rates[e], int32(to), kind})
+			}
+		}
+		x.builder.EndRow()
+		if x.rules.general {
+			x.moveEnds = append(x.moveEnds, len(x.moves))
+		}
+	}
+	x.edges += int64(e)
+	return nil
+}
+
+func (x *explorer) addMove(from int, m Move) {
+	period := x.Period(from)
+	if m.Kind == Expire {
+		m.Rate *= period.Law.Mean
+		x.Periods = true
+	} else if m.Kind == Continue && int(m.To) == from || period == nil && int(m.To) == from {
+		return
+	} else {
+		x.Exponential, x.Regenerative = true, x.Regenerative || period != nil
+	}
+	x.moves = append(x.moves, m)
+}
+
+// turnBack gives the edge that stands for one past the bounds. Losing tokens is preferred to
+// blocking the event, which could leave the net stuck at the bound.
+func (x *explorer) turnBack(from int, c *chunk, s spill) (to int, kind Kind) {
+	const tries = 4
+	m := c.spilt[s.at:][:x.Code.Width+1]
+	var slots []int32
+	for slot, bound := range x.Bounds {
+		if m[slot] > bound {
+			m[slot], slots = bound, append(slots, int32(slot))
+			x.addOverflow(Overflow{int32(from), int32(slot), s.p, c.rates[s.edge]})
+		}
+	}
+	for range tries {
+		if to, found := x.table.Find(m); found {
+			return to, c.kinds[s.edge]
+		}
+		for _, slot := range slots {
+			m[slot] = max(m[slot]-1, 0)
+		}
+	}
+	if c.kinds[s.edge] == Expire {
+		return from, Expire
+	}
+	return from, Continue
+}
+
+func (x *explorer) addOverflow(o Overflow) {
+	for i := len(x.Overflows) - 1; i >= 0 && x.Overflows[i].State == o.State; i-- {
+		if same := &x.Overflows[i]; same.Slot == o.Slot {
+			same.Probability, same.Rate = min(1, same.Probability+o.Probability), same.Rate+o.Rate
+			return
+		}
+	}
+	x.Overflows = append(x.Overflows, o)
+}
+
+// checkMemory stops while there is still room to solve the graph, and for the garbage collector.
+func (x *explorer) checkMemory() error {
+	const (
+		bytesPerState = 100 // the vectors of an iteration
+		bytesPerEdge  = 8
+		bytesPerMove  = 80 // with the copies that the regenerative method makes
+		bytesPerTimer = 400
+		negligible    = 16 << 20
+	)
+	need := 2*x.table.Bytes() + bytesPerState*int64(x.Len()) + bytesPerEdge*x.edges + bytesPerMove*int64(len(x.moves)) +
+		2*x.schedules.bytes + bytesPerTimer*int64(x.timers.count.Load())
+	if need < negligible {
+		return nil
+	}
+	if x.memory == 0 {
+		x.memory = memory.Available()
+	}
+	if need > x.memory/5*4 {
+		return x.TooMany(x.memory)
+	}
+	return nil
+}
+
+func (x *explorer) finish() {
+	x.Rates = x.builder.Matrix()
+	for _, w := range slices.DeleteFunc(x.walkers, func(w *walker) bool { return w == nil }) {
+		x.Cut, x.Error = x.Cut || w.dropped, max(x.Error, w.solver.inexact)
+	}
+	if !x.Periods {
+		x.moves, x.moveEnds, x.Exponential = nil, nil, true
+	}
+	if !x.opt.KeepIndex {
+		x.table.DropIndex()
+	}
+}

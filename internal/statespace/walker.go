@@ -1,0 +1,211 @@
+package statespace
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// walker lists the events of one tangible state after another, and where each leads.
+// It belongs to one goroutine.
+type walker struct {
+	instant
+	g *Graph
+
+	state    []int32 // all the slots of the state, race clocks too
+	schedule *schedule
+	events   []event
+	key      []byte
+}
+
+// event is an exponential event, or the end of the state's period.
+type event struct {
+	step  int32   // expiry, if it is the end of the period
+	clock int32   // the clock of which a phase ends, or -1
+	rate  float64 // for an expiry, one over the mean period
+}
+
+const expiry = -1
+
+func (g *Graph) newWalker(ctx context.Context) *walker {
+	r := g.rules
+	w := &walker{g: g, state: make([]int32, r.Slots+1)}
+	w.ctx, w.cut, w.hashes = ctx, g.cut, map[uint64]int32{}
+	w.player = player{rules: r, timers: timerCache{timers: g.timers}, levels: make([]float64, len(r.live)), started: make([]*Timer, len(r.Steps))}
+	w.point = point{m: make([]int32, r.Width+1), awake: make([]uint64, (len(r.untimed)+63)/64)}
+	return w
+}
+
+// load makes state i the present one, and lists its events.
+func (w *walker) load(i int) error {
+	m := w.state
+	w.g.table.Get(i, m)
+	w.schedule, w.events = idle, w.events[:0]
+	if w.delayed {
+		w.loadClocks()
+	}
+	for _, step := range w.memoryless {
+		s := &w.Steps[step]
+		n, err := s.Clocks(m)
+		if err != nil {
+			return err
+		}
+		if m[s.Busy] = n; n == 0 {
+			continue
+		}
+		rate, err := s.RateAt(m)
+		if err != nil {
+			return err
+		}
+		if rate > 0 {
+			w.events = append(w.events, event{step, -1, rate * float64(n)})
+		}
+	}
+	return nil
+}
+
+func (w *walker) loadClocks() {
+	w.schedule = w.g.schedules.get(w.state[w.Width])
+	for _, step := range w.races {
+		w.state[w.Steps[step].Busy] = 0
+	}
+	for i, c := range w.schedule.clocks {
+		if c.Paused {
+			continue
+		}
+		if s := &w.Steps[c.Step]; s.Kind == firing.Race {
+			w.state[s.Busy] += c.Count
+		}
+		if c.Timer.Phases > 0 {
+			w.events = append(w.events, event{c.Step, int32(i), float64(c.Count) / c.Timer.Law.Mean})
+		}
+	}
+	if period := w.schedule.period; period != nil {
+		w.events = append(w.events, event{expiry, -1, 1 / period.Law.Mean})
+	}
+}
+
+// begin plays out the instant at time 0.
+func (w *walker) begin() error {
+	w.schedule = idle
+	copy(w.m, w.Initial[:w.Width])
+	for at := range w.untimed {
+		w.awake[at/64] |= 1 << (at % 64)
+	}
+	w.stale = append(w.stale, w.races...)
+	if err := w.updateRaces(); err != nil {
+		return err
+	}
+	return w.finish()
+}
+
+// play plays out the instant that an event of the present state begins.
+func (w *walker) play(e event) error {
+	copy(w.m, w.state[:w.Width])
+	clear(w.awake)
+	w.clocks, w.log = append(w.clocks[:0], w.schedule.clocks...), w.log[:0]
+	for i := range w.clocks {
+		if c := &w.clocks[i]; c.general() && e.step == expiry {
+			c.Timer = w.timers.after(c.Timer, w.schedule.period)
+		} else {
+			c.aged = c.general()
+		}
+	}
+	switch {
+	case e.step == expiry:
+		w.clocks = tidy(w.Program, w.clocks)
+	case e.clock >= 0:
+		w.clocks = retime(w.Program, w.clocks, int(e.clock), w.timers.after(w.clocks[e.clock].Timer, nil))
+	default:
+		if err := w.perform(action{kind: fireStep, index: e.step}); err != nil {
+			return err
+		}
+	}
+	return w.finish()
+}
+
+// land completes the state of a tangible node with the number of its schedule, and says what the
+// event did to the period. It is here that a net proves to have no exact method.
+func (w *walker) land(n *node, e event) (Kind, error) {
+	kind := Restart
+	if e.step == expiry {
+		kind = Expire
+	}
+	if !w.delayed {
+		return kind, nil
+	}
+	if aged, err := w.checkClocks(n); err != nil {
+		return kind, err
+	} else if aged {
+		kind = Continue
+	}
+	for i := range n.clocks {
+		n.clocks[i].aged = false
+	}
+	n.clocks = tidy(w.Program, n.clocks)
+	if slices.Equal(n.clocks, w.schedule.clocks) {
+		n.m[w.Width] = w.schedule.id
+	} else {
+		n.m[w.Width] = w.g.schedules.intern(n.clocks, &w.key).id
+	}
+	return kind, nil
+}
+
+// checkClocks makes sure that the time left on every general clock is known, either now or as of
+// the start of a period that goes on. It reports the latter.
+func (w *walker) checkClocks(n *node) (continues bool, err error) {
+	var before, aged, running int64
+	constant := true
+	for _, c := range w.schedule.clocks {
+		if c.general() {
+			before += int64(c.Count)
+		}
+	}
+	for _, c := range n.clocks {
+		switch kind := c.Timer.Law.Kind; {
+		case c.Paused && c.aged:
+			return false, w.resumed(c.Step)
+		case c.Timer.Phases > 0 && math.IsInf(float64(c.Count)/c.Timer.Law.Mean, 1), math.IsInf(1/c.Timer.Law.Mean, 1) && !c.Paused:
+			return false, w.Steps[c.Step].Fault(n.m, "delay is too short to compute with; change the unit of time")
+		case !c.general():
+			continue
+		case kind == dist.Lognormal || kind == dist.Weibull || kind == dist.Pareto:
+			return false, w.unsupported(c.Step)
+		}
+		running, constant = running+int64(c.Count), constant && c.Timer.Exact != nil
+		if c.aged {
+			aged += int64(c.Count)
+		}
+	}
+	switch {
+	case running > 1 && !constant, aged > 0 && running > aged:
+		return false, w.overlap(n.m, n.clocks)
+	case aged > 0 && aged < before:
+		return false, w.overlap(w.state, w.schedule.clocks)
+	}
+	return aged > 0, nil
+}
+
+// outcomes calls visit with each state that an event leads to, and its probability.
+func (w *walker) outcomes(e event, visit func(m []int32, p float64, kind Kind)) error {
+	if err := w.play(e); err != nil {
+		return err
+	}
+	return w.eachTangible(e, visit)
+}
+
+func (w *walker) eachTangible(e event, visit func(m []int32, p float64, kind Kind)) error {
+	for i := range w.nodes {
+		if n := &w.nodes[i]; n.tangible {
+			kind, err := w.land(n, e)
+			if err != nil {
+				return err
+			}
+			visit(n.m, n.visits, kind)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,50 @@
+package markov
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/reachability"
+)
+
+// NoMethodError means that no exact method applies. Its field Transitions names those in the
+// way, and Reason says why.
+type NoMethodError = statespace.NoMethodError
+
+// TooManyStatesError means that the graph passed [Options.MaxStates], or would not fit in memory.
+type TooManyStatesError = reachability.TooManyStatesError
+
+// UnsettledError means that tokens pile up at whatever bound a place is given.
+type UnsettledError struct {
+	Places []string // the first is the one that was widened furthest
+	Bound  int      // of the first
+	where  string
+}
+
+func (e *UnsettledError) Error() string {
+	text := fmt.Sprintf("%s%q does not settle: cut off at %d, it still fills up, so it seems to grow without bound and have no long-run distribution",
+		e.where, e.Places[0], e.Bound)
+	if len(e.Places) > 1 {
+		text += ", and the same goes for " + suggest.List(e.Places[1:])
+	}
+	return text + "; lower its load or give it a capacity, or use tpn simulate, which measures growth"
+}
+
+// PlaceError means that [Options.Distributions] names something that is not a place.
+type PlaceError struct {
+	Name string
+	hint string
+}
+
+func (e *PlaceError) Error() string { return fmt.Sprintf("no place named %q%s", e.Name, e.hint) }
+
+// Unsolvable reports whether an error of [Solve] leaves simulation as the way forward, as opposed
+// to a fault in the model that any engine would meet.
+func Unsolvable(err error) bool {
+	_, noMethod := errors.AsType[*NoMethodError](err)
+	_, tooMany := errors.AsType[*TooManyStatesError](err)
+	_, unsettled := errors.AsType[*UnsettledError](err)
+	return noMethod || tooMany || unsettled
+}

@@ -1,0 +1,186 @@
+// Package markov solves a net exactly, through its graph of tangible states.
+//
+// It chooses its own method. Exponential, Erlang and hyperexponential delays give a Markov chain;
+// constant and discrete delays give a semi-Markov process whose states hold the times left; and
+// one general clock beside exponential ones gives a Markov regenerative process. A place without
+// a bound is truncated, and widened until the results settle. Every number carries an estimate of
+// its error, and one that misses the tolerance is marked imprecise.
+package markov
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/reachability"
+	"github.com/tpn/tpn/solver"
+)
+
+// The defaults of [Options].
+const (
+	DefaultTolerance = 1e-8
+	DefaultMaxStates = 20_000_000
+)
+
+// Options tunes [Solve]. The zero value gives the defaults.
+type Options struct {
+	Tolerance     float64  // the relative error aimed at in each measure
+	MaxStates     int      // the most tangible states; fewer if memory is short
+	Threads       int      // all cores by default; results do not depend on it
+	Distributions []string // the places whose distribution of tokens is wanted
+	Progress      solver.Progress
+}
+
+// job is one call of Solve.
+type job struct {
+	Options
+	ctx     context.Context
+	program *petri.Program
+	code    *firing.Program
+	shown   []int32 // the slots of Distributions
+	explore statespace.Options
+	// transient means that the net has no long run, but its measures do not need one.
+	transient bool
+}
+
+// Erlang delays of more than fewPhases are first tried whole, as gamma delays.
+const fewPhases = 32
+
+// Solve computes the measures of a program, and the results for each place and transition.
+//
+// A sound net that cannot be solved gives a [NoMethodError], a [TooManyStatesError] or an
+// [UnsettledError]; see [Unsolvable]. If ctx is cancelled, the error is that of ctx.
+func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Result, error) {
+	j, err := newJob(ctx, firing.Of(program), opt)
+	if err != nil {
+		return solver.Result{}, err
+	}
+	j.program = program
+	a, err := j.settle()
+	if unsettled, ok := errors.AsType[*UnsettledError](err); ok && j.needsNoLongRun() {
+		j.transient = true
+		if a, err = j.settle(); err == nil {
+			a.warn("the places and transitions have no long-run results, since %s does not settle; tpn simulate gives its growth",
+				suggest.List(unsettled.Places))
+		}
+	}
+	if err != nil {
+		return solver.Result{}, err
+	}
+	return j.finish(a), nil
+}
+
+func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error) {
+	switch {
+	case !(opt.Tolerance >= 0 && opt.Tolerance < 1):
+		return nil, fmt.Errorf("the tolerance is %v; give a relative error between 0 and 1, such as 1e-8", opt.Tolerance)
+	case opt.MaxStates < 0 || opt.Threads < 0:
+		return nil, errors.New("the most states and the number of threads must not be negative")
+	}
+	opt.Tolerance, opt.MaxStates = cmp.Or(opt.Tolerance, DefaultTolerance), cmp.Or(opt.MaxStates, DefaultMaxStates)
+	opt.Threads = min(cmp.Or(opt.Threads, math.MaxInt), runtime.GOMAXPROCS(0))
+	if opt.Progress == nil {
+		opt.Progress = func(string, int64, int64) {}
+	}
+	j := &job{Options: opt, ctx: ctx, code: code}
+	j.explore = statespace.Options{
+		MaxStates:  opt.MaxStates,
+		Threads:    opt.Threads,
+		MostPhases: fewPhases,
+		Progress:   func(states int) { opt.Progress("states found", int64(states), 0) },
+	}
+	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool { return t.Kind == firing.At }) {
+		j.explore.MostPhases = math.MaxInt32
+	}
+	var err error
+	j.shown, err = placeSlots(code, opt.Distributions)
+	return j, err
+}
+
+func placeSlots(code *firing.Program, wanted []string) (slots []int32, err error) {
+	var names []string
+	for _, p := range code.Places {
+		names = append(names, p.Name)
+	}
+	for _, name := range wanted {
+		slot := int32(slices.Index(names, norm.NFC.String(name)))
+		if slot < 0 {
+			if slot = int32(slices.Index(names, name)); slot < 0 {
+				return nil, &PlaceError{name, suggest.Hint(name, names)}
+			}
+		}
+		if !slices.Contains(slots, slot) {
+			slots = append(slots, slot)
+		}
+	}
+	return slots, nil
+}
+
+func (j *job) needsNoLongRun() bool {
+	return len(j.code.Terms) > 0 && j.shown == nil && !slices.ContainsFunc(j.code.Terms, func(t firing.Term) bool {
+		return t.Kind != firing.At && t.Kind != firing.TimeTo
+	})
+}
+
+// graph explores under the present options, and changes those that prove not to suit the net.
+func (j *job) graph() (*statespace.Graph, error) {
+	for {
+		g, err := statespace.Explore(j.ctx, j.code, j.explore)
+		_, noMethod := errors.AsType[*NoMethodError](err)
+		switch {
+		case errors.Is(err, statespace.ErrNeedsCut):
+			j.explore.Cut = min(j.Tolerance, DefaultTolerance) * 1e-7
+		case noMethod && g.LongErlang():
+			j.explore.MostPhases = math.MaxInt32
+		default:
+			return g, err
+		}
+	}
+}
+
+// Applies says which method would serve a program, or else why none would: the error is then a
+// [NoMethodError], or a fault in the model. It looks at a few thousand states at most, so Solve
+// can still find an obstacle further on.
+func Applies(program *petri.Program) (method string, err error) {
+	j, _ := newJob(context.Background(), firing.Of(program), Options{MaxStates: 4000, Threads: 1}) // these options are valid
+	g, err := j.graph()
+	if _, tooMany := errors.AsType[*TooManyStatesError](err); err != nil && !tooMany {
+		return "", err
+	}
+	return processOf(g), nil
+}
+
+func processOf(g *statespace.Graph) string {
+	switch {
+	case g.Regenerative:
+		return "Markov regenerative process"
+	case g.Periods:
+		return "semi-Markov process"
+	}
+	return "Markov chain"
+}
+
+// Probabilities gives the long-run share of time that a net spends in each state of its graph.
+// It is an error if they cannot be had to the default tolerance.
+func Probabilities(ctx context.Context, g *reachability.Graph) ([]float64, error) {
+	space := statespace.Of(g)
+	j, _ := newJob(ctx, space.Code, Options{}) // the defaults are valid
+	o, err := j.longRun(space, j.Tolerance, nil)
+	if err != nil {
+		return nil, err
+	}
+	if !(o.err <= j.Tolerance) {
+		return nil, fmt.Errorf("the probabilities of the states did not converge: their relative error is about %.0e", o.err)
+	}
+	return o.time, nil
+}

@@ -1,0 +1,216 @@
+package markov
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/chain"
+	"github.com/tpn/tpn/internal/parallel"
+	"github.com/tpn/tpn/internal/statespace"
+)
+
+// process is a Markov regenerative process, solved through the chain embedded at the starts of
+// its periods. The matrix of that chain is dense and is never formed: it is applied to a vector by
+// following each period with uniformization (German's iterative method).
+type process struct {
+	ctx     context.Context
+	threads int
+	g       *statespace.Graph
+	// stop, if not nil, marks states that lead back to the initial ones, at rate 1.
+	stop []bool
+	near *chain.Matrix
+
+	regions []*region
+	work    int // about what one step costs
+	// A state in no region is left by its first event. Each visit there takes a mean time of
+	// stay, and ends by expiry with probability expire. Both are 0 in a region.
+	stay, expire []float64
+	// exits are the moves that end a period, and those of state i end at exitEnds[i].
+	exits    []statespace.Move
+	exitEnds []int
+
+	cut            float64 // the Poisson tail that is left out
+	time, expiries []float64
+}
+
+func (j *job) newProcess(g *statespace.Graph, stop []bool) (*process, error) {
+	n := g.Len()
+	p := &process{
+		ctx: j.ctx, threads: j.Threads, g: g, stop: stop, near: g.Rates, cut: 1e-22,
+		stay: make([]float64, n), expire: make([]float64, n), time: make([]float64, n), expiries: make([]float64, n),
+	}
+	var moves []statespace.Move
+	var near chain.Builder
+	for i := range n {
+		moves = p.appendMoves(moves[:0], i)
+		for _, m := range moves {
+			if m.Kind != statespace.Continue {
+				p.exits = append(p.exits, m)
+			}
+			if m.Kind == statespace.Expire {
+				m.Rate /= p.period(i).Law.Mean
+			}
+			if stop != nil {
+				near.Add(int(m.To), m.Rate)
+			}
+		}
+		if p.exitEnds = append(p.exitEnds, len(p.exits)); stop != nil {
+			near.EndRow()
+		}
+	}
+	if stop != nil {
+		p.near = near.Matrix()
+	}
+	return p, p.findRegions(j)
+}
+
+func (p *process) period(i int) *statespace.Timer {
+	if p.stop != nil && p.stop[i] {
+		return nil
+	}
+	return p.g.Period(i)
+}
+
+// appendMoves gives the moves out of a state. One that has none is visited again and again.
+func (p *process) appendMoves(moves []statespace.Move, i int) []statespace.Move {
+	if p.stop != nil && p.stop[i] {
+		for _, m := range p.g.Initial {
+			moves = append(moves, statespace.Move{Rate: m.P, To: int32(m.State)})
+		}
+		return moves
+	}
+	for _, m := range p.g.Moves(i) {
+		if m.Kind == statespace.Continue && p.stop != nil && p.stop[m.To] {
+			m.Kind = statespace.Restart
+		}
+		moves = append(moves, m)
+	}
+	if len(p.g.Moves(i)) == 0 {
+		moves = append(moves, statespace.Move{Rate: 1, To: int32(i)})
+	}
+	return moves
+}
+
+// follow sets the time spent in each state, and the expiries there, in periods that start as src.
+// Unless all is true, the time is only right where a move can restart the period.
+func (p *process) follow(src []float64, cut float64, all bool) {
+	const worthSharing = 200_000
+	for i, x := range src {
+		p.time[i], p.expiries[i] = x*p.stay[i], x*p.expire[i]
+	}
+	threads := p.threads
+	if p.work < worthSharing {
+		threads = 1
+	}
+	parallel.For(threads, len(p.regions), func(_, k int) { p.regions[k].follow(p, src, cut, all) })
+}
+
+// land adds to dst where the periods that were last followed lead.
+func (p *process) land(dst []float64) {
+	from := 0
+	for i, end := range p.exitEnds {
+		if time, expiries := p.time[i], p.expiries[i]; time != 0 || expiries != 0 {
+			for _, m := range p.exits[from:end] {
+				if m.Kind == statespace.Expire {
+					dst[m.To] += expiries * m.Rate
+				} else {
+					dst[m.To] += time * m.Rate
+				}
+			}
+		}
+		from = end
+	}
+}
+
+func (p *process) step(dst, src []float64) {
+	p.follow(src, p.cut, false)
+	p.land(dst)
+}
+
+// embedded solves the embedded chain, and follows its periods in full. The series is cut short
+// while it iterates, and lengthened if that proves to have mattered to any state, however unlikely.
+func (p *process) embedded(opt chain.Options) (*chain.Solution, error) {
+	short, full := make([]float64, p.g.Len()), make([]float64, p.g.Len())
+	for {
+		s, err := chain.Embedded(p.ctx, chain.Operator{Step: p.step, Near: p.near}, p.g.Initial, opt)
+		if err != nil {
+			return nil, err
+		}
+		clear(short)
+		clear(full)
+		p.step(short, s.P)
+		p.follow(s.P, 0, true)
+		p.land(full)
+		missed := 0.0
+		for i, x := range full {
+			if x > max(s.Floor, tiniest)/roundoff {
+				missed = max(missed, (x-short[i])/x)
+			}
+		}
+		if missed *= math.Sqrt(float64(len(full))); missed <= max(opt.Tolerance/20, 1e-12) || p.cut == 0 {
+			s.Error += missed
+			return s, p.ctx.Err()
+		}
+		p.cut, opt.Guess = p.cut*p.cut, s.P
+	}
+}
+
+// longRun turns the shares of periods into shares of time, in each closed class by itself.
+func (p *process) longRun(opt chain.Options) (*occupancy, error) {
+	s, err := p.embedded(opt)
+	if err != nil {
+		return nil, err
+	}
+	possible, longest := make([]bool, p.g.Len()), slices.Max(p.stay)
+	o := &occupancy{time: p.time, expiries: p.expiries, err: 2 * s.Error, method: s.Method, possible: func(i int) bool { return possible[i] }}
+	if s.Iterations > 0 {
+		o.guess = s.P
+	}
+	lost, noise := s.Floor+tiniest, 0.0
+	for _, r := range p.regions {
+		lost, noise, longest = max(lost, r.floor+s.Floor*float64(len(r.states))), max(noise, r.noise), max(longest, r.period.Law.Mean)
+	}
+	o.err += noise
+	for _, class := range chain.ClosedClasses(p.near, p.g.Initial) {
+		weight, time := 0.0, 0.0
+		for _, i := range class {
+			weight, time = weight+s.P[i], time+p.time[i]
+		}
+		scale := 0.0
+		if time > 0 {
+			scale = weight / time
+		}
+		for _, i := range class {
+			possible[i], p.time[i], p.expiries[i] = true, p.time[i]*scale, p.expiries[i]*scale
+		}
+		o.floor = max(o.floor, lost*max(1, longest*scale))
+	}
+	return o, nil
+}
+
+// until gives the expected time in each state before one marked in stop. Those last a mean time of
+// 1 and start the process anew, so the times are the long-run shares over theirs.
+func (p *process) until(opt chain.Options) (*occupancy, error) {
+	for _, class := range chain.ClosedClasses(p.near, p.g.Initial) {
+		if !slices.ContainsFunc(class, func(i uint32) bool { return p.stop[i] }) {
+			return nil, chain.ErrNotCertain
+		}
+	}
+	o, err := p.longRun(opt)
+	if err != nil {
+		return nil, err
+	}
+	stopped, possible := tiniest, o.possible
+	for i, stop := range p.stop {
+		if stop {
+			stopped, o.time[i] = stopped+o.time[i], 0
+		}
+	}
+	for i := range o.time {
+		o.time[i] /= stopped
+	}
+	o.expiries, o.possible = nil, func(i int) bool { return possible(i) && !p.stop[i] }
+	o.err, o.floor = 2*o.err+o.floor/stopped, o.floor/stopped
+	return o, nil
+}

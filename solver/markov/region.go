@@ -1,0 +1,256 @@
+package markov
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/tpn/tpn/internal/parallel"
+	"github.com/tpn/tpn/internal/statespace"
+)
+
+// region is a set of states among which exponential events move while one period goes on. It
+// holds the chain subordinated to that period, uniformized at a rate of its own.
+type region struct {
+	states []int32
+	period *statespace.Timer
+	rate   float64
+
+	// A jump stays in state j with probability stay[j], and restarts the period with leave[j].
+	// The jumps into j are those before ends[j]. None goes further than back or forth.
+	stay, leave []float64
+	ends        []int32
+	jumps       []jump
+	back, forth int
+	restarts    bool
+
+	// A region is followed by its series, or if that is too long, by the matrices in span.
+	series *series
+	span   *span
+	// noise is the relative error of following it, and floor the absolute error.
+	noise, floor float64
+
+	v, next, time, expiries []float64
+}
+
+type jump struct {
+	from int32
+	p    float64
+}
+
+// mostWork is the most multiply-adds to spend on following periods: a few minutes' worth.
+const mostWork = 3e11
+
+// findRegions splits the states by the moves that let a period go on.
+func (p *process) findRegions(j *job) error {
+	sets := statespace.NewPartition(p.g.Len())
+	var moves []statespace.Move
+	for i := range p.g.Len() {
+		moves = p.appendMoves(moves[:0], i)
+		for _, m := range moves {
+			if m.Kind == statespace.Continue {
+				sets.Join(int32(i), m.To)
+			}
+		}
+	}
+	members, local := make([][]int32, p.g.Len()), make([]int32, p.g.Len())
+	for i := range int32(p.g.Len()) {
+		if root := sets.Find(i); root != i {
+			if members[root] == nil {
+				members[root] = []int32{root}
+			}
+			members[root], local[i] = append(members[root], i), int32(len(members[root]))
+		}
+	}
+	planner := planner{series: map[seriesKey]*series{}}
+	for i, states := range members {
+		if states != nil {
+			p.regions = append(p.regions, p.newRegion(states, local))
+		} else if sets.Find(int32(i)) == int32(i) {
+			p.stay[i], p.expire[i] = planner.followAlone(p, i)
+		}
+	}
+	return planner.prepare(p, j)
+}
+
+// newRegion builds the region of some states, each of which has its position there in local.
+func (p *process) newRegion(states, local []int32) *region {
+	n := len(states)
+	r := &region{states: states, period: p.period(int(states[0])), ends: make([]int32, n)}
+	for _, vector := range []*[]float64{&r.stay, &r.leave, &r.v, &r.next, &r.time, &r.expiries} {
+		*vector = make([]float64, n)
+	}
+	var moves []statespace.Move
+	each := func(visit func(from int, m statespace.Move)) {
+		for from, i := range states {
+			moves = p.appendMoves(moves[:0], int(i))
+			for _, m := range moves {
+				if m.Kind != statespace.Expire {
+					visit(from, m)
+				}
+			}
+		}
+	}
+	each(func(from int, m statespace.Move) {
+		if r.stay[from] += m.Rate; m.Kind == statespace.Continue {
+			r.ends[local[m.To]]++
+		}
+	})
+	r.rate = slices.Max(r.stay)
+	count := int32(0)
+	for i, exit := range r.stay {
+		r.stay[i] = (r.rate - exit) / r.rate
+		r.ends[i], count = count, count+r.ends[i] // a start for now, which each jump moves on
+	}
+	r.jumps = make([]jump, count)
+	each(func(from int, m statespace.Move) {
+		if m.Kind == statespace.Restart {
+			r.leave[from], r.restarts = r.leave[from]+m.Rate/r.rate, true
+			return
+		}
+		to := int(local[m.To])
+		r.jumps[r.ends[to]] = jump{int32(from), m.Rate / r.rate}
+		r.ends[to]++
+		r.back, r.forth = max(r.back, from-to), max(r.forth, to-from)
+	})
+	return r
+}
+
+// follow sets the process's time and expiries in the region, for periods that start as src.
+func (r *region) follow(p *process, src []float64, cut float64, all bool) {
+	low, high := len(r.states), 0 // the vectors are 0 outside this window
+	for k, i := range r.states {
+		if r.v[k] = src[i]; src[i] != 0 {
+			low, high = min(low, k), k+1
+		}
+	}
+	if high == 0 {
+		return
+	}
+	clear(r.time)
+	clear(r.expiries)
+	if r.span != nil {
+		r.span.apply(r.time, r.expiries, r.v)
+	} else {
+		clear(r.next)
+		for k := range r.series.length(cut) {
+			if k%64 == 63 && p.ctx.Err() != nil {
+				return
+			}
+			if k > 0 {
+				low, high = max(low-r.back, 0), min(high+r.forth, len(r.v))
+				r.jump(r.next, r.v, low, high)
+				r.v, r.next = r.next, r.v
+			}
+			floats.AddScaled(r.expiries[low:high], r.series.exactly[k], r.v[low:high])
+			if all || r.restarts {
+				floats.AddScaled(r.time[low:high], r.series.beyond[k]/r.rate, r.v[low:high])
+			}
+		}
+	}
+	for k, i := range r.states {
+		p.time[i], p.expiries[i] = r.time[k], r.expiries[k]
+	}
+}
+
+// jump sets a window of next to v after one jump.
+func (r *region) jump(next, v []float64, low, high int) {
+	first := int32(0)
+	if low > 0 {
+		first = r.ends[low-1]
+	}
+	for j := low; j < high; j++ {
+		sum := r.stay[j] * v[j]
+		for _, in := range r.jumps[first:r.ends[j]] {
+			sum += in.p * v[in.from]
+		}
+		if sum < tiniest { // arithmetic on what is left of such a number is very slow
+			sum = 0
+		}
+		next[j], first = sum, r.ends[j]
+	}
+}
+
+type seriesKey struct {
+	period *statespace.Timer
+	rate   float64
+}
+
+// planner chooses how to follow each period, and shares what regions have in common.
+type planner struct {
+	series map[seriesKey]*series
+}
+
+// followAlone gives the mean stay in a state that is in no region, and the probability of expiry.
+func (pl *planner) followAlone(p *process, i int) (stay, expire float64) {
+	key := seriesKey{period: p.period(i)}
+	for _, m := range p.exits[p.firstExit(i):p.exitEnds[i]] {
+		if m.Kind == statespace.Restart {
+			key.rate += m.Rate
+		}
+	}
+	switch {
+	case key.period == nil:
+		return 1 / key.rate, 0
+	case key.rate == 0:
+		return key.period.Law.Mean, 1
+	}
+	return raceAgainst(key.period.Law, key.rate)
+}
+
+func (p *process) firstExit(i int) int {
+	if i == 0 {
+		return 0
+	}
+	return p.exitEnds[i-1]
+}
+
+// prepare gives each region a series or a span, whichever is likely to cost less in all.
+func (pl *planner) prepare(p *process, j *job) error {
+	const likelySteps, longSeries = 100, 1000
+	var stiff []*region
+	total := 0.0
+	for _, r := range p.regions {
+		n, terms := float64(len(r.states)), seriesLength(r.period.Law, r.rate)
+		bySeries, bySpan := likelySteps*terms*(2*n+float64(len(r.jumps))), spanWork(r)
+		if terms > longSeries && bySpan < bySeries {
+			stiff, total, p.work = append(stiff, r), total+bySpan, p.work+int(n*n)
+		} else {
+			total, p.work = total+bySeries*min(1, terms/longSeries), p.work+int(bySeries/likelySteps)
+		}
+		if !(total <= mostWork) && terms > longSeries {
+			return j.tooStiff(p.g, r)
+		}
+	}
+	for k, batch := 0, 4*p.threads; k < len(stiff) && p.ctx.Err() == nil; k += batch {
+		j.Progress("long periods", int64(k), int64(len(stiff)))
+		parallel.For(p.threads, min(batch, len(stiff)-k), func(_, i int) { stiff[k+i].findSpan(p.ctx) })
+	}
+	if err := p.ctx.Err(); err != nil {
+		return err
+	}
+	for _, r := range p.regions {
+		if key := (seriesKey{r.period, r.rate}); r.span == nil {
+			if pl.series[key] == nil {
+				pl.series[key] = newSeries(r.period.Law, r.rate)
+			}
+			r.series, r.floor = pl.series[key], 1e4*tiniest
+			r.noise = 4 * roundoff * math.Max(4, r.rate*r.period.Law.Mean)
+		}
+	}
+	return nil
+}
+
+func (j *job) tooStiff(g *statespace.Graph, r *region) error {
+	var steps []int32
+	for _, c := range g.Clocks(int(r.states[0])) {
+		if c.Timer == r.period {
+			steps = append(steps, c.Step)
+		}
+	}
+	return statespace.NoMethod(j.code, steps, fmt.Sprintf(
+		"some %.0e exponential events among %d states can happen within one delay of %%s, which is too many to follow",
+		r.rate*r.period.Law.Mean, len(r.states)))
+}

@@ -1,0 +1,107 @@
+package markov
+
+import (
+	"cmp"
+	"container/heap"
+	"context"
+	"errors"
+	"math"
+	"math/big"
+
+	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/internal/statespace"
+)
+
+const mostEntries = 50_000_000
+
+var errLongTimeline = errors.New("too many instants lie before that time")
+
+// entry is the probability of entering a state at a tick.
+type entry struct {
+	tick  int64
+	state int32
+	p     float64
+}
+
+type timeline []entry
+
+func (t timeline) Len() int      { return len(t) }
+func (t timeline) Swap(i, j int) { t[i], t[j] = t[j], t[i] }
+func (t timeline) Less(i, j int) bool {
+	return cmp.Or(cmp.Compare(t[i].tick, t[j].tick), cmp.Compare(t[i].state, t[j].state)) < 0
+}
+func (t *timeline) Push(e any) { *t = append(*t, e.(entry)) }
+func (t *timeline) Pop() any   { *t = (*t)[:len(*t)-1]; return nil }
+
+func (t *timeline) take() entry {
+	e := (*t)[0]
+	for heap.Pop(t); len(*t) > 0 && (*t)[0].tick == e.tick && (*t)[0].state == e.state; heap.Pop(t) {
+		e.p += (*t)[0].p
+	}
+	return e
+}
+
+// followTimeline gives the distribution at a time in a graph whose periods are constants, and
+// that has no exponential event. It carries probability from instant to instant, counting time in
+// whole ticks so that ties are exact. At time 0 it serves any graph.
+func followTimeline(ctx context.Context, g *statespace.Graph, time float64) (*occupancy, error) {
+	lengths, end, err := ticks(g, time)
+	if err != nil {
+		return nil, err
+	}
+	o, reached := &occupancy{time: make([]float64, g.Len())}, make([]bool, g.Len())
+	var line timeline
+	for _, m := range g.Initial {
+		heap.Push(&line, entry{0, int32(m.State), m.P})
+	}
+	for work := 1; len(line) > 0; work++ {
+		if work%4096 == 0 && ctx.Err() != nil {
+			return nil, ctx.Err()
+		} else if work > mostEntries {
+			return nil, errLongTimeline
+		}
+		e := line.take()
+		length, expires := lengths[g.Period(int(e.state))]
+		if !expires || length > end-e.tick {
+			o.time[e.state], reached[e.state] = o.time[e.state]+e.p, true
+			o.err = 4 * roundoff * math.Sqrt(float64(work))
+			continue
+		}
+		for _, m := range g.Moves(int(e.state)) {
+			heap.Push(&line, entry{e.tick + length, m.To, e.p * m.Rate})
+		}
+	}
+	o.floor, o.possible = tiniest, func(i int) bool { return reached[i] }
+	return o, nil
+}
+
+// ticks gives the time, and each period that is no longer, in a unit that makes them all whole.
+func ticks(g *statespace.Graph, time float64) (lengths map[*statespace.Timer]int64, end int64, err error) {
+	if time == 0 {
+		return nil, 0, nil
+	}
+	lengths = map[*statespace.Timer]int64{}
+	exact := dist.Fraction(time)
+	perUnit := new(big.Rat).SetInt(exact.Denom())
+	for i := range g.Len() {
+		period := g.Period(i)
+		if _, seen := lengths[period]; period == nil || seen {
+			continue
+		}
+		if period.Exact == nil {
+			return nil, 0, errGeneralClocks
+		}
+		if period.Exact.Cmp(exact) <= 0 {
+			lengths[period] = 0
+			perUnit.Mul(perUnit, new(big.Rat).SetInt(new(big.Rat).Mul(perUnit, period.Exact).Denom()))
+		}
+	}
+	count := func(x *big.Rat) *big.Int { return new(big.Rat).Mul(x, perUnit).Num() }
+	if !count(exact).IsInt64() {
+		return nil, 0, errLongTimeline
+	}
+	for period := range lengths {
+		lengths[period] = count(period.Exact).Int64()
+	}
+	return lengths, count(exact).Int64(), nil
+}

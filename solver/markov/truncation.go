@@ -1,0 +1,237 @@
+package markov
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/statespace"
+)
+
+// truncation chooses the bounds of the slots that may have none, round after round.
+type truncation struct {
+	*job
+	queues []*queue
+	rounds int
+}
+
+// queue is a slot that the structure of the net does not bound.
+type queue struct {
+	slot int32
+	// The horizons are the counts past which the net, and each term, no longer change their ways.
+	netHorizon   int32
+	termHorizons []int32
+	steers       bool // a rate, a weight or a delay reads it
+
+	room int32 // for the next round
+
+	// As of the last round:
+	reached        bool
+	bound, wasRoom int32
+	leak           float64
+	// As of the last time that it was widened:
+	decay float64 // of the logarithm of the leak, for each token
+	power float64 // of the bound, by which the leak fell
+}
+
+const (
+	// roughTolerance serves a round that only guides the next.
+	roughTolerance = 1e-4
+	// margin is the room past a horizon.
+	margin = 4
+	// Each widening aims to cut a leak by leastFall, and must cut it by trustedFall.
+	leastFall, trustedFall = 30, 10
+)
+
+var errNoWider = errors.New("the graph cannot be widened")
+
+func newTruncation(j *job) *truncation {
+	t := &truncation{job: j}
+	slots := unboundedSlots(j.code)
+	room := int32(max(2, 16>>((len(slots)-1)/2&31)))
+	for _, slot := range slots {
+		t.queues = append(t.queues, &queue{slot: slot, power: math.Inf(1)})
+	}
+	findHorizons(j.code, t.queues)
+	for _, q := range t.queues {
+		if q.room = room; int(q.netHorizon) < max(j.MaxStates, DefaultMaxStates) {
+			q.room = max(room, q.netHorizon+margin)
+		}
+	}
+	return t
+}
+
+func (t *truncation) rooms() []int32 {
+	if t.queues == nil {
+		return nil
+	}
+	rooms := slices.Repeat([]int32{firing.Unlimited}, t.code.Width)
+	for _, q := range t.queues {
+		rooms[q.slot] = q.room
+	}
+	return rooms
+}
+
+// piling reports whether tokens gather at the bound, whose leak then falls no faster than 1/bound.
+func (q *queue) piling() bool { return q.reached && q.leak > 1e-7 && q.power < 1.3 }
+
+// stalled reports whether the leak hardly falls at all, as when more arrives than leaves.
+func (q *queue) stalled() bool { return q.piling() && q.power < 0.25 }
+
+// tolerance is what the next round is solved to. Two rounds add up their errors.
+func (t *truncation) tolerance() float64 {
+	if slices.ContainsFunc(t.queues, (*queue).piling) {
+		return max(roughTolerance, t.Tolerance/16)
+	}
+	return t.Tolerance / 16
+}
+
+// observe takes in a round, and reports whether every leak fell enough to trust the difference.
+func (t *truncation) observe(g *statespace.Graph, a *answer) (fell bool) {
+	fell, t.rounds = true, t.rounds+1
+	slots := reached(g)
+	for _, q := range t.queues {
+		leak, was := a.leaks[q.slot], q.leak
+		if q.reached && q.room > q.wasRoom {
+			fall := math.Log(max(was, tiniest) / max(leak, tiniest))
+			q.decay, q.power = fall/float64(q.room-q.wasRoom), fall/math.Log(float64(q.room)/float64(q.wasRoom))
+		}
+		_, now := slices.BinarySearch(slots, q.slot)
+		if now && !(q.reached && q.room > q.wasRoom && (leak <= was/trustedFall || leak < tiniest)) {
+			fell = false
+		}
+		q.reached, q.leak, q.wasRoom, q.bound = now, leak, q.room, g.Bounds[q.slot]
+	}
+	return fell
+}
+
+// complete reports whether the bounds have passed all that is worth passing.
+func (t *truncation) complete(g *statespace.Graph) bool {
+	return !slices.ContainsFunc(t.queues, func(q *queue) bool { return q.reached && t.farRoom(g, q) > q.room })
+}
+
+// farRoom is the room that a slot should have whatever its leak. It passes the horizons of the
+// terms. And a rate that reads the slot could turn the drift round far out, so while the graph is
+// small, it is followed there.
+func (t *truncation) farRoom(g *statespace.Graph, q *queue) (room int32) {
+	const smallGraph, mostFar = 2000, 2_000_000
+	perToken := float64(g.Len()) / float64(q.bound+1)
+	for _, horizon := range q.termHorizons {
+		if horizon >= q.bound && float64(horizon)*perToken < float64(min(t.MaxStates/2, mostFar)) {
+			room = max(room, horizon+margin)
+		}
+	}
+	if q.steers && g.Len() < min(smallGraph, t.MaxStates/8) && q.room < smallGraph {
+		room = max(room, 4*q.room)
+	}
+	return room
+}
+
+// widen sets the rooms and the cut of the next round. The last two differed by miss times what
+// the tolerance allows.
+func (t *truncation) widen(g *statespace.Graph, miss float64) error {
+	const mostRounds = 40
+	if t.rounds > mostRounds || g.Overflows == nil && t.explore.Cut <= tiniest {
+		return errNoWider
+	}
+	if g.Overflows == nil && t.rounds > 1 || g.Cut && t.rounds > 1 && miss > 1 && t.onTarget() {
+		t.explore.Cut *= t.explore.Cut
+	} else {
+		t.explore.Cut /= 100
+	}
+	if g.Cut {
+		t.explore.Cut = max(t.explore.Cut, tiniest)
+	}
+	if piling := slices.DeleteFunc(slices.Clone(t.queues), func(q *queue) bool { return !q.piling() }); len(piling) > 0 {
+		return t.probe(g, piling)
+	}
+	fall := float64(leastFall)
+	if t.onTarget() && miss > 1 {
+		fall = min(max(fall, math.Sqrt(miss)), 1e8)
+	}
+	// If the graph would be too large, a less precise answer is better than none.
+	for slack := 1.0; slack*t.Tolerance <= 1e-3 || slack == 1; slack *= 10 {
+		if t.aim(g, fall, slack) <= float64(t.MaxStates) {
+			return nil
+		}
+	}
+	return errNoWider
+}
+
+// target is the leak at which a slot's mean is likely to be within the tolerance.
+func (t *truncation) target(q *queue) float64 { return t.Tolerance / (16 * float64(q.room)) }
+
+func (t *truncation) onTarget() bool {
+	return !slices.ContainsFunc(t.queues, func(q *queue) bool { return q.reached && q.leak > t.target(q) })
+}
+
+// aim widens each slot so far that its leak should fall by the given factor, and to slack times
+// its target. It gives the number of states that this is likely to take.
+func (t *truncation) aim(g *statespace.Graph, fall, slack float64) (states float64) {
+	most := 2.0
+	if len(reached(g)) == 1 {
+		most = 4
+	}
+	states = float64(g.Len())
+	for _, q := range t.queues {
+		if !q.reached {
+			continue
+		}
+		q.room = q.wasRoom
+		room := most * float64(q.room)
+		if q.leak < tiniest {
+			room = float64(q.room + margin)
+		} else if q.decay > 0 {
+			room = min(room, float64(q.room)+math.Ceil(math.Log(max(fall, 3*q.leak/(slack*t.target(q))))/q.decay))
+		}
+		q.room = max(int32(min(room, firing.Unlimited/2)), t.farRoom(g, q))
+		states *= float64(q.bound+1+q.room-q.wasRoom) / float64(q.bound+1)
+	}
+	return states
+}
+
+// probe widens just one of the slots where tokens pile up, which keeps the graph small, and gives
+// up when that has gone far enough. A stalled slot is overloaded; another may be only nearly so.
+func (t *truncation) probe(g *statespace.Graph, piling []*queue) error {
+	slices.SortStableFunc(piling, func(a, b *queue) int {
+		return cmp.Or(cmp.Compare(b.room, a.room), cmp.Compare(a.power, b.power))
+	})
+	q, budget := piling[0], 2_000_000
+	if q.stalled() {
+		budget /= 5
+	}
+	if g.Regenerative {
+		budget /= 10
+	}
+	states := 4 * g.Len()
+	if q.room < 32 || states <= budget && q.room < firing.Unlimited/8 {
+		if q.room *= 4; states <= t.MaxStates {
+			return nil
+		} else if !q.stalled() {
+			return errNoWider
+		}
+	}
+	err := &UnsettledError{Bound: int(q.bound), where: firing.Where(t.code.File, t.lineOf(q.slot))}
+	for _, other := range piling {
+		if other == q || other.stalled() && other.wasRoom >= 32 {
+			err.Places = append(err.Places, t.code.SlotName(other.slot))
+		}
+	}
+	return err
+}
+
+func (t *truncation) lineOf(slot int32) int {
+	if int(slot) < len(t.code.Places) {
+		return t.code.Places[slot].Line
+	}
+	return t.code.Transitions[slices.IndexFunc(t.code.Transitions, func(t firing.Transition) bool { return t.Busy == slot })].Line
+}
+
+// tooMany is the error for a truncated graph that would have to pass the limit to settle.
+func (t *truncation) tooMany(g *statespace.Graph) error {
+	err := g.TooMany(0)
+	err.Limit = t.MaxStates
+	return err
+}

@@ -1,0 +1,167 @@
+package markov
+
+import (
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// mostTableau bounds the entries of the linear program. Past it, a slot is only known to be
+// bounded if it is capped, or if no step makes tokens.
+const mostTableau = 4_000_000
+
+// unboundedSlots lists the slots that the structure of the net does not bound. Only these may be
+// truncated, so that a large place is never mistaken for an endless one.
+//
+// A slot can grow for ever only if some mix of steps raises it and lowers nothing (Murata's
+// structural boundedness), while leaving every capped slot as it was.
+func unboundedSlots(code *firing.Program) (slots []int32) {
+	effects, capped := effectsOf(code)
+	if conserves(code) || !slices.Contains(capped, false) {
+		return nil
+	}
+	grows := pumped(effects, capped)
+	for slot := range int32(code.Width) {
+		if !capped[slot] && (grows == nil || grows[slot]) {
+			slots = append(slots, slot)
+		}
+	}
+	return slots
+}
+
+// effectsOf gives the columns of the incidence matrix, where an arc whose count reads the marking
+// is a column of its own. A slot is capped if every step that raises it is blocked at some count.
+func effectsOf(code *firing.Program) (effects [][]firing.Change, capped []bool) {
+	capped = slices.Repeat([]bool{true}, code.Width)
+	for i := range code.Steps {
+		s := &code.Steps[i]
+		effect := s.Delta
+		if s.VariableArcs {
+			effect = nil
+			for k, arc := range slices.Concat(s.In, s.Out) {
+				sign := int32(1)
+				if k < len(s.In) {
+					sign = -1
+				}
+				if arc.Count.Func == nil {
+					effect = append(effect, firing.Change{Slot: arc.Slot, By: sign * int32(arc.Count.Const)})
+					continue
+				}
+				effects = append(effects, []firing.Change{{Slot: arc.Slot, By: sign}})
+				capped[arc.Slot] = capped[arc.Slot] && sign < 0
+			}
+		}
+		for _, c := range effect {
+			blocks := func(b firing.Bound) bool { return b.Slot == c.Slot && b.Max < firing.Unlimited }
+			capped[c.Slot] = capped[c.Slot] && (c.By < 0 || slices.ContainsFunc(s.Bounds, blocks))
+		}
+		effects = append(effects, effect)
+	}
+	return effects, capped
+}
+
+// conserves reports whether no transition gives more tokens than it takes.
+func conserves(code *firing.Program) bool {
+	return !slices.ContainsFunc(code.Transitions, func(t firing.Transition) bool {
+		first, last, gain := &code.Steps[t.First], &code.Steps[t.Last], 0.0
+		for _, arc := range first.In {
+			gain -= arc.Count.Const
+		}
+		for _, arc := range last.Out {
+			gain += arc.Count.Const
+		}
+		return gain > 0 || first.VariableArcs || t.First != t.Last && len(first.In) == 0 && first.Servers > 1
+	})
+}
+
+// pumped marks the slots that some mix x of effects C raises, with Cx ≥ 0, and Cx = 0 on the
+// capped slots. It maximises the sum of z, with z ≤ Cx and z ≤ 1. It gives nil if it cannot tell.
+func pumped(effects [][]firing.Change, capped []bool) []bool {
+	slots, columns := len(capped), len(effects)+len(capped)
+	if (2*slots+1)*(columns+1) > mostTableau {
+		return nil
+	}
+	rows := make([][]float64, 2*slots+1)
+	for i := range rows {
+		rows[i] = make([]float64, columns+1)
+	}
+	for x, effect := range effects {
+		for _, c := range effect {
+			if rows[c.Slot][x] -= float64(c.By); capped[c.Slot] {
+				rows[slots+int(c.Slot)][x] += float64(c.By)
+			}
+		}
+	}
+	for slot := range slots {
+		if z := len(effects) + slot; !capped[slot] {
+			rows[slot][z], rows[slots+slot][z], rows[slots+slot][columns], rows[2*slots][z] = 1, 1, 1, -1
+		}
+	}
+	values := maximise(rows)
+	if values == nil {
+		return nil
+	}
+	grows := make([]bool, slots)
+	for slot := range grows {
+		grows[slot] = values[len(effects)+slot] > 0.5
+	}
+	return grows
+}
+
+// maximise runs the simplex method from the origin, by Bland's rule since nearly every vertex is
+// degenerate. The last row has the negated objective, and the last column the right-hand sides.
+// It gives the values of the variables, or nil if rounding has led it astray.
+func maximise(rows [][]float64) []float64 {
+	const zero = 1e-11
+	m, n := len(rows)-1, len(rows[0])-1
+	variable := make([]int, n+m) // of each column, and then of each row
+	for i := range variable {
+		variable[i] = i
+	}
+	for range 20 * (m + n) {
+		column, row := -1, -1
+		for c, cost := range rows[m][:n] {
+			if cost < -zero && (column < 0 || variable[c] < variable[column]) {
+				column = c
+			}
+		}
+		if column < 0 {
+			values := make([]float64, n+m)
+			for r := range m {
+				values[variable[n+r]] = rows[r][n]
+			}
+			return values[:n]
+		}
+		least := 0.0
+		for r := range m {
+			if rows[r][column] <= zero {
+				continue
+			}
+			if ratio := rows[r][n] / rows[r][column]; row < 0 || ratio < least-zero || ratio <= least+zero && variable[n+r] < variable[n+row] {
+				row, least = r, ratio
+			}
+		}
+		if row < 0 {
+			return nil
+		}
+		pivot(rows, row, column)
+		variable[column], variable[n+row] = variable[n+row], variable[column]
+	}
+	return nil
+}
+
+func pivot(rows [][]float64, row, column int) {
+	scale := 1 / rows[row][column]
+	rows[row][column] = 1
+	for c := range rows[row] {
+		rows[row][c] *= scale
+	}
+	for r, other := range rows {
+		if factor := other[column]; r != row && factor != 0 {
+			other[column] = 0
+			for c, x := range rows[row] {
+				other[c] -= factor * x
+			}
+		}
+	}
+}
