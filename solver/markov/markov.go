@@ -39,6 +39,8 @@ type Options struct {
 	Threads       int      // all cores by default; results do not depend on it
 	Distributions []string // the places whose distribution of tokens is wanted
 	Progress      solver.Progress
+	// NoTruncation asks for the whole graph, so that an endless queue gives a [TooManyStatesError].
+	NoTruncation bool
 }
 
 // job is one call of Solve.

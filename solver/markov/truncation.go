@@ -49,6 +49,9 @@ var errNoWider = errors.New("the graph cannot be widened")
 
 func newTruncation(j *job) *truncation {
 	t := &truncation{job: j}
+	if j.NoTruncation {
+		return t
+	}
 	slots := unboundedSlots(j.code)
 	room := int32(max(2, 16>>((len(slots)-1)/2&31)))
 	for _, slot := range slots {
