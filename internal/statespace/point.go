@@ -38,17 +38,6 @@ const (
 	endExpired                   // every hold whose clock has expired
 )
 
-// count is an entry in the log of an instant. The counters are the firings of each step, then
-// the rises of each place and of each term that do not follow from those.
-type count struct {
-	counter int32
-	by      float64
-}
-
-func (r *rules) placeCounter(slot int32) int32 { return int32(len(r.Steps)) + slot }
-func (r *rules) termCounter(term int32) int32  { return int32(len(r.Steps)+r.Width) + term }
-func (r *rules) counters() int                 { return len(r.Steps) + r.Width + len(r.Terms) }
-
 // player applies the firing rule to a point.
 type player struct {
 	*rules
@@ -56,7 +45,7 @@ type player struct {
 	timers  timerCache
 	actions []action
 	log     []count
-	levels  []float64 // of the live inflows
+	levels  []level // of the live inflows
 
 	started []*Timer // by step, for delays that do not read the marking
 	changes []firing.Change
@@ -143,6 +132,9 @@ func (p *player) weigh() (err error) {
 		if a.p, err = p.Steps[p.stepOf(*a)].WeightAt(p.m); err != nil {
 			return err
 		}
+		if a.kind == fireClock {
+			a.p *= p.due(a.index)
+		}
 		heaviest = max(heaviest, a.p)
 	}
 	for i := range p.actions {
@@ -160,6 +152,16 @@ func (p *player) weigh() (err error) {
 	return nil
 }
 
+// due counts the expired clocks of a race from its first one on. Each has the race's weight.
+func (p *player) due(first int32) (n float64) {
+	for _, c := range p.clocks[first:] {
+		if c.Step == p.clocks[first].Step && c.Timer == expired && !c.Paused {
+			n += float64(c.Count)
+		}
+	}
+	return n
+}
+
 func (p *player) stepOf(a action) int32 {
 	if a.kind == fireClock {
 		return p.clocks[a.index].Step
@@ -168,19 +170,34 @@ func (p *player) stepOf(a action) int32 {
 }
 
 func (p *player) perform(a action) error {
-	step := p.stepOf(a)
-	switch a.kind {
-	case drawClock:
+	if a.kind == drawClock {
 		p.clocks = retime(p.Program, p.clocks, int(a.index), a.timer)
 		return nil
+	}
+	if p.live == nil {
+		return p.take(a)
+	}
+	if err := p.followLive(tokenPart|clockPart, false); err != nil {
+		return err
+	}
+	if err := p.take(a); err != nil {
+		return err
+	}
+	return p.followLive(tokenPart|clockPart, true)
+}
+
+// take is perform for an action that fires steps.
+func (p *player) take(a action) error {
+	step, fired := p.stepOf(a), int32(-1)
+	switch a.kind {
 	case endExpired:
 		return p.endExpired()
 	case fireClock:
 		p.clocks[a.index].Count--
-		p.stale = append(p.stale, step)
+		p.stale, fired = append(p.stale, step), step
 	}
 	if s := &p.Steps[step]; s.Kind == firing.Start && s.Delay != nil {
-		if err := p.startClocks(p.Transitions[s.Transition].Last, 1); err != nil {
+		if err := p.startClocks(len(p.clocks), p.Transitions[s.Transition].Last, 1); err != nil {
 			return err
 		}
 		p.clocks = tidy(p.Program, p.clocks)
@@ -188,7 +205,7 @@ func (p *player) perform(a action) error {
 	if err := p.fire(step); err != nil {
 		return err
 	}
-	return p.updateRaces()
+	return p.updateRaces(fired)
 }
 
 // endExpired deposits all outputs before any race clock sees the marking.
@@ -201,15 +218,12 @@ func (p *player) endExpired() error {
 		}
 	}
 	p.clocks = tidy(p.Program, p.clocks)
-	return p.updateRaces()
+	return p.updateRaces(-1)
 }
 
 // fire changes the marking, and notes what the change may affect.
 func (p *player) fire(step int32) error {
 	s := &p.Steps[step]
-	if err := p.measureLive(false); err != nil {
-		return err
-	}
 	changes, err := s.Fire(p.m, &p.changes)
 	if err != nil {
 		return err
@@ -226,61 +240,15 @@ func (p *player) fire(step int32) error {
 	if s.VariableArcs {
 		p.log = p.appendRises(p.log, changes)
 	}
-	return p.measureLive(true)
-}
-
-// appendRises logs what a step adds to each place, and to each inflow that is not live.
-func (r *rules) appendRises(log []count, changes []firing.Change) []count {
-	for _, c := range changes {
-		if c.By > 0 {
-			log = append(log, count{r.placeCounter(c.Slot), float64(c.By)})
-		}
-	}
-	for _, term := range r.inflows {
-		rise := 0.0
-		for _, part := range r.Terms[term].Sum {
-			for _, c := range changes {
-				if c.Slot == part.Slot {
-					rise += part.By * float64(c.By)
-				}
-			}
-		}
-		if rise > 0 {
-			log = append(log, count{r.termCounter(term), rise})
-		}
-	}
-	return log
-}
-
-// measureLive takes the level of each live inflow, and if asked logs its rise since last time.
-func (p *player) measureLive(log bool) error {
-	for k, term := range p.live {
-		level := 0.0
-		for _, part := range p.Terms[term].Sum {
-			n, err := p.slot(part.Slot)
-			if err != nil {
-				return err
-			}
-			level += part.By * float64(n)
-		}
-		if log && level > p.levels[k] {
-			p.log = append(p.log, count{p.termCounter(term), level - p.levels[k]})
-		}
-		p.levels[k] = level
+	if s.Kind == firing.End && p.live != nil {
+		return p.followLive(tokenPart, true) // race clocks follow once all holds have ended
 	}
 	return nil
 }
 
-// slot reads any slot, and so may have to count the clocks of a race.
-func (p *player) slot(slot int32) (int32, error) {
-	if int(slot) < p.Width {
-		return p.m[slot], nil
-	}
-	return p.Steps[p.raceOf[int(slot)-p.Width]].Clocks(p.m)
-}
-
-// updateRaces starts and stops race clocks to match the marking.
-func (p *player) updateRaces() error {
+// updateRaces starts and stops race clocks to match the marking. If a race has just fired, its
+// clock starts afresh before any paused one resumes.
+func (p *player) updateRaces(fired int32) error {
 	if len(p.stale) == 0 {
 		return nil
 	}
@@ -290,9 +258,15 @@ func (p *player) updateRaces() error {
 		if err != nil {
 			return err
 		}
+		if step == fired && s.Resume {
+			if err := p.replaceFired(step, degree); err != nil {
+				return err
+			}
+			fired = -1
+		}
 		var lacking int32
 		if p.clocks, lacking = setRunning(s, step, p.clocks, degree); lacking > 0 {
-			if err := p.startClocks(step, lacking); err != nil {
+			if err := p.startClocks(len(p.clocks), step, lacking); err != nil {
 				return err
 			}
 		}
@@ -301,7 +275,19 @@ func (p *player) updateRaces() error {
 	return nil
 }
 
-func (p *player) startClocks(step, n int32) error {
+func (p *player) replaceFired(step, degree int32) error {
+	for i, c := range p.clocks {
+		if c.Step == step && c.Paused && degree > 0 {
+			return p.startClocks(i, step, 1)
+		} else if c.Step == step {
+			degree -= c.Count
+		}
+	}
+	return nil
+}
+
+// startClocks puts n new clocks of a step at a position in the list.
+func (p *player) startClocks(at int, step, n int32) error {
 	timer := p.started[step]
 	if timer == nil {
 		s := &p.Steps[step]
@@ -313,6 +299,6 @@ func (p *player) startClocks(step, n int32) error {
 			p.started[step] = timer
 		}
 	}
-	p.clocks = append(p.clocks, Clock{Timer: timer, Step: step, Count: n})
+	p.clocks = slices.Insert(p.clocks, at, Clock{Timer: timer, Step: step, Count: n})
 	return nil
 }

@@ -34,7 +34,7 @@ func (g *Graph) newWalker(ctx context.Context) *walker {
 	r := g.rules
 	w := &walker{g: g, state: make([]int32, r.Slots+1)}
 	w.ctx, w.cut, w.hashes = ctx, g.cut, map[uint64]int32{}
-	w.player = player{rules: r, timers: timerCache{timers: g.timers}, levels: make([]float64, len(r.live)), started: make([]*Timer, len(r.Steps))}
+	w.player = player{rules: r, timers: timerCache{timers: g.timers}, levels: make([]level, len(r.live)), started: make([]*Timer, len(r.Steps))}
 	w.point = point{m: make([]int32, r.Width+1), awake: make([]uint64, (len(r.untimed)+63)/64)}
 	return w
 }
@@ -96,7 +96,7 @@ func (w *walker) begin() error {
 		w.awake[at/64] |= 1 << (at % 64)
 	}
 	w.stale = append(w.stale, w.races...)
-	if err := w.updateRaces(); err != nil {
+	if err := w.updateRaces(-1); err != nil {
 		return err
 	}
 	return w.finish()
