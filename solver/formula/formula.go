@@ -60,7 +60,7 @@ type Refusal struct {
 }
 
 func (r *Refusal) Error() string {
-	return firing.Where(r.File, 0) + r.Reason + "; `tpn solve` and `tpn simulate` do not need one"
+	return firing.Where(r.File, 0) + r.Reason + "; try `tpn solve` or `tpn simulate`"
 }
 
 // problem is a queue with its numbers.
