@@ -101,13 +101,21 @@ func (c *checker) service(class int, f *Flow) {
 	}
 }
 
+func (q *Queue) weightRule() (valid func(float64) bool, remedy string) {
+	if q.Discipline == Fair {
+		return atLeast(math.SmallestNonzeroFloat64), "it must be positive and finite"
+	}
+	return isPositiveCount, "it must be a positive whole number of packets"
+}
+
 func (c *checker) weight(class int) float64 {
 	d := c.queue.Discipline
+	valid, remedy := c.queue.weightRule()
 	switch at := c.classKey(class, "weight", c.queue.Classes[class].Weight); {
 	case d == Weighted && c.given(at, "give the most packets in one turn, as in weight = 2"):
-		return math.Round(c.number(at, isPositiveCount, "it must be a positive whole number of packets"))
+		return math.Round(c.number(at, valid, remedy))
 	case d == Fair && c.given(at, "give its part of the channel, as in weight = 2"):
-		return c.number(at, atLeast(math.SmallestNonzeroFloat64), "it must be positive and finite")
+		return c.number(at, valid, remedy)
 	case !d.HasWeights() && at.source != "":
 		c.fault(at, "%q has no weights; remove the key, or use %q or %q", d, Weighted, Fair)
 	}

@@ -31,5 +31,9 @@ func (m *Model) Compile(overrides petri.Overrides) (*petri.Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	return petri.Compile(net, overrides)
+	program, err := petri.Compile(net, overrides)
+	if err == nil && m.Queue != nil && m.Queue.Discipline.HasWeights() {
+		m.Queue.explainWeights(program)
+	}
+	return program, err
 }

@@ -1,6 +1,7 @@
 package nets
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -41,19 +42,16 @@ func (f Flow) Load() float64 { return f.Rate * f.Mean }
 // Evaluate checks the queue with overrides in place of its parameters, and gives its numbers. The
 // error is a [petri.Faults] with everything that is wrong.
 func (q *Queue) Evaluate(overrides petri.Overrides) (*System, error) {
-	c := &checker{queue: q, params: map[string]float64{}}
-	program, err := petri.Compile(&petri.Net{File: q.File, Params: q.Params}, overrides)
-	if faults, ok := err.(petri.Faults); ok {
-		c.faults = faults
-		for _, p := range q.Params {
-			c.params[norm.NFC.String(p.Name)] = math.NaN()
-		}
-	} else if err != nil {
-		return nil, err
+	c := &checker{queue: q}
+	if program, err := petri.Compile(&petri.Net{File: q.File, Params: q.Params}, overrides); err == nil {
+		c.setParams(program.Params())
 	} else {
-		for _, p := range program.Params() {
-			c.params[norm.NFC.String(p.Name)] = p.Value
+		var unknown []petri.Param
+		for _, p := range q.Params {
+			unknown = append(unknown, petri.Param{Name: p.Name, Value: math.NaN()})
 		}
+		c.setParams(unknown)
+		c.faults, _ = errors.AsType[petri.Faults](err)
 	}
 	system := c.system()
 	if c.faults != nil {
@@ -67,6 +65,13 @@ type checker struct {
 	queue  *Queue
 	params map[string]float64 // NaN where the parameters have a fault of their own
 	faults petri.Faults
+}
+
+func (c *checker) setParams(params []petri.Param) {
+	c.params = map[string]float64{}
+	for _, p := range params {
+		c.params[norm.NFC.String(p.Name)] = p.Value
+	}
 }
 
 // key is a value of the queue or of a class, with its place for messages.
