@@ -27,7 +27,7 @@ const (
 	// fewReplications are too few to judge by themselves, and are cut into batches.
 	fewReplications = 8
 	// Bins between powers of two: fine ones place a quantile, coarse ones give its variance.
-	fineBits, coarseBits = 10, 4
+	fineBits, coarseBits = 9, 4
 )
 
 // plan is the shape of a round.

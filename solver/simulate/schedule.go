@@ -116,10 +116,13 @@ func (s *session) nextPlan(f *findings, pace *pace) (p plan, more bool) {
 		return p, factor > 0 && p.length < math.MaxFloat64/maxLeap
 	}
 	wider := f.dead
+	if f.dead { // there are no rarer events to wait for
+		effort = 0
+	}
 	if f.hasOpeningMoves() {
 		wider = wider || f.hasFates()
 		// A closed class that n replications all miss has a probability below 3/n.
-		if scarce := min(10/s.Precision/float64(p.replications), 8*effort); scarce > minLeap && (wider || len(f.growth) == 0) {
+		if scarce := min(10/s.Precision/float64(p.replications), 8*s.leastWork()/work); scarce > minLeap && (wider || len(f.growth) == 0) {
 			wider, effort = true, scarce
 		}
 	}

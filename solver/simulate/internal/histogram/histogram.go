@@ -3,6 +3,7 @@
 package histogram
 
 import (
+	"iter"
 	"math"
 	"slices"
 )
@@ -10,11 +11,11 @@ import (
 // Histogram has 2^Bits bins between each power of two and the next, and one for 0.
 // Weights are whole, so a sum of histograms does not depend on its order.
 type Histogram struct {
-	Bits  uint
-	Total int64
-	zero  int64
-	first int // the key of bins[0]
-	bins  []bin
+	Bits    uint
+	Total   int64
+	zero    int64
+	first   int     // the exponent of octaves[0]
+	octaves [][]bin // nil until something falls in it
 }
 
 // bin keeps its extremes, so that a time that occurs exactly is reported exactly.
@@ -37,10 +38,11 @@ func (h *Histogram) Add(x float64, weight int64) {
 
 func (h *Histogram) merge(add bin) {
 	key := h.key(add.low)
-	if uint(key-h.first) >= uint(len(h.bins)) {
-		h.cover(key)
+	exponent := key >> h.Bits
+	if i := exponent - h.first; uint(i) >= uint(len(h.octaves)) || h.octaves[i] == nil {
+		h.cover(exponent)
 	}
-	b := &h.bins[key-h.first]
+	b := &h.octaves[exponent-h.first][key&(1<<h.Bits-1)]
 	if b.weight == 0 || add.low < b.low {
 		b.low = add.low
 	}
@@ -51,26 +53,33 @@ func (h *Histogram) merge(add bin) {
 	h.Total += add.weight
 }
 
-// cover widens the range by whole powers of two.
-func (h *Histogram) cover(key int) {
-	start := key >> h.Bits << h.Bits
-	if h.bins == nil {
-		h.first = start
+func (h *Histogram) cover(exponent int) {
+	if h.octaves == nil {
+		h.first = exponent
 	}
-	if start < h.first {
-		h.bins, h.first = slices.Concat(make([]bin, h.first-start), h.bins), start
-	} else {
-		h.bins = slices.Concat(h.bins, make([]bin, start+1<<h.Bits-h.first-len(h.bins)))
+	below, above := max(h.first-exponent, 0), max(exponent+1-h.first-len(h.octaves), 0)
+	h.octaves, h.first = slices.Concat(make([][]bin, below), h.octaves, make([][]bin, above)), h.first-below
+	h.octaves[exponent-h.first] = make([]bin, 1<<h.Bits)
+}
+
+// bins gives those that are not empty, in rising order.
+func (h *Histogram) bins() iter.Seq[bin] {
+	return func(yield func(bin) bool) {
+		for _, octave := range h.octaves {
+			for _, b := range octave {
+				if b.weight > 0 && !yield(b) {
+					return
+				}
+			}
+		}
 	}
 }
 
 // Merge adds a histogram with at least as many Bits.
 func (h *Histogram) Merge(other *Histogram) {
 	h.Add(0, other.zero)
-	for _, b := range other.bins {
-		if b.weight > 0 {
-			h.merge(b)
-		}
+	for b := range other.bins() {
+		h.merge(b)
 	}
 }
 
@@ -80,10 +89,7 @@ func (h *Histogram) Quantile(q float64) (x, low, high float64) {
 	if rank <= 0 && h.zero > 0 {
 		return 0, 0, 0
 	}
-	for _, b := range h.bins {
-		if b.weight == 0 {
-			continue
-		}
+	for b := range h.bins() {
 		x, low, high = b.low+(b.high-b.low)*min(max(rank, 0)/float64(b.weight), 1), b.low, b.high
 		if rank -= float64(b.weight); rank <= 0 {
 			break
@@ -98,11 +104,11 @@ func (h *Histogram) Around(x float64) (below, through float64) {
 		return 0, float64(h.zero)
 	}
 	below = float64(h.zero)
-	for i, b := range h.bins {
-		switch key := h.key(x); {
-		case h.first+i < key:
+	for b := range h.bins() {
+		switch key := h.key(b.low); {
+		case key < h.key(x):
 			below += float64(b.weight)
-		case h.first+i == key:
+		case key == h.key(x):
 			return below, below + float64(b.weight)
 		}
 	}
