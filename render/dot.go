@@ -1,16 +1,15 @@
 package render
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"strconv"
-	"strings"
 
 	"github.com/awalterschulze/gographviz/ast"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/render/internal/layout"
 )
 
 // DrawOptions adjust the drawing of a net.
@@ -19,6 +18,9 @@ type DrawOptions struct {
 	Overrides petri.Overrides
 	// NoTokens leaves the places empty, for a caller that lays a marking over the picture.
 	NoTokens bool
+	// Layered leaves the layout to Graphviz, as is always done for a large net. Otherwise the DOT
+	// holds the position of everything.
+	Layered bool
 }
 
 // DOT writes a net in the language of Graphviz, which [Picture] turns into a picture. If the net
@@ -32,165 +34,95 @@ func DOT(w io.Writer, net *petri.Net, options DrawOptions) error {
 		return err
 	}
 	code := firing.Of(program)
-	d := &netDrawing{net: net, code: code, options: options, notation: newNotation(net, code), plan: newNetPlan(net, code)}
-	d.dotWriter = newDotWriter(w, "net", d.spacing())
-	d.statement(ast.NodeAttrs(dotAttrs{"fixedsize", "shape"}.list()))
-	for i, section := range d.plan.sections {
+	d := &netDrawing{netPlan: newNetPlan(net, code), code: code, noTokens: options.NoTokens}
+	if !options.Layered {
+		d.placed = arrange(d.netPlan)
+	}
+	d.dotWriter = newDotWriter(w, "net", d.placed.graph(len(d.arcs)))
+	d.statement(ast.NodeAttrs(dotAttrs{"fixedsize", "true"}.list()))
+	for i, section := range d.sections {
 		d.section(i, section)
 	}
-	for _, a := range d.plan.arcs {
-		d.arc(a)
+	for i := range d.arcs {
+		d.arc(i)
 	}
 	return d.finish()
 }
 
 type netDrawing struct {
 	*dotWriter
-	net      *petri.Net
+	*netPlan
 	code     *firing.Program
-	options  DrawOptions
-	notation notation
-	plan     *netPlan
-}
-
-// carefulArcs is the most arcs for which Graphviz gets the time to do its best.
-const carefulArcs = 400
-
-func (d *netDrawing) spacing() dotAttrs {
-	attrs := dotAttrs{"nodesep", "0.14", "ranksep", "0.3"}
-	if len(d.plan.arcs) > carefulArcs {
-		return append(attrs, "nslimit", "1", "nslimit1", "1", "mclimit", "0.2", "splines", "line")
-	}
-	return append(attrs, "mclimit", "4")
+	placed   *placement // nil leaves the layout to Graphviz
+	noTokens bool
 }
 
 func (d *netDrawing) id(node int) string {
-	if node < len(d.net.Places) {
+	if node < len(d.code.Places) {
 		return "p" + strconv.Itoa(node)
 	}
-	return "t" + strconv.Itoa(node-len(d.net.Places))
+	return "t" + strconv.Itoa(node-len(d.code.Places))
 }
 
 func (d *netDrawing) section(index int, s netSection) {
 	if s.group != "" {
 		d.open(fmt.Sprintf("subgraph cluster_%d", index))
 		defer d.close()
-		d.graph(dotAttrs{"id", fmt.Sprintf("g%d", index), "label", dotLabel(s.group), "labeljust", "l", "fontsize", "13",
-			"fontcolor", dotFaint, "style", `"rounded,filled"`, "color", `"#d0d7de"`, "fillcolor", `"#f6f8fa"`})
+		d.graph(append(dotAttrs{"id", fmt.Sprintf("g%d", index), "label", "<" + s.title().markup() + ">", "labeljust", "l",
+			"style", `"rounded,filled"`, "color", `"#d0d7de"`, "fillcolor", `"#f6f8fa"`}, d.placed.group(index, s)...))
 	}
-	for _, node := range s.nodes {
-		if node < len(d.net.Places) {
-			d.node(d.id(node), d.place(node))
-		} else {
-			d.node(d.id(node), d.transition(node-len(d.net.Places)))
+	for _, i := range s.nodes {
+		n := &d.nodes[i]
+		attrs, size := dotAttrs{"shape", "box", "label", `""`}, layout.Point{X: n.thickness(), Y: layout.BarLength}
+		switch {
+		case n.step == nil:
+			attrs, size = dotAttrs{"shape", "circle", "label", d.tokens(i)}, layout.Point{X: 2 * layout.Radius, Y: 2 * layout.Radius}
+		case n.step.Kind == firing.Immediate:
+			attrs = append(attrs, "fillcolor", dotInk)
+		case !n.step.Memoryless:
+			attrs = append(attrs, "fillcolor", dotShade)
 		}
+		d.node(d.id(i), append(append(attrs, "xlabel", "<"+n.caption.markup()+">"), d.placed.node(i, size)...))
 	}
 }
-
-// Heights of the nodes, in points.
-const (
-	placeSize      = 30
-	transitionSize = 28
-)
-
-func inches(points int) string { return strconv.FormatFloat(float64(points)/72, 'f', 3, 64) }
 
 var tokenDots = []string{"", "●", "●●", "●<br/>●●", "●●<br/>●●"}
 
-func (d *netDrawing) place(i int) dotAttrs {
-	p, inside := &d.net.Places[i], ""
-	switch tokens := int(d.code.Initial[i]); {
-	case tokens == 0 || d.options.NoTokens:
-	case tokens < len(tokenDots):
-		inside = dotFontSize(10-2*(tokens/3), tokenDots[tokens])
-	default:
-		digits := strconv.Itoa(tokens)
-		inside = dotFontSize(min(12, 46/len(digits)), digits)
+// tokens shows a few as dots, and more as a number that fits the circle.
+func (d *netDrawing) tokens(place int) string {
+	count := int(d.code.Initial[place])
+	if count == 0 || d.noTokens {
+		return `""`
 	}
-	return dotAttrs{"shape", "circle", "width", inches(placeSize), "label", caption(p.Name, inside, placeSize, labelNote(p.Name, p.Label))}
+	text := strconv.Itoa(count)
+	size := min(12, 42/len(text))
+	if count < len(tokenDots) {
+		text, size = tokenDots[count], []int{0, 18, 15, 12, 12}[count]
+	}
+	return fmt.Sprintf(`<<font point-size="%d">%s</font>>`, size, text)
 }
 
-func (d *netDrawing) transition(i int) dotAttrs {
-	t, step := &d.net.Transitions[i], &d.code.Steps[d.code.Transitions[i].First]
-	width, fill := 13, "white"
-	switch {
-	case step.Kind == firing.Immediate:
-		width, fill = 3, dotInk
-	case !step.Memoryless:
-		fill = dotShade
-	}
-	notes := append(labelNote(t.Name, t.Label), d.notation.notes(t, step)...)
-	return dotAttrs{"shape", "box", "width", inches(width), "height", inches(transitionSize), "fillcolor", fill,
-		"label", caption(t.Name, "", transitionSize, notes)}
-}
-
-func labelNote(name, label string) []string {
-	if label == "" || label == name {
-		return nil
-	}
-	return []string{label}
-}
-
-func dotFontSize(size int, markup string) string {
-	return fmt.Sprintf(`<font point-size="%d">%s</font>`, size, markup)
-}
-
-// caption is a label that overflows its node: the name stands above the outline and the notes
-// below. Unlike an xlabel it has room kept for it, so nothing is drawn over it. Both sides get
-// the same height, which centres what is inside.
-func caption(name, inside string, size int, notes []string) string {
-	const nameLine, noteLine = 14, 12
-	above := dotLines(name)
-	var below []string
-	for _, note := range notes {
-		below = append(below, dotLines(note)...)
-	}
-	under := ""
-	if below != nil {
-		under = fmt.Sprintf(`<font point-size="10" color=%s>%s</font>`, dotFaint, strings.Join(below, "<br/>"))
-	}
-	side := max(nameLine*len(above), noteLine*len(below)) + 1
-	return fmt.Sprintf(`<<table border="0" cellspacing="0" cellpadding="0"><tr><td height="%d" valign="bottom">%s</td></tr>`+
-		`<tr><td height="%d">%s</td></tr><tr><td height="%[1]d" valign="top">%[5]s</td></tr></table>>`,
-		side, strings.Join(above, "<br/>"), size+4, inside, under)
-}
-
-// arc writes each arc from left to right, whichever way it points, so that Graphviz has no cycle
-// to break in a way of its own.
-func (d *netDrawing) arc(a netArc) {
-	left, right := a.place, a.transition
-	atLeft, atRight := "", ""
-	if a.gives {
-		atLeft = "normal"
-	}
-	if a.takes {
-		atRight = "normal"
-	}
+// arc writes each arc in the order of the flow, whichever way it points, so that Graphviz has no
+// cycle to break in a way of its own.
+func (d *netDrawing) arc(i int) {
+	a := &d.arcs[i]
 	var attrs dotAttrs
-	if a.inhibits {
-		atRight, attrs = "odot", dotAttrs{"arrowsize", "0.85"}
-	}
-	if d.plan.order[left] > d.plan.order[right] {
-		left, right, atLeft, atRight = right, left, atRight, atLeft
-	}
 	switch {
-	case atLeft != "" && atRight != "":
-		attrs = append(attrs, "dir", "both")
-	case atLeft != "":
-		attrs = append(attrs, "dir", "back")
+	case a.tail && a.head:
+		attrs = dotAttrs{"dir", "both"}
+	case a.tail:
+		attrs = dotAttrs{"dir", "back"}
 	}
-	if a.inhibits {
-		attrs = append(attrs, map[bool]string{true: "arrowtail", false: "arrowhead"}[atLeft != ""], cmp.Or(atLeft, atRight))
+	if a.inhibits && a.tail {
+		attrs = append(attrs, "arrowtail", "odot", "arrowsize", fmt.Sprint(circleSize))
+	} else if a.inhibits {
+		attrs = append(attrs, "arrowhead", "odot", "arrowsize", fmt.Sprint(circleSize))
 	}
-	if a.count.Func != nil || a.count.Const != 1 {
-		attrs = append(attrs, "label", dotLabel(d.notation.value(a.count)))
+	if a.label != nil {
+		attrs = append(attrs, "label", "<"+a.label.markup()+">")
 	}
-	from, to := d.plan.sectionOf[left], d.plan.sectionOf[right]
-	switch {
-	case from == to:
-		attrs = append(attrs, "weight", "4")
-	case from != 0 && to != 0:
-		attrs = append(attrs, "weight", "0", "color", dotFaint)
+	if d.nodes[a.from].section != d.nodes[a.to].section {
+		attrs = append(attrs, "color", dotAccent)
 	}
-	d.edge(d.id(left), d.id(right), attrs)
+	d.edge(d.id(a.from), d.id(a.to), append(attrs, d.placed.arc(i, a)...))
 }

@@ -7,12 +7,29 @@ import (
 	"github.com/tpn/tpn/petri"
 )
 
-// netPlan is what a drawing shows, and in which order. Nodes are numbered with the places first.
+// netPlan is what a drawing shows. Nodes are numbered with the places first.
 type netPlan struct {
-	arcs      []netArc
-	order     []int // of each node, from left to right
-	sections  []netSection
-	sectionOf []int
+	nodes    []netNode
+	arcs     []netArc
+	sections []netSection
+}
+
+type netNode struct {
+	name    string
+	caption dotText
+	step    *firing.Step // nil for a place
+	section int
+	order   int // in the flow of the net
+}
+
+func (n *netNode) thickness() float64 {
+	switch {
+	case n.step == nil:
+		return 0
+	case n.step.Kind == firing.Immediate:
+		return 3
+	}
+	return 12
 }
 
 // netSection is the nodes of a group. The first section has those with no group.
@@ -21,62 +38,89 @@ type netSection struct {
 	nodes []int
 }
 
-// netArc is one line. An input and an output of the same count share a line with two heads.
+func (s netSection) title() dotText { return textOf(s.group, titleStyle) }
+
+// netArc is one line, from the earlier node to the later, with an arrow or a circle at its tail,
+// its head or both. An input and an output of the same count share a line.
 type netArc struct {
-	place, transition      int
-	count                  firing.Value
-	takes, gives, inhibits bool
+	from, to   int
+	tail, head bool
+	inhibits   bool
+	label      dotText
 }
 
 func newNetPlan(net *petri.Net, code *firing.Program) *netPlan {
-	p := &netPlan{sections: []netSection{{}}}
-	for i, t := range code.Transitions {
-		p.addArcs(len(code.Places)+i, &code.Steps[t.First], &code.Steps[t.Last])
-	}
+	p, words := &netPlan{sections: []netSection{{}}}, newNotation(net, code)
 	index := map[string]int{"": 0}
-	join := func(group string) {
+	add := func(name, label, group string, step *firing.Step, notes []string) {
 		if _, ok := index[group]; !ok {
 			index[group], p.sections = len(p.sections), append(p.sections, netSection{group: group})
 		}
-		p.sectionOf = append(p.sectionOf, index[group])
+		if label != "" && label != name {
+			notes = slices.Insert(notes, 0, label)
+		}
+		caption := textOf(name, nameStyle)
+		for _, note := range notes {
+			caption = append(caption, textOf(note, noteStyle)...)
+		}
+		p.nodes = append(p.nodes, netNode{name: name, caption: caption, step: step, section: index[group]})
 	}
 	for _, place := range net.Places {
-		join(place.Group)
+		add(place.Name, place.Label, place.Group, nil, nil)
 	}
 	for i := range net.Transitions {
-		join(net.Transitions[i].Group)
+		t, step := &net.Transitions[i], &code.Steps[code.Transitions[i].First]
+		add(t.Name, t.Label, t.Group, step, words.notes(t, step))
 	}
-	p.order = make([]int, len(p.sectionOf))
-	for at, node := range causalOrder(code) {
-		s := &p.sections[p.sectionOf[node]]
-		p.order[node], s.nodes = at, append(s.nodes, node)
+	for at, i := range causalOrder(code) {
+		s := &p.sections[p.nodes[i].section]
+		p.nodes[i].order, s.nodes = at, append(s.nodes, i)
+	}
+	for i, t := range code.Transitions {
+		p.addArcs(len(code.Places)+i, &code.Steps[t.First], &code.Steps[t.Last], words)
 	}
 	return p
 }
 
 // addArcs takes the inputs of the first step and the outputs of the last, which leaves out the
 // slot that counts the occurrences of a holding transition.
-func (p *netPlan) addArcs(node int, first, last *firing.Step) {
-	inputs := map[int32]int{}
+func (p *netPlan) addArcs(transition int, first, last *firing.Step, words notation) {
+	add := func(from, to int, count string, inhibits bool) {
+		a := netArc{from: from, to: to, head: true, inhibits: inhibits}
+		if p.nodes[from].order > p.nodes[to].order {
+			a = netArc{from: to, to: from, tail: true, inhibits: inhibits}
+		}
+		if count != "1" {
+			a.label = textOf(count, countStyle)
+		}
+		p.arcs = append(p.arcs, a)
+	}
+	type input struct {
+		place int32
+		count string
+	}
+	inputs := map[input]int{}
 	for _, a := range first.In {
-		inputs[a.Slot] = len(p.arcs)
-		p.arcs = append(p.arcs, netArc{place: int(a.Slot), transition: node, count: a.Count, takes: true})
+		count := words.value(a.Count)
+		inputs[input{a.Slot, count}] = len(p.arcs)
+		add(int(a.Slot), transition, count, false)
 	}
 	for _, a := range last.Out {
-		if i, ok := inputs[a.Slot]; ok && a.Count.Func == nil && p.arcs[i].count.Func == nil && a.Count.Const == p.arcs[i].count.Const {
-			p.arcs[i].gives = true
+		count := words.value(a.Count)
+		if i, ok := inputs[input{a.Slot, count}]; ok {
+			p.arcs[i].tail, p.arcs[i].head = true, true
 		} else {
-			p.arcs = append(p.arcs, netArc{place: int(a.Slot), transition: node, count: a.Count, gives: true})
+			add(transition, int(a.Slot), count, false)
 		}
 	}
 	for _, a := range first.Inhibit {
-		p.arcs = append(p.arcs, netArc{place: int(a.Slot), transition: node, count: a.Count, inhibits: true})
+		add(int(a.Slot), transition, words.value(a.Count), true)
 	}
 }
 
 // causalOrder lists the nodes as tokens would first reach them: a transition after all its
-// inputs, and a place after the first transition that fills it. Work then flows from left to
-// right, and only what returns a resource points back.
+// inputs, and a place after the first transition that fills it. Work then flows one
+// way, and only what returns a resource points back.
 func causalOrder(code *firing.Program) []int {
 	places := len(code.Places)
 	next := make([][]int, places+len(code.Transitions))

@@ -3,11 +3,8 @@ package render
 import (
 	"bufio"
 	"fmt"
-	"html"
 	"io"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/awalterschulze/gographviz/ast"
 )
@@ -32,10 +29,14 @@ func (a dotAttrs) list() ast.AttrList {
 
 // Colours and type shared by all drawings. The background is opaque, for dark pages.
 const (
-	dotInk   = `"#1f2328"`
-	dotFaint = `"#57606a"`
-	dotShade = `"#aab2bb"`
-	dotFont  = "Helvetica"
+	dotInk    = `"#1f2328"`
+	dotFaint  = `"#57606a"`
+	dotShade  = `"#aab2bb"`
+	dotAccent = `"#2f6fb7"`
+	dotFont   = `"Arial,Helvetica,sans-serif"`
+
+	arrowSize  = 0.7
+	circleSize = 0.9
 )
 
 // newDotWriter opens a graph that reads from left to right.
@@ -46,7 +47,7 @@ func newDotWriter(w io.Writer, name string, graph dotAttrs) *dotWriter {
 	d.statement(ast.NodeAttrs(dotAttrs{"fontname", dotFont, "fontsize", "12", "color", dotInk, "fontcolor", dotInk,
 		"style", "filled", "fillcolor", "white"}.list()))
 	d.statement(ast.EdgeAttrs(dotAttrs{"fontname", dotFont, "fontsize", "10", "color", dotInk, "fontcolor", dotInk,
-		"arrowsize", "0.65", "penwidth", "0.9"}.list()))
+		"arrowsize", fmt.Sprint(arrowSize), "penwidth", "0.9"}.list()))
 	return d
 }
 
@@ -86,49 +87,10 @@ func (d *dotWriter) edge(from, to string, attrs dotAttrs) {
 	})
 }
 
-// A label is broken at a space once a line has dotWrap characters, and cut at dotLongest, far
-// below the length at which Graphviz gives up.
-const (
-	dotWrap    = 26
-	dotLongest = 400
-)
-
-// dotLines splits a user's text into lines that are safe inside an HTML-like label. Characters
-// that XML forbids, or that would not show, are spelled out as Go spells them.
-func dotLines(text string) []string {
-	var lines []string
-	var line strings.Builder
-	width, count := 0, 0
-	for _, r := range strings.ReplaceAll(text, "\r\n", "\n") {
-		if count++; count > dotLongest {
-			line.WriteRune('…')
-			break
-		}
-		switch width++; {
-		case r == '\n', r == ' ' && width > dotWrap:
-			lines, width = append(lines, line.String()), 0
-			line.Reset()
-		case unicode.IsGraphic(r), unicode.Is(unicode.Join_Control, r):
-			line.WriteRune(r)
-		default:
-			line.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
+// effortFor keeps Graphviz from polishing the layout of a large graph for minutes.
+func effortFor(edges int) dotAttrs {
+	if edges > 500 {
+		return dotAttrs{"nslimit", "1", "nslimit1", "1", "mclimit", "0.2", "splines", "line"}
 	}
-	lines = append(lines, line.String())
-	for i, text := range lines {
-		// Graphviz expands \N and the like even in HTML, and refuses an empty element.
-		if lines[i] = html.EscapeString(strings.ReplaceAll(text, `\`, `\\`)); strings.TrimSpace(text) == "" {
-			lines[i] = "&#160;"
-		}
-	}
-	return lines
-}
-
-// dotLabel gives texts as the value of a label, each on its own line.
-func dotLabel(texts ...string) string {
-	var lines []string
-	for _, text := range texts {
-		lines = append(lines, dotLines(text)...)
-	}
-	return "<" + strings.Join(lines, "<br/>") + ">"
+	return nil
 }
