@@ -1,0 +1,73 @@
+// Bench times tpn as whole processes beside a hand-written simulator, and prints each figure
+// against its target. From anywhere in a checkout:
+//
+//	go run ./internal/bench                  # every row
+//	go run ./internal/bench -n 1 tandem ring # once, the rows whose names contain these words
+//
+// Speeds differ from machine to machine and from minute to minute, so CPU times are given in
+// yardsticks. One yardstick is the CPU time that ./limit takes for 2e7 units of model time.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+)
+
+func main() {
+	rounds := flag.Int("n", 3, "how many times to run each row; the median is printed")
+	tpn := flag.String("tpn", "", "time this program, in place of one built from the checkout")
+	flag.Usage = func() {
+		fmt.Fprintln(os.Stderr, "usage: go run ./internal/bench [flags] [part of a row's name ...]")
+		flag.PrintDefaults()
+		fmt.Fprintln(os.Stderr, "rows:")
+		for _, r := range rows {
+			fmt.Fprintf(os.Stderr, "  %-18s %s\n", r.name, r.about)
+		}
+	}
+	flag.Parse()
+	chosen, err := choose(flag.Args())
+	if err != nil || *rounds < 1 {
+		if err != nil {
+			fmt.Fprintln(os.Stderr, "bench:", err)
+		}
+		flag.Usage()
+		os.Exit(2)
+	}
+	if err := bench(chosen, *rounds, *tpn); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func bench(chosen []row, rounds int, tpn string) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	scratch, err := os.MkdirTemp("", "tpn-bench")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(scratch)
+	s, err := newSession(ctx, scratch, tpn)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("%s %s/%s, %d cores, median of %d\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), rounds)
+	fmt.Println(heading)
+	for _, r := range chosen {
+		figures := make([]figure, rounds)
+		for k := range figures {
+			if figures[k], err = r.measure(s); err != nil {
+				return fmt.Errorf("%s: %w", r.name, err)
+			}
+		}
+		fmt.Println(r.line(median(figures)))
+	}
+	if len(s.yardsticks) > 0 {
+		fmt.Println("\n" + describeYardsticks(s.yardsticks))
+	}
+	return nil
+}
