@@ -107,9 +107,7 @@ func (c *chunk) expandState(w *walker, s *shifts, i int) error {
 			continue
 		}
 		at := len(c.keys)
-		for _, word := range key {
-			c.keys = append(c.keys, word)
-		}
+		c.keys = append(c.keys, key...)
 		for _, shift := range s.steps[e.step] {
 			c.keys[at+shift.word] += shift.delta
 		}

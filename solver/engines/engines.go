@@ -3,12 +3,14 @@ package engines
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/solver/formula"
+	"github.com/tpn/tpn/solver/markov"
 )
 
 // Engine is the verdict on one engine.
@@ -20,13 +22,32 @@ type Engine struct {
 
 // For judges simulate, solve and formula, given a model and what [check.Run] found in it.
 func For(model *nets.Model, overrides petri.Overrides, report check.Report) ([]Engine, error) {
-	list := []Engine{{"simulate", true, "it takes any timing"}, closedForm(model, overrides)}
-	if report.TimelessTrap == check.Yes {
-		for i := range list[:1] {
-			list[i].Applies, list[i].Reason = false, "time stops in a timeless trap"
-		}
+	program, err := model.Compile(overrides)
+	if err != nil {
+		return nil, err
 	}
-	return list, nil
+	if report.TimelessTrap == check.Yes {
+		const stops = "time stops in a timeless trap"
+		return []Engine{{"simulate", false, stops}, {"solve", false, stops}, closedForm(model, overrides)}, nil
+	}
+	return []Engine{{"simulate", true, "it takes any timing"}, exact(program, report), closedForm(model, overrides)}, nil
+}
+
+func exact(program *petri.Program, report check.Report) Engine {
+	outlook, err := markov.Applies(program)
+	if obstacle, ok := errors.AsType[*markov.NoMethodError](err); ok {
+		return Engine{"solve", false, obstacle.Reason}
+	} else if err != nil {
+		return Engine{"solve", false, err.Error()}
+	}
+	reason := "as a " + outlook.Method
+	if !outlook.Certain {
+		reason += fmt.Sprintf(", judging by its first %d states", outlook.States)
+	}
+	if report.Unbounded == check.Yes {
+		reason += ", if the places without a bound settle"
+	}
+	return Engine{"solve", true, reason}
 }
 
 func closedForm(model *nets.Model, overrides petri.Overrides) Engine {

@@ -150,16 +150,23 @@ func (j *job) graph() (*statespace.Graph, error) {
 	}
 }
 
+// Outlook is what a look at the first states of a net says of how [Solve] would treat it.
+type Outlook struct {
+	Method string // the kind of process, such as "Markov chain"
+	States int    // how many were looked at
+	// Certain means that no later state can call for another method, or rule all of them out.
+	Certain bool
+}
+
 // Applies says which method would serve a program, or else why none would: the error is then a
-// [NoMethodError], or a fault in the model. It looks at a few thousand states at most, so Solve
-// can still find an obstacle further on.
-func Applies(program *petri.Program) (method string, err error) {
+// [NoMethodError], or a fault in the model. It looks at a few thousand states at most.
+func Applies(program *petri.Program) (Outlook, error) {
 	j, _ := newJob(context.Background(), firing.Of(program), Options{MaxStates: 4000, Threads: 1}) // these options are valid
 	g, err := j.graph()
 	if _, tooMany := errors.AsType[*TooManyStatesError](err); err != nil && !tooMany {
-		return "", err
+		return Outlook{}, err
 	}
-	return processOf(g), nil
+	return Outlook{processOf(g), min(g.Len(), j.MaxStates), err == nil || g.AllPhases()}, nil
 }
 
 func processOf(g *statespace.Graph) string {
