@@ -71,7 +71,7 @@ func (p *placement) graph(arcs int) dotAttrs {
 	if p != nil {
 		return dotAttrs{"layout", pinned, "bb", p.box(p.Frame)}
 	}
-	return append(dotAttrs{"nodesep", "0.6", "ranksep", "0.7"}, effortFor(arcs)...)
+	return append(dotAttrs{"rankdir", "LR", "nodesep", "0.6", "ranksep", "0.7"}, effortFor(arcs)...)
 }
 
 func (p *placement) group(index int, s netSection) dotAttrs {

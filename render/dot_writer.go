@@ -39,11 +39,11 @@ const (
 	circleSize = 0.9
 )
 
-// newDotWriter opens a graph that reads from left to right.
+// newDotWriter opens a graph.
 func newDotWriter(w io.Writer, name string, graph dotAttrs) *dotWriter {
 	d := &dotWriter{out: bufio.NewWriter(w)}
 	d.open("digraph " + name)
-	d.statement(ast.GraphAttrs(append(dotAttrs{"rankdir", "LR", "bgcolor", "white", "pad", "0.15", "fontname", dotFont}, graph...).list()))
+	d.statement(ast.GraphAttrs(append(dotAttrs{"bgcolor", "white", "pad", "0.15", "fontname", dotFont}, graph...).list()))
 	d.statement(ast.NodeAttrs(dotAttrs{"fontname", dotFont, "fontsize", "12", "color", dotInk, "fontcolor", dotInk,
 		"style", "filled", "fillcolor", "white"}.list()))
 	d.statement(ast.EdgeAttrs(dotAttrs{"fontname", dotFont, "fontsize", "10", "color", dotInk, "fontcolor", dotInk,

@@ -2,7 +2,10 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -10,7 +13,10 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/reachability"
 	"github.com/tpn/tpn/render"
+	"github.com/tpn/tpn/solver/markov"
 )
 
 func init() {
@@ -19,10 +25,15 @@ func init() {
 
 type drawCommand struct {
 	modelArg
-	Format *string `enum:"dot,svg,png,pdf" placeholder:"FORMAT" help:"dot, svg, png or pdf. By default the ending of -o, or else dot."`
+	States    bool    `help:"Draw the graph of tangible states, with its rates and probabilities."`
+	MaxStates *int    `placeholder:"N" help:"Most states to draw with --states; 200 by default."`
+	Format    *string `enum:"dot,svg,png,pdf" placeholder:"FORMAT" help:"dot, svg, png or pdf. By default the ending of -o, or else dot."`
 	outputFlag
 	threadsFlag
 }
+
+// drawnStates is about the most that a reader can follow, and Graphviz lay out in seconds.
+const drawnStates = 200
 
 func (d *drawCommand) format(c *console) (string, error) {
 	toFile := d.Output != "" && d.Output != "-"
@@ -46,6 +57,12 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
+	limit, err := stateLimit(d.MaxStates)
+	if err != nil {
+		return err
+	} else if limit > 0 && !d.States {
+		return usagef("--max-states has no effect without --states")
+	}
 	l, err := d.load(c)
 	if err != nil {
 		return err
@@ -54,7 +71,13 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 		return err
 	}
 	c.warn(l.program.Warnings()...)
-	drawing, err := d.dot(ctx, c, l)
+	var dot bytes.Buffer
+	if d.States {
+		err = drawStates(ctx, &dot, l, cmp.Or(limit, drawnStates))
+	} else {
+		err = drawNet(&dot, l)
+	}
+	drawing := dot.Bytes()
 	if err == nil && format != "dot" {
 		drawing, err = render.Picture(ctx, drawing, format)
 	}
@@ -67,12 +90,33 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 	})
 }
 
-func (d *drawCommand) dot(ctx context.Context, c *console, l *loaded) ([]byte, error) {
+func drawNet(w io.Writer, l *loaded) error {
 	net, err := l.model.Build(l.overrides)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	var dot bytes.Buffer
-	err = render.DOT(&dot, net, render.DrawOptions{Overrides: l.overrides})
-	return dot.Bytes(), err
+	return render.DOT(w, net, render.DrawOptions{Overrides: l.overrides})
+}
+
+// drawStates words its own refusals, since those of the solver advise a simulation.
+func drawStates(ctx context.Context, w io.Writer, l *loaded, limit int) error {
+	graph, err := reachability.Tangible(ctx, l.program, limit)
+	if many, ok := errors.AsType[*reachability.TooManyStatesError](err); ok && many.Memory == 0 {
+		var grown []string
+		for _, g := range many.Grown {
+			grown = append(grown, g.Place)
+		}
+		where := ""
+		if grown != nil {
+			where = ", with most growth in " + suggest.List(grown)
+		}
+		return fmt.Errorf("%s: the graph passes the limit of %d states%s; make the model smaller with --set, or raise --max-states", l.file, limit, where)
+	}
+	if refusal, ok := errors.AsType[*markov.NoMethodError](err); ok {
+		return fmt.Errorf("%s: cannot build the state graph: %s; tpn check describes its markings", l.file, refusal.Reason)
+	}
+	if err != nil {
+		return err
+	}
+	return render.StatesDOT(w, graph)
 }
