@@ -41,10 +41,9 @@ func (s *section) turns(idle, next string) {
 	if s.index > 0 {
 		s.transition("skip", "", petri.Transition{In: petri.Arcs(visit), Out: petri.Arcs(next), Inhibit: petri.Arcs(n)})
 	}
-	s.transition("forfeit", "", petri.Transition{ // not during a service, since a packet may yet arrive
-		In: []petri.Arc{{Place: credit, Count: quote(credit)}}, Inhibit: petri.Arcs(n), Guard: compose("%s > 0 && %s > 0", quote(turn), quote(credit)),
-	})
-	s.transition("pass", "", petri.Transition{In: petri.Arcs(turn), Out: petri.Arcs(next), Inhibit: petri.Arcs(credit)})
+	// A turn ends when the class is empty, or else when its credit is used up.
+	s.transition("forfeit", "", petri.Transition{In: []petri.Arc{{Place: turn}, {Place: credit, Count: quote(credit)}}, Out: petri.Arcs(next), Inhibit: petri.Arcs(n)})
+	s.transition("pass", "", petri.Transition{In: petri.Arcs(turn), Out: petri.Arcs(next), Inhibit: petri.Arcs(credit), Guard: backlogged})
 }
 
 // send adds the service of the class that has the turn. A packet that has been picked stays in its
