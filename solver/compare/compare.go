@@ -30,7 +30,8 @@ type Options struct {
 	Simulate  simulate.Options
 	// Solve has a MaxStates of 500,000 by default, less than the solver's own.
 	Solve markov.Options
-	// Patience is the time that the exact solver may take, 15 seconds by default.
+	// Patience is the time that the exact solver may take, 15 seconds by default. Unless this or
+	// MaxStates is set, the solver is not started on a queue where it is known to take far longer.
 	Patience time.Duration
 }
 
@@ -73,13 +74,24 @@ func Run(ctx context.Context, model *nets.Model, opts Options) (*Comparison, err
 		return nil, err
 	}
 	c := &Comparison{Model: program.Name(), Warnings: program.Warnings()}
+	// The formulas take no time, so they go first and outlive an interruption.
+	derived, refusals := formulas(ctx, model.Queue, opts.Overrides)
 	simulated, err := simulate.Run(ctx, program, opts.Simulate)
 	if err != nil {
 		return nil, err
 	}
 	c.add(string(solver.Simulate), simulated)
-	c.solve(ctx, program, opts)
-	c.formulas(ctx, model, opts.Overrides)
+	if err := futile(model.Queue, program, derived, opts); err != nil {
+		c.skip(solver.Solve, err)
+	} else {
+		c.solve(ctx, program, opts)
+	}
+	for _, result := range derived {
+		c.add(result.Run.Formula, result)
+	}
+	for _, err := range refusals {
+		c.skip(solver.Formula, err)
+	}
 	for _, column := range c.Columns {
 		column.Result.AddShares(model, opts.Overrides)
 	}
@@ -87,11 +99,12 @@ func Run(ctx context.Context, model *nets.Model, opts Options) (*Comparison, err
 	return c, nil
 }
 
-// add makes a column of a result. Of its warnings it keeps those that no cell shows anyway.
+// add makes a column of a result. It drops the warnings that send the reader to the simulator,
+// whose answer is in the table.
 func (c *Comparison) add(name string, r solver.Result) {
 	c.Columns = append(c.Columns, Column{Name: name, Approximate: r.Method == solver.Formula && !r.Run.Exact, Result: &r})
 	for _, warning := range r.Warnings {
-		if !slices.Contains(c.Warnings, warning) && !strings.Contains(warning, "`tpn ") {
+		if !slices.Contains(c.Warnings, warning) && !strings.Contains(warning, "tpn simulate") {
 			c.Warnings = append(c.Warnings, warning)
 		}
 	}
@@ -101,6 +114,8 @@ func (c *Comparison) skip(engine solver.Method, err error) {
 	reason := strings.Join(strings.Fields(err.Error()), " ")
 	if refusal, ok := errors.AsType[*formula.Refusal](err); ok {
 		reason = refusal.Reason
+	} else if obstacle, ok := errors.AsType[*markov.NoMethodError](err); ok {
+		reason = "no exact method applies: " + obstacle.Reason
 	} else if errors.Is(err, context.Canceled) {
 		reason = "interrupted"
 	}
@@ -122,16 +137,41 @@ func (c *Comparison) solve(ctx context.Context, program *petri.Program, opts Opt
 	}
 }
 
-func (c *Comparison) formulas(ctx context.Context, model *nets.Model, overrides petri.Overrides) {
-	names, err := formula.Applicable(model.Queue, overrides)
-	if err != nil {
-		c.skip(solver.Formula, err)
+// futile says why the exact solver is not worth starting. With general service, its work on three
+// endless queues is minutes even on a small graph, and would only repeat an exact formula. A caller
+// who sets a limit has the solver try.
+func futile(q *nets.Queue, program *petri.Program, derived []solver.Result, opts Options) error {
+	const mostEndless = 2
+	if opts.Patience != 0 || opts.Solve.MaxStates != 0 || len(derived) == 0 || !derived[0].Run.Exact || q.Discipline.HasWeights() {
+		return nil
 	}
-	for _, name := range names {
-		if result, err := formula.Evaluate(ctx, model.Queue, formula.Options{Name: name, Overrides: overrides}); err != nil {
-			c.skip(solver.Formula, err)
-		} else {
-			c.add(name, result)
+	endless := 0 // an exact formula has no other queues
+	for _, place := range derived[0].Places {
+		if place.Mean.Value != 0 {
+			endless++
 		}
 	}
+	if endless <= mostEndless {
+		return nil
+	}
+	if outlook, err := markov.Applies(program); err != nil || outlook.Method == "Markov chain" {
+		return nil
+	}
+	return fmt.Errorf("it would take long, with %d endless queues and general service; --patience has it try", endless)
+}
+
+// formulas gives the result of each formula that applies, or else the reasons why there is none.
+func formulas(ctx context.Context, q *nets.Queue, overrides petri.Overrides) (results []solver.Result, refusals []error) {
+	names, err := formula.Applicable(q, overrides)
+	if err != nil {
+		return nil, []error{err}
+	}
+	for _, name := range names {
+		if result, err := formula.Evaluate(ctx, q, formula.Options{Name: name, Overrides: overrides}); err != nil {
+			refusals = append(refusals, err)
+		} else {
+			results = append(results, result)
+		}
+	}
+	return results, refusals
 }

@@ -103,7 +103,7 @@ func typed(x float64) float64 {
 		return 0
 	}
 	power, _ := strconv.Atoi(exponent)
-	return math.Pow10(power-decimals) / 2
+	return math.Pow10(min(power-decimals, 0)) / 2
 }
 
 // best gives the column of the most trusted answer in a row, or -1.
