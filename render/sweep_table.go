@@ -1,0 +1,156 @@
+package render
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/sweep"
+)
+
+func sweepTable(r *sweep.Report) string {
+	var header []string
+	if severalModels(r) {
+		header = append(header, "model")
+	}
+	for _, axis := range r.Axes {
+		header = append(header, axis.Name)
+	}
+	header = append(header, "method")
+	if r.Goal.Where != "" {
+		header = append(header, "target")
+	}
+	objective := strings.TrimSpace(r.Goal.Minimize + r.Goal.Maximize)
+	ownColumn := objective != "" && !slices.Contains(r.Measures, objective) && !slices.Contains(header, objective)
+	if ownColumn {
+		header = append(header, objective)
+	}
+	rows := [][]string{append(header, r.Measures...)}
+	for _, i := range r.Shown {
+		rows = append(rows, sweepRow(r, &r.Rows[i], ownColumn))
+	}
+	// An error runs on from its row, and so widens no column.
+	lines := strings.Split(plain.Table(rows), "\n")
+	for n, i := range r.Shown {
+		if reason := r.Rows[i].Error; reason != "" {
+			lines[n+1] += ": " + plain.Text(strings.ReplaceAll(reason, "\n", "; "))
+		}
+	}
+	text := sweepHeading(r) + "\n" + strings.Join(lines, "\n")
+	if notes := searchNotes(r); notes != "" {
+		text += "\n" + plain.Lines(notes)
+	}
+	return text
+}
+
+func sweepHeading(r *sweep.Report) string {
+	parts := []string{r.Series[0].Model}
+	if severalModels(r) {
+		parts = nil
+	}
+	parts = append(parts, counted(len(r.Rows), "point"))
+	if i := slices.IndexFunc(r.Rows, func(row sweep.Row) bool { return row.Result.Run.Confidence > 0 }); i >= 0 {
+		run := r.Rows[i].Result.Run
+		parts = append(parts, fmt.Sprintf("%.10g%% intervals", 100*run.Confidence), fmt.Sprintf("seed %d", run.Seed))
+	}
+	return plain.Text(strings.TrimPrefix(strings.Join(parts, " · "), " · ")) + "\n"
+}
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return grouped(int64(n)) + " " + noun
+}
+
+func sweepRow(r *sweep.Report, row *sweep.Row, withObjective bool) []string {
+	var cells []string
+	if severalModels(r) {
+		cells = append(cells, r.Series[row.Series].Model)
+	}
+	for i, setting := range r.Settings(row) {
+		// A fraction reads best as written, and an expression in other parameters as its value.
+		if x := r.Value(row, i); !math.IsNaN(x) && strings.Trim(string(setting), "0123456789./+-e") != "" && !math.IsInf(x, 0) {
+			cells = append(cells, significant(x, exactDigits))
+		} else {
+			cells = append(cells, string(setting))
+		}
+	}
+	method := string(row.Result.Method)
+	if name := cmp.Or(row.Result.Run.Formula, r.Series[row.Series].Formula); name != "" {
+		method += " " + name
+	}
+	if row.Error != "" {
+		return append(cells, method, "failed")
+	}
+	if row.Result.Method == solver.Formula && !row.Result.Run.Exact {
+		method += " (approximate)"
+	}
+	cells = append(cells, method)
+	if r.Goal.Where != "" {
+		cells = append(cells, string(row.Verdict))
+	}
+	if withObjective {
+		cells = append(cells, Estimate(*row.Objective))
+	}
+	for _, name := range r.Measures {
+		if m, ok := row.Result.Measure(name); ok {
+			cells = append(cells, Estimate(m.Estimate))
+		} else {
+			cells = append(cells, "")
+		}
+	}
+	return cells
+}
+
+// searchNotes say what a search found.
+func searchNotes(r *sweep.Report) string {
+	count := map[sweep.Verdict]int{}
+	for i := range r.Rows {
+		count[r.Rows[i].Verdict]++
+	}
+	var b strings.Builder
+	switch {
+	case r.Goal.Where == "":
+	case count[sweep.Meets]+count[sweep.Undecided] > 0:
+		fmt.Fprintf(&b, "The target is met at %s of %s.\n", grouped(int64(count[sweep.Meets])), counted(len(r.Rows), "point"))
+	case count[sweep.Misses] > 0:
+		fmt.Fprintf(&b, "No point meets the target. The nearest is %s.\n", r.Describe(&r.Rows[r.Shown[0]]))
+	}
+	if n := count[sweep.Undecided]; n > 0 {
+		fmt.Fprintf(&b, "It is undecided at %s, where an interval straddles it or a measure is unseen or unavailable.\n", counted(n, "point"))
+	}
+	return b.String() + bestNote(r)
+}
+
+// bestNote names the best point that is sure to meet the target, and says if the next may be as good.
+func bestNote(r *sweep.Report) string {
+	var ranked []*sweep.Row
+	for _, i := range r.Shown {
+		if row := &r.Rows[i]; row.Objective != nil && row.Objective.Status.HasValue() && (row.Verdict == "" || row.Verdict == sweep.Meets) {
+			ranked = append(ranked, row)
+		}
+	}
+	if len(ranked) == 0 {
+		return ""
+	}
+	note := "Best: " + r.Describe(ranked[0]) + "."
+	if len(ranked) > 1 {
+		a, b := *ranked[0].Objective, *ranked[1].Objective
+		if a.Status == solver.Unseen || math.Abs(a.Value-b.Value) <= margin(a)+margin(b) {
+			note += " It cannot be told from the next, " + r.Describe(ranked[1]) + "."
+		}
+	}
+	return note + "\n"
+}
+
+func margin(e solver.Estimate) float64 {
+	if e.Interval == nil {
+		return e.Error
+	}
+	return halfWidth(e)
+}

@@ -1,0 +1,224 @@
+package sweep
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/big"
+	"regexp"
+	"strings"
+
+	"golang.org/x/text/unicode/norm"
+
+	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
+)
+
+// MaxPoints is the most points that a sweep may have, over all its models and methods.
+const MaxPoints = 1_000_000
+
+// Axis is a parameter with the values that it takes. A value may read other parameters.
+type Axis struct {
+	Name   string       `json:"name"`
+	Values []petri.Expr `json:"values"`
+}
+
+// ParseAxis reads NAME=VALUES, where VALUES is a list of expressions and ranges with commas between
+// them: "K=5,10", "rho=0:0.8:0.1", "rho=0:0.5:0.1,4/7". A range is FROM:TO:STEP, or FROM:TO by
+// ones. It is counted in exact fractions, and includes TO if a step lands on it.
+func ParseAxis(spec string) (Axis, error) {
+	name, text, found := strings.Cut(norm.NFC.String(spec), "=")
+	name, text = strings.Trim(strings.TrimSpace(name), "`"), strings.TrimSpace(text)
+	switch {
+	case !found || name == "":
+		return Axis{}, errors.New("write NAME=FROM:TO:STEP or NAME=A,B,C with no spaces, as in rho=0:0.8:0.1")
+	case text == "":
+		return Axis{}, errors.New("the list of values is empty; write a range such as 0:0.8:0.1 or a list such as 5,10")
+	}
+	if err := nearMiss(text); err != nil {
+		return Axis{}, err
+	}
+	axis, seen := Axis{Name: name}, map[petri.Expr]bool{}
+	for _, item := range split(text, ',') {
+		values, err := parseItem(item)
+		if err != nil {
+			return Axis{}, err
+		}
+		for _, v := range values {
+			if seen[v] {
+				return Axis{}, repeated(v, text)
+			}
+			seen[v] = true
+		}
+		if axis.Values = append(axis.Values, values...); len(axis.Values) > MaxPoints {
+			return Axis{}, tooMany(float64(len(axis.Values)))
+		}
+	}
+	return axis, nil
+}
+
+var (
+	commaInNumber = regexp.MustCompile(`(\d),(\d)`)
+	leadingZero   = regexp.MustCompile(`\d,0\d`)
+	dashedRange   = regexp.MustCompile(`^([\d.]+) *(?:-|–|\.\.\.?|…| to ) *(\d[\d.]*)$`)
+	spacedNumbers = regexp.MustCompile(`^[\d.]+( +[\d.]+)+$`)
+)
+
+// nearMiss refuses other languages' ways of writing values, some of which would read as something else.
+func nearMiss(text string) error {
+	pointed := commaInNumber.ReplaceAllString(text, "$1.$2")
+	bounds := split(pointed, ':')
+	switch {
+	case pointed != text && (strings.Contains(text, ";") || leadingZero.MatchString(text)):
+		return errors.New("this looks like a decimal comma or a thousands separator; a comma parts values, as in 0.05,0.5,1000")
+	case pointed != text && len(bounds) == 3 && !strings.Contains(pointed, ",") && allNumbers(bounds):
+		return fmt.Errorf("this looks like a decimal comma; write %s, or put a space after a comma that parts values", pointed)
+	case strings.Contains(text, ";"):
+		return fmt.Errorf("values are parted by commas; write %s", strings.ReplaceAll(text, ";", ","))
+	case strings.ContainsAny(text[:1], `[{"'`):
+		return fmt.Errorf("values take no brackets or quotes; write %s", strings.Trim(text, `[]{}"'`))
+	case spacedNumbers.MatchString(text):
+		return fmt.Errorf("values are parted by commas; write %s", strings.Join(strings.Fields(text), ","))
+	case dashedRange.MatchString(text):
+		return fmt.Errorf("a range is written FROM:TO:STEP, as in %s", dashedRange.ReplaceAllString(text, "$1:$2:STEP"))
+	case strings.Contains(text, ".."):
+		return errors.New("a range is written FROM:TO:STEP, as in 0:0.8:0.1")
+	}
+	return nil
+}
+
+func allNumbers(texts []string) bool {
+	for _, text := range texts {
+		if n, err := expr.Parse(text); err != nil || n.Kind != expr.Number && n.Kind != expr.Unary {
+			return false
+		}
+	}
+	return true
+}
+
+func repeated(v petri.Expr, text string) error {
+	if commaInNumber.MatchString(text) && !strings.ContainsAny(text, ".:") {
+		return fmt.Errorf("the value %s comes twice; if that is a decimal comma, write a point, as in 0.1,0.2", v)
+	}
+	return fmt.Errorf("the value %s comes twice; give it once", v)
+}
+
+func tooMany(points float64) error {
+	return fmt.Errorf("that is %.15g points, past the limit of %d (a million); take larger steps", points, MaxPoints)
+}
+
+// split cuts text at each separator outside brackets and backticks.
+func split(text string, separator rune) []string {
+	var parts []string
+	depth, quoted, start := 0, false, 0
+	for i, r := range text {
+		switch {
+		case r == '`':
+			quoted = !quoted
+		case quoted:
+		case r == '(':
+			depth++
+		case r == ')':
+			depth--
+		case r == separator && depth == 0:
+			parts, start = append(parts, strings.TrimSpace(text[start:i])), i+1
+		}
+	}
+	return append(parts, strings.TrimSpace(text[start:]))
+}
+
+func parseItem(item string) ([]petri.Expr, error) {
+	if item == "" {
+		return nil, errors.New("a value is empty; remove the extra comma")
+	}
+	if bounds := split(item, ':'); len(bounds) > 1 {
+		return parseRange(bounds)
+	}
+	n, err := expr.Parse(item)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("%s: %w", item, err)
+	case n.Kind == expr.Number:
+		return []petri.Expr{petri.Num(n.Value)}, nil
+	}
+	return []petri.Expr{petri.Expr(item)}, nil
+}
+
+func parseRange(bounds []string) ([]petri.Expr, error) {
+	if len(bounds) > 3 {
+		return nil, errors.New("a range has at most three parts, FROM:TO:STEP")
+	}
+	text := append(bounds, "1")
+	var r [3]*big.Rat
+	for i, part := range []string{"start", "end", "step"} {
+		var err error
+		if r[i], err = fraction(text[i]); err != nil {
+			return nil, fmt.Errorf("the %s of the range FROM:TO:STEP %w", part, err)
+		}
+	}
+	from, to, step := r[0], r[1], r[2]
+	span := new(big.Rat).Sub(to, from)
+	switch {
+	case step.Sign() == 0:
+		return nil, errors.New("the step is 0, so the range never ends; write FROM:TO:STEP with a step above 0")
+	case step.Sign() < 0 || span.Sign() < 0:
+		if span.Sign() < 0 {
+			text[0], text[1] = text[1], text[0]
+		}
+		return nil, fmt.Errorf("the range is backwards; write FROM:TO:STEP with the lower end first and a step above 0, as in %s:%s:%s",
+			text[0], text[1], strings.TrimPrefix(text[2], "-"))
+	case span.Sign() > 0 && step.Cmp(span) > 0 && len(bounds) == 2:
+		return nil, fmt.Errorf("the range is shorter than the default step of 1; give a step, as in %s:%s:STEP", text[0], text[1])
+	case span.Sign() > 0 && step.Cmp(span) > 0:
+		return nil, fmt.Errorf("the step is longer than the range; the order is FROM:TO:STEP, so did you mean %s:%s:%s?", text[0], text[2], text[1])
+	}
+	span.Quo(span, step)
+	steps, _ := new(big.Int).Quo(span.Num(), span.Denom()).Float64()
+	if steps >= MaxPoints {
+		return nil, tooMany(steps + 1)
+	}
+	values := make([]petri.Expr, int(steps)+1)
+	for i := range values {
+		x, _ := from.Float64()
+		values[i] = petri.Num(x)
+		from.Add(from, step)
+	}
+	return values, nil
+}
+
+// fraction gives the rational number that a constant stands for: 1/10 for "0.1", 4/7 for "4/7".
+func fraction(text string) (*big.Rat, error) {
+	if text == "" {
+		return nil, errors.New("is empty")
+	}
+	x, err := constant(petri.Expr(text))
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("must be a number, not %q: %w", text, err)
+	case math.IsNaN(x) || math.IsInf(x, 0):
+		return nil, fmt.Errorf("must be a finite number, not %s", text)
+	case x == 0:
+		return new(big.Rat), nil
+	}
+	if written, ok := new(big.Rat).SetString(text); ok && !strings.Contains(text, "/") {
+		return written, nil
+	}
+	r := dist.Fraction(math.Abs(x))
+	if x < 0 {
+		r.Neg(r)
+	}
+	return r, nil
+}
+
+// constant evaluates an expression that reads no name. With an error it gives NaN.
+func constant(e petri.Expr) (float64, error) {
+	n, err := expr.Parse(string(e))
+	if err == nil {
+		n, err = expr.Bind(n, func(*expr.Node) *expr.Node { return nil })
+	}
+	if err != nil {
+		return math.NaN(), err
+	}
+	return n.Value, nil
+}

@@ -1,0 +1,171 @@
+package sweep
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"reflect"
+	"slices"
+	"unicode/utf8"
+
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/sweep/internal/folder"
+)
+
+// folderFormat must rise whenever the same plan would give other points, or store them another way.
+const folderFormat = 1
+
+// storedPlan is plan.json.
+type storedPlan struct {
+	Format   int             `json:"format"`
+	Models   []storedModel   `json:"models"`
+	Set      petri.Overrides `json:"set,omitempty"`
+	Axes     []Axis          `json:"axes"`
+	Methods  []solver.Method `json:"methods,omitempty"`
+	Formulas []string        `json:"formulas,omitempty"`
+	Measures []string        `json:"measures,omitempty"`
+	Options  engineOptions   `json:"options"`
+}
+
+// storedModel has its text where a person can read it, unless that is not UTF-8.
+type storedModel struct {
+	File  string `json:"file"`
+	Net   string `json:"net,omitempty"`
+	Text  string `json:"text,omitempty"`
+	Bytes []byte `json:"bytes,omitempty"`
+}
+
+func encodePlan(p *Plan) ([]byte, error) {
+	stored := storedPlan{folderFormat, nil, p.Set, p.Axes, p.Methods, p.Formulas, p.Measures, optionsOf(p)}
+	for _, m := range p.Models {
+		switch {
+		case m.Text == nil:
+			return nil, refuse("a folder keeps the text of each model, and %s has none", m.File)
+		case utf8.Valid(m.Text):
+			stored.Models = append(stored.Models, storedModel{File: m.File, Net: m.Net, Text: string(m.Text)})
+		default:
+			stored.Models = append(stored.Models, storedModel{File: m.File, Net: m.Net, Bytes: m.Text})
+		}
+	}
+	return json.MarshalIndent(stored, "", " ")
+}
+
+// record is a point in a folder.
+type record struct {
+	Result solver.Result `json:"result"`
+	Error  string        `json:"error,omitempty"`
+}
+
+// Load gives the sweep whose plan is in a folder, so that a shard needs no other file.
+func Load(dir string) (*Sweep, error) {
+	f, err := folder.Open(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, refuse("%s holds no sweep; name a model and --vary to begin one", dir)
+	} else if err != nil {
+		return nil, err
+	}
+	return decodePlan(dir, f.Plan)
+}
+
+func decodePlan(dir string, data []byte) (*Sweep, error) {
+	var stored storedPlan
+	err := json.Unmarshal(data, &stored)
+	switch {
+	case stored.Format != 0 && stored.Format != folderFormat:
+		return nil, fmt.Errorf("%s has format version %d, and this tpn reads version %d; use the tpn that wrote it, or a new folder", dir, stored.Format, folderFormat)
+	case err != nil || stored.Format == 0:
+		return nil, fmt.Errorf("the plan.json in %s is damaged, or not a sweep's; use a new folder", dir)
+	}
+	plan := Plan{Set: stored.Set, Axes: stored.Axes, Methods: stored.Methods, Formulas: stored.Formulas, Measures: stored.Measures}
+	for _, m := range stored.Models {
+		plan.Models = append(plan.Models, Model{File: m.File, Net: m.Net, Text: append(m.Bytes, m.Text...)})
+	}
+	stored.Options.apply(&plan)
+	return New(plan)
+}
+
+// open begins a folder, or checks that it holds this sweep.
+func (s *Sweep) open(dir string) (*folder.Folder, error) {
+	plan, err := encodePlan(&s.plan)
+	if err != nil {
+		return nil, err
+	}
+	f, err := folder.Create(dir, plan)
+	if err != nil {
+		return nil, fmt.Errorf("cannot use the folder %s: %w", dir, err)
+	}
+	if bytes.Equal(f.Plan, plan) {
+		return f, nil
+	}
+	old, err := decodePlan(dir, f.Plan)
+	if err != nil {
+		return nil, err
+	}
+	if what := s.difference(old); what != "" {
+		return nil, fmt.Errorf("%s holds a different sweep: %s; use a new folder, or the command that began this one", dir, what)
+	}
+	return f, nil
+}
+
+// difference compares what two plans mean, so that a path or a pattern may be spelled another way.
+func (s *Sweep) difference(old *Sweep) string {
+	same := func(equal func(a, b Series) bool) bool { return slices.EqualFunc(s.series, old.series, equal) }
+	switch {
+	case len(s.plan.Models) != len(old.plan.Models):
+		return "it has another number of models"
+	case !same(func(a, b Series) bool { return a.Method == b.Method && a.Formula == b.Formula }):
+		return "its plan has other methods"
+	case !same(func(a, b Series) bool {
+		return bytes.Equal(a.model.Text, b.model.Text) && a.model.Net == b.model.Net && a.model.program.Name() == b.model.program.Name()
+	}):
+		return "its model is another, or has been edited"
+	case !reflect.DeepEqual(s.plan.Axes, old.plan.Axes):
+		return "its plan has another grid (--vary)"
+	case !maps.Equal(s.plan.Set, old.plan.Set):
+		return "its plan has other settings (--set)"
+	case !same(func(a, b Series) bool { return slices.Equal(a.Measures, b.Measures) }):
+		return "its plan selects other measures (--measure)"
+	case optionsOf(&s.plan) != optionsOf(&old.plan):
+		was, _ := json.Marshal(optionsOf(&old.plan)) // it came from JSON
+		return "its plan has other options, " + string(was)
+	}
+	return ""
+}
+
+// resume works out what a folder lacks, and adds it there.
+func (s *Sweep) resume(ctx context.Context, c *collection, opts Options) error {
+	f, err := s.open(opts.Dir)
+	if err != nil {
+		return err
+	}
+	if err := c.gather(f); err != nil || c.count == len(c.wanted) {
+		return err
+	}
+	if err := f.Begin(); err != nil {
+		return fmt.Errorf("cannot use the folder %s: %w", opts.Dir, err)
+	}
+	err = s.work(ctx, c, opts.Threads, func(p Point) error {
+		data, err := json.Marshal(record{p.Result, p.Error})
+		if err != nil {
+			return err
+		}
+		return f.Add(p.Index, data)
+	})
+	return cmp.Or(err, f.End())
+}
+
+// gather takes in the points that have come into a folder since the last time.
+func (c *collection) gather(f *folder.Folder) error {
+	return f.Scan(func(index int, data []byte) {
+		var r record
+		if c.lacks(index) && json.Unmarshal(data, &r) == nil {
+			c.add(Point{index, r.Result, r.Error})
+		}
+	})
+}
