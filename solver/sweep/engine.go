@@ -87,7 +87,7 @@ func (s *Sweep) answer(ctx context.Context, series *Series, overrides petri.Over
 	case solver.Solve:
 		return markov.Solve(ctx, program, solve)
 	case Auto:
-		solve.MaxStates = cmp.Or(solve.MaxStates, smallGraph)
+		solve.MaxStates, solve.NoTruncation = cmp.Or(solve.MaxStates, smallGraph), true
 		if result, err := markov.Solve(ctx, program, solve); err == nil && answers(&result, m.selected) {
 			return result, nil
 		}
