@@ -60,13 +60,6 @@ func sweepHeading(r *sweep.Report) string {
 	return plain.Text(strings.TrimPrefix(strings.Join(parts, " · "), " · ")) + "\n"
 }
 
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return grouped(int64(n)) + " " + noun
-}
-
 func sweepRow(r *sweep.Report, row *sweep.Row, withObjective bool) []string {
 	var cells []string
 	if severalModels(r) {
