@@ -57,7 +57,7 @@ func queued(t *testing.T) string {
 func testCancelledTask(t *testing.T) {
 	dir := filepath.Join(t.TempDir(), `it's "50%j" of $HOME; a b`)
 	args := []string{"--set", "K=max(3, 2 * 2)", "--dir", dir, "--slurm", "2"}
-	first := startSweep(t, append(args, "--no-wait", "--sbatch=--hold", "--sbatch", "--partition=main")...)
+	first := startSweep(t, append(args, "--no-wait", "--sbatch=--hold", "--sbatch=--partition=main")...)
 	first.finish(t, 0)
 	job := submittedJob(t, first)
 	startSweep(t, append(args, "--no-wait")...).finish(t, 0, "still queued: 2 pending")

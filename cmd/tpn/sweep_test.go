@@ -14,7 +14,7 @@ import (
 )
 
 // slowSweep has points that last long enough to be stopped between two of them.
-var slowSweep = []string{"sweep", "mm1k", "--vary", "rho=0.5:1.05:0.05", "--method", "simulate", "--time", "4e6", "--format", "json"}
+var slowSweep = []string{"sweep", "mm1k", "--vary", "rho=0.5:1.05:0.05", "--method", "simulate", "--time", "2e5", "--format", "json"}
 
 // child is a program that a test has started.
 type child struct {
