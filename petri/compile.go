@@ -3,10 +3,8 @@ package petri
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"math"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -25,6 +23,7 @@ func Compile(net *Net, overrides Overrides) (*Program, error) {
 		net:     net,
 		out:     &firing.Program{Name: cmp.Or(net.Name, stem(net.File)), File: net.File},
 		symbols: map[string]*symbol{},
+		setBy:   map[site]*symbol{},
 		terms:   map[string]*expr.Node{},
 	}
 	if nodes := len(net.Places) + len(net.Transitions); nodes > MaxNodes {
@@ -61,7 +60,7 @@ type compiler struct {
 	out     *firing.Program
 	symbols map[string]*symbol
 	faults  Faults
-	pending []*symbol             // the definitions being evaluated, outermost first
+	setBy   map[site]*symbol      // a setting on which the value at a site depends
 	terms   map[string]*expr.Node // a term's slot, by its meaning
 	spent   int                   // nodes of measures copied into other measures
 }
@@ -95,6 +94,14 @@ func (c *compiler) fault(at site, format string, args ...any) {
 	}
 }
 
+// badValue is a fault in a value, which the line at fault does not show if it comes from a setting.
+func (c *compiler) badValue(at site, format string, args ...any) {
+	if s := c.setBy[at]; s != nil && !at.override {
+		format, args = format+" (%s is set to %.40s)", append(args, expr.Quote(s.at.name), s.source)
+	}
+	c.fault(at, format, args...)
+}
+
 // sort is what a name stands for, as messages call it.
 type sort string
 
@@ -113,10 +120,11 @@ type symbol struct {
 	index int
 
 	// A parameter or a measure is bound when first needed, since they come in any order.
-	source          Expr
-	bound           *expr.Node // nil after a fault
-	started, solved bool
-	size            int
+	source Expr
+	bound  *expr.Node // nil after a fault
+	depth  int        // its place, from 1, on the path of definitions that wait for each other
+	solved bool
+	size   int
 }
 
 // lookup finds a name, whether its accents are composed or not.
@@ -151,63 +159,6 @@ func (c *compiler) declare(s sort, index int, name string, line int, source Expr
 	default:
 		c.fault(at, "duplicate name: it is already a %s; rename one of them", first.sort)
 	}
-}
-
-func (c *compiler) override(overrides Overrides) {
-	for _, name := range slices.Sorted(maps.Keys(overrides)) {
-		at := site{sort: sortOverride, name: name, override: true}
-		switch s := c.lookup(name); {
-		case s == nil && len(c.net.Params) == 0:
-			c.fault(at, "the model has no parameters; declare %q under [params] and use it", name)
-		case s == nil:
-			c.fault(at, "no parameter named %q%s", name, c.hint(name, sortParam))
-		case s.sort != sortParam:
-			c.fault(at, "%q is a %s, and only a parameter can be set; declare one under [params] and use it there", name, s.sort)
-		default:
-			s.at, s.source = at, overrides[name]
-		}
-	}
-}
-
-func (c *compiler) params() {
-	for _, p := range c.net.Params {
-		param := firing.Param{Name: p.Name}
-		if n := c.define(c.lookup(p.Name)); n != nil {
-			param.Value = n.Value
-		}
-		c.out.Params = append(c.out.Params, param)
-	}
-}
-
-// define binds a parameter or a measure. It gives nil if that has a fault, reported once.
-func (c *compiler) define(s *symbol) *expr.Node {
-	if s.solved {
-		return s.bound
-	}
-	if s.started {
-		var names []string
-		for _, link := range append(c.pending[slices.Index(c.pending, s):], s) {
-			names = append(names, fmt.Sprintf("%q", link.at.name))
-		}
-		c.fault(s.at, "it is defined by itself: %.300s; give one of them a value", strings.Join(names, " needs "))
-		s.solved = true
-		return nil
-	}
-	s.started, c.pending = true, append(c.pending, s)
-	switch {
-	case s.sort == sortMeasure:
-		s.bound = c.bind(s.at, s.source, inMeasure)
-	case s.source == "":
-		c.fault(s.at, "it has no value; give one with --set %s=VALUE", s.at.name)
-	default:
-		s.bound = c.bind(s.at, s.source, inConstant)
-	}
-	s.solved, c.pending = true, c.pending[:len(c.pending)-1]
-	if s.sort == sortParam && s.bound != nil && math.IsNaN(s.bound.Value) {
-		c.fault(s.at, "%.80q is not a number; avoid 0/0 and the like", s.source)
-		s.bound = nil
-	}
-	return s.bound
 }
 
 // assignSlots lays out the marking: places, then holding transitions, then racing ones.
@@ -252,11 +203,11 @@ func (c *compiler) whole(at site, what string, x float64) int32 {
 	case ok:
 		return n
 	case x > math.MaxInt32:
-		c.fault(at, "%s %s is past the limit of %d", expr.Format(x), what, math.MaxInt32)
+		c.badValue(at, "%s %s is past the limit of %d", expr.Format(x), what, math.MaxInt32)
 	case x < 0:
-		c.fault(at, "%s %s: the count must not be negative", expr.Format(x), what)
+		c.badValue(at, "%s %s: the count must not be negative", expr.Format(x), what)
 	default:
-		c.fault(at, "%s %s: the count must be whole; round it with floor or ceil", expr.Format(x), what)
+		c.badValue(at, "%s %s: the count must be whole; round it with floor or ceil", expr.Format(x), what)
 	}
 	return 1
 }

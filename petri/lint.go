@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/petri/expr"
 )
 
 const (
@@ -23,6 +24,7 @@ func lint(net *Net, code *firing.Program) []string {
 	l.emptiedPlaces()
 	for i := range net.Transitions {
 		l.idleKeys(&net.Transitions[i], &code.Steps[code.Transitions[i].First])
+		l.powerOfE(&net.Transitions[i])
 	}
 	if l.found > warningsShown {
 		l.warnings = append(l.warnings, fmt.Sprintf("and %d more warnings about the model", l.found-warningsShown))
@@ -160,5 +162,27 @@ func (l *linter) idleKeys(t *Transition, s *firing.Step) {
 		idle("weight", t.Weight != "", reason)
 		idle("priority", t.Priority != "", reason)
 		idle("memory", t.Memory != "", "an exponential clock has no memory")
+	case t.Weight+t.Priority != "" && s.Delay != nil && !s.Delay.Law.Atomic() && isLiteral(t.Delay):
+		const reason = "clocks of a continuous distribution never tie"
+		idle("weight", t.Weight != "", reason)
+		idle("priority", t.Priority != "", reason)
+	}
+}
+
+// isLiteral reports whether a sound expression is the same at all settings.
+func isLiteral(source Expr) bool {
+	n, _ := expr.Parse(string(source))
+	literal := true
+	n.Walk(func(n *expr.Node) { literal = literal && n.Kind != expr.Name })
+	return literal
+}
+
+// powerOfE warns of a delay that other tools would read as a distribution.
+func (l *linter) powerOfE(t *Transition) {
+	if !strings.Contains(string(t.Delay), "exp") {
+		return
+	}
+	if n, _ := expr.Parse(string(t.Delay)); n.Kind == expr.Call && n.Text == "exp" {
+		l.warn(t, "delay", "the delay %.80s is e to a power, and not random; write exponential(mean) or give a rate, or write \"1 * exp(…)\" if this is meant", n)
 	}
 }

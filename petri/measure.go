@@ -78,7 +78,7 @@ func (c *compiler) measureCall(at site, call *expr.Node) *expr.Node {
 	case "at":
 		time := c.bindNode(at, x, inConstant)
 		if time != nil && (!(time.Value >= 0) || math.IsInf(time.Value, 1)) {
-			c.fault(at, "the time in %s is %s; it must be finite and not negative", term.Text, time)
+			c.badValue(at, "the time in %s is %s; it must be finite and not negative", term.Text, time)
 		}
 		if time != nil {
 			term.Arg = time.Value
@@ -87,7 +87,7 @@ func (c *compiler) measureCall(at site, call *expr.Node) *expr.Node {
 	case "quantile":
 		q := c.bindNode(at, call.Args[1], inConstant)
 		if q != nil && !(q.Value > 0 && q.Value < 1) {
-			c.fault(at, "q in %s is %s; it must lie between 0 and 1, such as 0.99", term.Text, q)
+			c.badValue(at, "q in %s is %s; it must lie between 0 and 1, such as 0.99", term.Text, q)
 		}
 		if q != nil {
 			term.Arg = q.Value
@@ -119,7 +119,9 @@ func (c *compiler) measureCall(at site, call *expr.Node) *expr.Node {
 func (c *compiler) throughput(at site, term firing.Term, arg *expr.Node) *expr.Node {
 	switch s := c.lookup(arg.Text); {
 	case arg.Kind != expr.Name:
-		c.fault(at, "throughput takes one transition; for several, add their throughputs")
+		if !c.hyphenated(at, arg) {
+			c.fault(at, "throughput takes one transition; for several, add their throughputs")
+		}
 	case s == nil:
 		c.fault(at, "no transition named %q%s", arg.Text, c.hint(arg.Text, sortTransition))
 	case s.sort != sortTransition:
@@ -142,15 +144,7 @@ func (c *compiler) term(t firing.Term) *expr.Node {
 }
 
 func isCondition(n *expr.Node) bool {
-	switch n.Kind {
-	case expr.Number:
-		return n.Value == 0 || n.Value == 1
-	case expr.Unary:
-		return n.Text == "!"
-	case expr.Chain:
-		return !strings.Contains("+-*/%^", n.Ops[0])
-	}
-	return false
+	return n.IsTest() || n.Kind == expr.Number && (n.Value == 0 || n.Value == 1)
 }
 
 // isPopulation reports whether a term counts tokens, so that they can be said to enter and leave.

@@ -1,12 +1,7 @@
 package petri
 
 import (
-	"errors"
-	"slices"
-	"strings"
-
 	"github.com/tpn/tpn/internal/dist"
-	"github.com/tpn/tpn/internal/suggest"
 	"github.com/tpn/tpn/petri/expr"
 )
 
@@ -26,8 +21,6 @@ var visible = [...][]sort{
 	inTerm:     {sortParam, sortPlace, sortTransition},
 	inMeasure:  {sortParam, sortMeasure, sortPlace},
 }
-
-var functionNames = []string{"min", "max", "abs", "floor", "ceil", "sqrt", "exp", "log", "if"}
 
 func (c *compiler) parse(at site, source Expr) *expr.Node {
 	n, err := expr.Parse(string(source))
@@ -55,7 +48,7 @@ func (c *compiler) bindNode(at site, n *expr.Node, in scope) *expr.Node {
 		}
 		return meaning
 	})
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok && !c.hyphenated(at, n) {
 		for _, err := range joined.Unwrap() {
 			c.fault(at, "%v%s", err, c.remedy(err, in))
 		}
@@ -77,7 +70,11 @@ func (c *compiler) resolve(at site, n *expr.Node, in scope) (meaning *expr.Node,
 	case s == nil:
 		return nil, false
 	case s.sort == sortParam:
-		return c.define(s), true
+		value := c.define(s)
+		if setting := c.setBy[s.at]; setting != nil && c.setBy[at] == nil {
+			c.setBy[at] = setting
+		}
+		return value, true
 	case s.sort == sortMeasure && in == inMeasure:
 		return c.inline(at, s), true
 	case s.sort == sortPlace && (in == inMarking || in == inTerm):
@@ -102,7 +99,7 @@ func (c *compiler) resolveCall(at site, n *expr.Node, in scope) (meaning *expr.N
 	_, isLaw := dist.Named(n.Text)
 	switch {
 	case isLaw:
-		c.fault(at, "a distribution must be the whole of a delay, as in delay = \"%s\"", n)
+		c.fault(at, "a distribution must be the whole of a delay, as in delay = %.80q", n)
 	case measureUsage[n.Text] == "":
 		return nil, false
 	case in == inMeasure:
@@ -111,40 +108,6 @@ func (c *compiler) resolveCall(at site, n *expr.Node, in scope) (meaning *expr.N
 		c.fault(at, "%s is a measure function; it stands only in [measures], and not inside another", n.Text)
 	}
 	return nil, true
-}
-
-func (c *compiler) remedy(err error, in scope) string {
-	var unknown *expr.UnknownError
-	switch {
-	case !errors.As(err, &unknown):
-		return ""
-	case !unknown.Function:
-		return c.hint(unknown.Name, visible[in]...)
-	case in == inMeasure:
-		return suggest.Hint(unknown.Name, slices.Concat(measureNames, functionNames))
-	}
-	if closest := suggest.Closest(unknown.Name, slices.Concat(functionNames, dist.Names[1:])); closest != "" {
-		return suggest.Hint(unknown.Name, []string{closest})
-	}
-	return "; the functions are " + strings.Join(functionNames, ", ") + ", and a delay may be " + strings.Join(dist.Names[1:], ", ")
-}
-
-// hint suggests a name of one of these sorts.
-func (c *compiler) hint(name string, sorts ...sort) string {
-	if len(c.faults) > faultsShown {
-		return ""
-	}
-	var names []string
-	for _, s := range c.symbols {
-		if slices.Contains(sorts, s.sort) {
-			names = append(names, s.at.name)
-		}
-	}
-	slices.Sort(names)
-	if hint := suggest.Hint(name, names); hint != "" {
-		return hint
-	}
-	return "; declare it as a " + string(sorts[0])
 }
 
 // constant evaluates an expression that may not read the marking.

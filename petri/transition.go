@@ -94,7 +94,7 @@ func (c *compiler) value(at site, source Expr, byDefault float64) firing.Value {
 func (c *compiler) amount(at site, source Expr, byDefault float64) firing.Value {
 	v := c.value(at, source, byDefault)
 	if !(v.Const >= 0) || math.IsInf(v.Const, 1) {
-		c.fault(at, "it is %s, and must be finite and not negative", expr.Format(v.Const))
+		c.badValue(at, "it is %s, and must be finite and not negative", expr.Format(v.Const))
 	}
 	return v
 }
@@ -170,7 +170,7 @@ func (c *compiler) servers(t *Transition, s *firing.Step) {
 	case math.IsInf(servers, 1):
 		s.Servers = firing.Unlimited
 	case !whole || n == 0:
-		c.fault(at, "it is %s; give a whole number from 1 to the limit of %d, or \"inf\"", expr.Format(servers), math.MaxInt32)
+		c.badValue(at, "it is %s; give a whole number from 1 to the limit of %d, or \"inf\"", expr.Format(servers), math.MaxInt32)
 	default:
 		s.Servers = n
 	}
@@ -203,8 +203,10 @@ func (c *compiler) timing(t *Transition, s *firing.Step) {
 	}
 	law, err := dist.New(kind, constants)
 	if err != nil {
-		at.key = ""
-		c.fault(at, "delay %v", err)
+		setting := c.setBy[at]
+		at.key = "" // the error reads on from the key
+		c.setBy[at] = setting
+		c.badValue(at, "delay %v", err)
 	}
 	s.Delay.Law, s.Delay.Kind = law, law.Kind
 	if law.Kind == dist.Exponential && !math.IsInf(1/law.Mean, 1) {

@@ -79,7 +79,7 @@ func simulated(e solver.Estimate) string {
 	case math.IsInf(half, 0) || math.IsNaN(half):
 		return significant(e.Value, 2) + " ± ?"
 	case half <= 1e-10*math.Abs(e.Value):
-		return significant(e.Value, simulatedDigits) + " ± 0"
+		return significant(e.Value, 10) + " ± 0" // all the digits that "± 0" vouches for
 	}
 	place := lastPlace(e)
 	half = math.Ceil(half/math.Pow10(place)-1e-9) * math.Pow10(place)

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/tpn/tpn/internal/plain"
-	"github.com/tpn/tpn/internal/suggest"
 	"github.com/tpn/tpn/solver"
 )
 
@@ -92,9 +91,5 @@ func runNotes(r solver.Result) string {
 }
 
 func simulationNotes(run solver.Simulation) string {
-	notes := ""
-	if len(run.NeverFired) > 0 {
-		notes = "Never fired: " + suggest.List(run.NeverFired) + ".\n"
-	}
-	return notes + fmt.Sprintf("%s firings in %s replications, seed %d.\n", grouped(run.Firings), grouped(int64(run.Replications)), run.Seed)
+	return fmt.Sprintf("%s in %s, seed %d.\n", counted(int(run.Firings), "firing"), counted(run.Replications, "replication"), run.Seed)
 }

@@ -12,8 +12,12 @@ import (
 
 // Trace writes the steps of a token game, one to a line.
 func Trace(w io.Writer, events []simulate.Event, format Format) error {
-	if format == JSON {
+	switch format {
+	case JSON:
 		return plain.JSON(w, append([]simulate.Event{}, events...))
+	case Table, CSV, "":
+	default:
+		return unknownFormat(format)
 	}
 	rows := [][]string{{"step", "time", "event", "tokens"}}
 	for i, e := range events {

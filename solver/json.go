@@ -93,11 +93,13 @@ type estimateJSON struct {
 }
 
 type placeJSON struct {
-	Mean       estimateJSON `json:"mean"`
-	Wait       estimateJSON `json:"wait"`
-	Growth     *number      `json:"growth,omitempty"`
-	GrowthLow  *number      `json:"growth_low,omitempty"`
-	GrowthHigh *number      `json:"growth_high,omitempty"`
+	Mean         estimateJSON `json:"mean"`
+	Wait         estimateJSON `json:"wait"`
+	Growth       *number      `json:"growth,omitempty"`
+	GrowthLow    *number      `json:"growth_low,omitempty"`
+	GrowthHigh   *number      `json:"growth_high,omitempty"`
+	GrowthError  number       `json:"growth_error,omitzero"`
+	GrowthStatus Status       `json:"growth_status,omitempty"`
 }
 
 type transitionJSON struct {
@@ -153,6 +155,7 @@ func (r Result) MarshalJSON() ([]byte, error) {
 		if p.Growth != nil {
 			growth := r.Method.encode(*p.Growth)
 			place.Growth, place.GrowthLow, place.GrowthHigh = &growth.Value, growth.Low, growth.High
+			place.GrowthError, place.GrowthStatus = growth.Error, growth.Status
 		}
 		out.Places = append(out.Places, member[placeJSON]{p.Name, place})
 	}
@@ -189,8 +192,8 @@ func (r *Result) UnmarshalJSON(data []byte) error {
 	}
 	for _, p := range in.Places {
 		place := Place{Name: p.name, Mean: p.value.Mean.decode(), Wait: p.value.Wait.decode()}
-		if p.value.Growth != nil {
-			place.Growth = new(estimateJSON{Value: *p.value.Growth, Low: p.value.GrowthLow, High: p.value.GrowthHigh, Status: OK}.decode())
+		if v := p.value; v.Growth != nil {
+			place.Growth = new(estimateJSON{Value: *v.Growth, Low: v.GrowthLow, High: v.GrowthHigh, Error: v.GrowthError, Status: v.GrowthStatus}.decode())
 		}
 		r.Places = append(r.Places, place)
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/tpn/tpn/internal/source"
@@ -13,6 +15,7 @@ import (
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/exchange"
 	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
 )
 
 // modelArg is the one model of a command, with the flags that say how to take it.
@@ -37,21 +40,25 @@ type loaded struct {
 
 func (a *modelArg) load(c *console) (*loaded, error) { return a.loadNamed(c, a.Model) }
 
-// loadNamed reads and compiles a model, and prints its reader's notices.
+// loadNamed reads and compiles a model, and prints its reader's notices. Faults in --set are
+// reported together with those in the file.
 func (f *modelFlags) loadNamed(c *console, name string) (*loaded, error) {
+	defer c.loading()()
 	var l loaded
-	var err error
-	if l.overrides, err = f.overrides(); err != nil {
-		return nil, err
+	var badSettings, err error
+	l.overrides, badSettings = f.overrides()
+	if l.file, l.data, err = c.read(name); err == nil {
+		l.model, err = f.parse(l.file, l.data)
 	}
-	if l.file, l.data, err = c.read(name); err != nil {
-		return nil, err
+	if err == nil {
+		c.warn(l.model.Notices...)
+		l.program, err = l.model.Compile(l.overrides)
 	}
-	if l.model, err = f.parse(l.file, l.data); err != nil {
-		return nil, err
+	if first, ok := errors.AsType[petri.Faults](badSettings); ok {
+		more, _ := errors.AsType[petri.Faults](err)
+		return nil, slices.Concat(first, more)
 	}
-	c.warn(l.model.Notices...)
-	if l.program, err = l.model.Compile(l.overrides); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	return &l, nil
@@ -61,21 +68,34 @@ func (f *modelFlags) parse(file string, data []byte) (*nets.Model, error) {
 	return exchange.Read(file, data, exchange.Options{Net: f.Net})
 }
 
+// overrides gives the settings that are well formed, and a petri.Faults for any others.
 func (f *modelFlags) overrides() (petri.Overrides, error) {
 	overrides := petri.Overrides{}
-	var errs []error
+	var faults petri.Faults
 	for _, setting := range f.Set {
 		name, value, _ := strings.Cut(setting, "=")
-		if name = strings.TrimSpace(name); name == "" || strings.TrimSpace(value) == "" {
-			errs = append(errs, usagef("--set %q: write NAME=VALUE with no spaces, as in --set rho=0.9", setting))
+		name = strings.TrimSpace(name)
+		_, err := expr.Parse(value)
+		switch {
+		case name == "" || strings.TrimSpace(value) == "" || strings.HasPrefix(value, "="):
+			err = errors.New("write NAME=VALUE with no spaces, as in --set rho=0.9")
+		case err == nil:
+			overrides[name] = petri.Expr(value)
+			continue
+		case regexp.MustCompile(`[,; ][\pL_][\pL\d_-]*=[^=]`).MatchString(value):
+			err = errors.New("give each parameter its own --set")
 		}
-		overrides[name] = petri.Expr(value)
+		faults = append(faults, petri.Fault{Message: fmt.Sprintf("--set %.80q: %v", setting, err), Override: true})
 	}
-	return overrides, errors.Join(errs...)
+	if faults != nil {
+		return overrides, faults
+	}
+	return overrides, nil
 }
 
 // read gives the bytes that MODEL stands for. A file goes before a bundled model of its name.
 func (c *console) read(name string) (file string, data []byte, err error) {
+	defer c.loading()()
 	if name == "-" {
 		if stdin, ok := c.in.(*os.File); ok {
 			c.noteInput(stdin)
@@ -95,7 +115,7 @@ func (c *console) read(name string) (file string, data []byte, err error) {
 	}
 	f, err := os.Open(name)
 	if err != nil {
-		return "", nil, err
+		return "", nil, fmt.Errorf("cannot read %s: %w", name, errors.Unwrap(err))
 	}
 	defer f.Close()
 	c.noteInput(f)

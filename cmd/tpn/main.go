@@ -9,7 +9,10 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"slices"
+	"strings"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -47,6 +50,14 @@ type console struct {
 	in       io.Reader
 	out, err io.Writer
 	inputs   []os.FileInfo // the model files read so far
+	loads    atomic.Int32  // in progress
+}
+
+// loading lets Ctrl-C end the process at once, until done is called. Loading heeds no context, and
+// has nothing to save.
+func (c *console) loading() (done func()) {
+	c.loads.Add(1)
+	return func() { c.loads.Add(-1) }
 }
 
 // warn prints warnings and notices on standard error.
@@ -63,8 +74,13 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 	c := &console{in: os.Stdin, out: os.Stdout, err: os.Stderr}
+	context.AfterFunc(ctx, func() {
+		stop() // a second Ctrl-C ends the process at once
+		if c.loads.Load() > 0 {
+			os.Exit(c.report(context.Canceled))
+		}
+	})
 	if err := dispatch(ctx, c, os.Args[1:]); err != nil {
 		os.Exit(c.report(err))
 	}
@@ -78,12 +94,15 @@ func dispatch(ctx context.Context, c *console, args []string) error {
 		kong.Description("Draw, simulate and solve timed Petri nets and queues. Start with: tpn simulate weighted-priority"),
 		kong.Writers(c.out, c.err),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
+		kong.Vars{"version": version()},
 		kong.WithHyphenPrefixedParameters(true),
 	}
 	for _, r := range commands {
 		options = append(options, kong.DynamicCommand(r.name, r.help, "", r.command))
 	}
-	parser, err := kong.New(&struct{}{}, options...)
+	parser, err := kong.New(&struct {
+		Version kong.VersionFlag `help:"Print the version."`
+	}{}, options...)
 	if err != nil {
 		return err
 	}
@@ -96,10 +115,38 @@ func dispatch(ctx context.Context, c *console, args []string) error {
 	}
 	parsed, err := parser.Parse(args)
 	if err != nil {
-		return usagef("%v (tpn --help lists the commands, and tpn COMMAND --help their flags)", err)
+		return usagef("%v\n%s", err, usageHint(args))
 	}
-	chosen := slices.IndexFunc(commands, func(r registration) bool { return r.name == parsed.Selected().Name })
-	return commands[chosen].command.run(ctx, c)
+	return commandNamed(parsed.Selected().Name).run(ctx, c)
+}
+
+func commandNamed(name string) command {
+	if i := slices.IndexFunc(commands, func(r registration) bool { return r.name == name }); i >= 0 {
+		return commands[i].command
+	}
+	return nil
+}
+
+// usageHint follows the parser's complaint with the likeliest remedy.
+func usageHint(args []string) string {
+	if commandNamed(args[0]) == nil {
+		return "A command comes first, as in tpn simulate mm1k; tpn --help lists them."
+	}
+	for i := 1; i+2 < len(args); i++ {
+		setting, next := args[i+1], args[i+2]
+		whole := strings.Contains(strings.TrimSuffix(setting, "="), "=")
+		if args[i] == "--set" && (!whole || strings.Contains(next, "=") && !strings.HasPrefix(next, "-")) {
+			return "Each --set takes one NAME=VALUE with no spaces, as in --set rho=0.9 --set K=4."
+		}
+	}
+	return fmt.Sprintf("tpn %s --help lists its flags.", args[0])
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok {
+		return fmt.Sprintf("tpn %s, built with %s", info.Main.Version, info.GoVersion)
+	}
+	return "tpn"
 }
 
 // report prints an error and gives the exit status for it.

@@ -59,11 +59,19 @@ func (c *console) noteInput(f *os.File) {
 	}
 }
 
+// isStandardOutput also knows /dev/stdout, which the shell may have opened on a file for appending.
+func isStandardOutput(path string) bool {
+	return path == "" || path == "-" || path == "/dev/stdout" || path == "/dev/fd/1"
+}
+
 // checkOutput refuses a path that cannot be written or is a model being read. A command calls it
 // after loading and before it works.
 func (c *console) checkOutput(path string) error {
-	if path == "" || path == "-" {
+	if isStandardOutput(path) {
 		return nil
+	}
+	if strings.HasPrefix(path, "--") {
+		return usagef("-o needs a file name before %s", path)
 	}
 	for _, input := range c.inputs {
 		if info, err := os.Stat(path); err == nil && os.SameFile(info, input) {
@@ -75,7 +83,7 @@ func (c *console) checkOutput(path string) error {
 
 // write sends a result to standard output if there is no path, and otherwise replaces the file whole.
 func (c *console) write(path string, fill func(io.Writer) error) error {
-	if path == "" || path == "-" {
+	if isStandardOutput(path) {
 		return fill(c.out)
 	}
 	if err := c.checkOutput(path); err != nil {
@@ -84,13 +92,26 @@ func (c *console) write(path string, fill func(io.Writer) error) error {
 	return atomicfile.Write(path, fill)
 }
 
-// answer loads a model, runs an engine on it with a progress bar, and prints the result.
-func (f *resultFlags) answer(c *console, model *modelArg, engine func(*loaded, solver.Progress) (solver.Result, error)) error {
+// prepare loads a model, and checks that its result will have somewhere to go.
+func (f *resultFlags) prepare(c *console, model *modelArg) (*loaded, error) {
 	l, err := model.load(c)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if err := c.checkOutput(f.Output); err != nil {
+		return nil, err
+	}
+	switch extension := strings.ToLower(filepath.Ext(f.Output)); extension {
+	case ".png", ".svg", ".pdf", ".xlsx", ".toml":
+		return nil, usagef("-o %s: the result is a table, JSON or CSV, and not %s; name a .txt, .json or .csv file", f.Output, extension)
+	}
+	return l, nil
+}
+
+// answer loads a model, runs an engine on it with a progress bar, and prints the result.
+func (f *resultFlags) answer(c *console, model *modelArg, engine func(*loaded, solver.Progress) (solver.Result, error)) error {
+	l, err := f.prepare(c, model)
+	if err != nil {
 		return err
 	}
 	progress, done := c.progress()

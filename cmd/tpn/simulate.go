@@ -115,7 +115,7 @@ func (s *simulateCommand) run(ctx context.Context, c *console) error {
 
 // trace prints the steps up to a fault too, since they are what explains it.
 func (s *simulateCommand) trace(ctx context.Context, c *console) error {
-	l, err := s.load(c)
+	l, err := s.prepare(c, &s.modelArg)
 	if err != nil {
 		return err
 	}

@@ -33,6 +33,9 @@ func Write(path string, fill func(io.Writer) error) error {
 	defer os.Remove(f.Name())
 	defer f.Close()
 	if err := buffered(f, fill); err != nil {
+		if failed, ok := errors.AsType[*fs.PathError](err); ok && failed.Path == f.Name() {
+			return explain(path, err)
+		}
 		return err
 	}
 	if old != nil {
@@ -62,7 +65,15 @@ func resolve(path string) (target string, old fs.FileInfo, err error) {
 	old, err = os.Stat(path)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		return path, nil, nil
+		link, err := os.Readlink(path)
+		if err != nil {
+			return path, nil, nil
+		}
+		if !filepath.IsAbs(link) { // not Join, which would cancel ".." against a linked folder
+			folder, _ := filepath.Split(path)
+			link = folder + link
+		}
+		return resolve(link)
 	case err != nil:
 		return "", nil, err
 	case old.IsDir():
@@ -77,8 +88,8 @@ func resolve(path string) (target string, old fs.FileInfo, err error) {
 }
 
 func createBeside(target string) (*os.File, error) {
-	name := filepath.Join(filepath.Dir(target), ".tpn-"+rand.Text()+".tmp")
-	return os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	folder, _ := filepath.Split(target)
+	return os.OpenFile(folder+".tpn-"+rand.Text()+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 }
 
 func buffered(w io.Writer, fill func(io.Writer) error) error {

@@ -87,7 +87,7 @@ func (p *Program) WithMeasures(measures []Measure) *Program {
 			}
 			return moved[slot.Index]
 		})
-		m.Eval, m.Terms = expr.Compile[float64](m.Node), SlotsOf(m.Node)
+		m.Eval, m.Terms = CompileMeasure(m.Node), SlotsOf(m.Node)
 	}
 	return &q
 }

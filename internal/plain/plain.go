@@ -4,18 +4,23 @@ package plain
 import (
 	"encoding/csv"
 	"encoding/json"
+	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"unicode"
+	"unicode/utf8"
 
 	"github.com/mattn/go-runewidth"
 )
 
 // Text escapes what a terminal would obey: control characters, line ends and direction overrides.
+// A byte that is not UTF-8 becomes U+FFFD.
 func Text(s string) string {
-	if !strings.ContainsFunc(s, isControl) {
+	if !strings.ContainsFunc(s, isControl) && utf8.ValidString(s) {
 		return s
 	}
 	var b strings.Builder
@@ -70,15 +75,13 @@ func Table(rows [][]string) string {
 	return b.String()
 }
 
+// formulaStart matches where a spreadsheet would see a formula. Where the decimal mark is a comma
+// it splits a line at semicolons, so a cell can start after one too.
+var formulaStart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`(^|;)([\pZ"]*[-=+@－＝＋＠])`) })
+
 // Cell is a user's text for a CSV file. What a spreadsheet would run as a formula gets a leading
 // apostrophe.
-func Cell(s string) string {
-	s = Text(s)
-	if start := strings.TrimSpace(s); start != "" && strings.ContainsRune("=+-@", rune(start[0])) {
-		return "'" + s
-	}
-	return s
-}
+func Cell(s string) string { return formulaStart().ReplaceAllString(Text(s), "$1'$2") }
 
 // Number is a number for a CSV file, with all its digits. NaN is an empty cell.
 func Number(x float64) string {
@@ -91,9 +94,20 @@ func Number(x float64) string {
 // CSV writes rows whose cells come from Cell and Number.
 func CSV(w io.Writer, rows [][]string) error { return csv.NewWriter(w).WriteAll(rows) }
 
-// JSON writes a value with indentation and a final line end.
+// JSON writes a value with indentation and a final line end. What a terminal would obey is escaped.
 func JSON[T any](w io.Writer, value T) error {
-	enc := json.NewEncoder(w)
-	enc.SetIndent("", "  ")
-	return enc.Encode(value)
+	data, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	var b strings.Builder
+	for _, r := range string(data) {
+		if r > '~' && isControl(r) { // the encoder has seen to those below
+			fmt.Fprintf(&b, `\u%04x`, r)
+		} else {
+			b.WriteRune(r)
+		}
+	}
+	_, err = io.WriteString(w, b.String()+"\n")
+	return err
 }

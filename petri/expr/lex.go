@@ -34,6 +34,9 @@ var lookalikes = map[rune]string{
 	'≤': "<=", '≥': ">=", '≠': "!=", '∞': "inf", '²': "^2", '³': "^3",
 }
 
+// foreignSymbols are the operators of other languages that start like one of ours.
+var foreignSymbols = [][2]string{{"**", "^"}, {"<>", "!="}, {"=<", "<="}, {"=>", ">="}, {"===", "=="}}
+
 // scan reads the token that starts src, and returns what follows it.
 func scan(src string) (token, string, error) {
 	src = strings.TrimLeftFunc(src, unicode.IsSpace)
@@ -44,11 +47,14 @@ func scan(src string) (token, string, error) {
 		return scanQuoted(src)
 	case isDigit(src, 0) || src[0] == '.' && isDigit(src, 1):
 		return scanNumber(src)
-	case strings.HasPrefix(src, "**"):
-		return token{}, "", errors.New(`a power is written with "^", not "**"`)
 	}
 	if n := identifierLength(src); n > 0 {
 		return token{kind: tokenName, text: src[:n]}, src[n:], nil
+	}
+	for _, pair := range foreignSymbols {
+		if strings.HasPrefix(src, pair[0]) {
+			return token{}, "", fmt.Errorf("%q is not an operator; write %q", pair[0], pair[1])
+		}
 	}
 	for _, symbol := range symbols {
 		if rest, ok := strings.CutPrefix(src, symbol); ok {
@@ -61,6 +67,12 @@ func scan(src string) (token, string, error) {
 		return token{}, "", fmt.Errorf("%q is not an operator; write %q", string(r), lookalikes[r])
 	case strings.ContainsRune("“”‘’„«»", r):
 		return token{}, "", fmt.Errorf("%q is a curly quote; remove it, or use straight quotes around the whole expression", string(r))
+	case r == '"' || r == '\'':
+		return token{}, "", errors.New("an expression has no quotes inside it; remove them, or put a name in backticks")
+	case r == '?':
+		return token{}, "", errors.New("a choice is written if(condition, a, b)")
+	case unicode.Is(unicode.Cf, r):
+		return token{}, "", fmt.Errorf("there is an invisible character, %U; remove it", r)
 	case r == '#':
 		return token{}, "", errors.New(`a place's name alone is its token count; remove the "#"`)
 	}

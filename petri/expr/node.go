@@ -45,6 +45,11 @@ func (n *Node) Walk(visit func(*Node)) {
 	}
 }
 
+// IsTest reports whether n is a comparison, &&, || or !, whose value is 0 or 1.
+func (n *Node) IsTest() bool {
+	return n.Kind == Unary && n.Text == "!" || n.Kind == Chain && n.precedence() <= precCompare
+}
+
 // Precedences, from loosest to tightest.
 const (
 	precOr = iota + 1

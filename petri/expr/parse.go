@@ -3,6 +3,7 @@ package expr
 import (
 	"errors"
 	"fmt"
+	"strings"
 )
 
 // maxDepth bounds the nesting of an expression, and so the stack of everything that walks one.
@@ -69,12 +70,18 @@ var wordOperators = map[string]string{"and": "&&", "or": "||", "mod": "%"}
 
 func (p *parser) unexpected(wanted string) {
 	switch {
+	case p.last.kind == tokenSymbol && p.last.text == "%":
+		p.fail("\"%%\" is the remainder of a division; write a percentage as a fraction, such as 0.9")
 	case p.next.kind == tokenEnd:
 		p.fail("the expression ends where %s should follow", wanted)
 	case p.sees(",") && p.last.kind == tokenNumber && isDigit(p.rest, 0):
-		p.fail("a decimal comma follows %s; write a decimal point", p.last.text)
-	case p.next.kind == tokenName && wordOperators[p.next.text] != "":
-		p.fail("write %q for %q", wordOperators[p.next.text], p.next.text)
+		p.fail("a decimal comma follows %s; write a decimal point, or no comma at all if it separates thousands", p.last.text)
+	case p.last.kind == tokenNumber && (p.next.kind == tokenNumber || strings.HasPrefix(p.next.text, "_")):
+		p.fail("%.40q follows the number %s; write a number without separators", p.next.text, p.last.text)
+	case p.last.kind == tokenName && p.last.text == "not":
+		p.fail(`write "!" for "not"`)
+	case p.next.kind == tokenName && wordOperators[strings.ToLower(p.next.text)] != "":
+		p.fail("write %q for %q", wordOperators[strings.ToLower(p.next.text)], p.next.text)
 	case p.last.kind == tokenNumber && p.next.kind == tokenName:
 		p.fail("%.40q follows the number %s; numbers have no units, and a product needs \"*\"", p.next.text, p.last.text)
 	case p.last.kind == tokenName && p.next.kind != tokenSymbol:
