@@ -1,0 +1,46 @@
+package live
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/tpn/tpn/render"
+)
+
+// Graphviz takes far more than linear time, so a large net is refused before it is tried.
+const (
+	maxDrawn   = 5000 // places, transitions and arcs together
+	layoutTime = 20 * time.Second
+)
+
+// draw gives the net in SVG, with empty places for the page to fill.
+func draw(ctx context.Context, on subject, _ struct{}, send func(string)) error {
+	net, err := on.save.model.Build(on.overrides)
+	if err != nil {
+		return err
+	}
+	parts := len(net.Places) + len(net.Transitions)
+	for _, t := range net.Transitions {
+		parts += len(t.In) + len(t.Out) + len(t.Inhibit)
+	}
+	if parts > maxDrawn {
+		return fmt.Errorf("the net has %d places, transitions and arcs, past the page's limit of %d for a picture; tpn draw has no such limit", parts, maxDrawn)
+	}
+	var dot bytes.Buffer
+	if err := render.DOT(&dot, net, render.DrawOptions{Overrides: on.overrides, NoTokens: true}); err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(ctx, layoutTime)
+	defer cancel()
+	svg, err := render.Picture(ctx, dot.Bytes(), "svg")
+	if errors.Is(err, context.DeadlineExceeded) {
+		return fmt.Errorf("laying out the net took longer than the page's limit of %v; tpn draw has no such limit", layoutTime)
+	} else if err != nil {
+		return err
+	}
+	send(string(svg))
+	return nil
+}

@@ -1,0 +1,152 @@
+package live
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/tpn/tpn/models"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/solver"
+)
+
+// endless is a queue with no exact method, so near saturation that a simulation uses all its time.
+const endless = `semantics = "race"
+[params]
+rho = 0.999
+[places]
+queue = 0
+[transitions]
+arrive = { out = ["queue"], delay = "lognormal(1 / rho, 1)" }
+serve = { in = ["queue"], delay = "lognormal(1, 1)" }
+[measures]
+length = "mean(queue)"
+`
+
+var auto = resultsQuery{Method: "auto"}
+
+// stopsEarly checks that a simulation ends well before its budget would end it.
+func (s *site) stopsEarly() {
+	s.t.Helper()
+	began := time.Now()
+	if eventually(s.t, "the work stop", s.idle); time.Since(began) > simulationTime*3/4 {
+		s.t.Error("the work went on until its budget ran out")
+	}
+}
+
+func TestNewerSaveCancelsWork(t *testing.T) {
+	s := start(t, endless)
+	old := ask[resultView](s, "results", nil, auto)
+	var end line[resultView]
+	for l := range old {
+		if end.Value == nil {
+			s.write(loop)
+		}
+		if end = l; l.Value != nil && l.Value.Done {
+			t.Error("stopped work was sent as finished")
+		}
+	}
+	if end.Error != errReplaced.Error() || last(old).Error != errReplaced.Error() {
+		t.Errorf("the work ended with %+v", end)
+	}
+}
+
+func TestHangingUpCancelsWork(t *testing.T) {
+	s := start(t, endless)
+	for l := range ask[resultView](s, "results", nil, auto) {
+		if l.Value == nil || l.Value.Done || s.idle() {
+			t.Errorf("want a partial result of work under way, got %+v", l)
+		}
+		break
+	}
+	s.stopsEarly()
+}
+
+func TestMethodFollowsTheNet(t *testing.T) {
+	s := start(t, loop)
+	if r := answer[resultView](s, "results", petri.Overrides{"up": "3"}, auto); r.Measures[0].Value.Text != "0.75" || !strings.HasPrefix(r.Command, "tpn solve") {
+		t.Errorf("a small net: %+v", r)
+	}
+	// A rest of uniform length has the same mean, and so gives the same utilisation.
+	s = start(t, edited(loop, `rate = "up"`, `delay = "uniform(0, 2 / up)"`)+"\n")
+	r := answer[resultView](s, "results", petri.Overrides{"up": "3"}, resultsQuery{Method: solver.Simulate})
+	if m := r.Measures[0]; !r.Done || !strings.Contains(m.Value.Text, "±") || math.Abs(m.Bar.Value-0.75) > 0.01 {
+		t.Errorf("simulated: %+v", r)
+	}
+}
+
+func TestOverloadShowsGrowthAndShares(t *testing.T) {
+	s := start(t, `[queue]
+discipline = "weighted"
+[[queue.class]]
+rate = 0.9
+service = 1
+weight = 3
+[[queue.class]]
+rate = 0.9
+service = 1
+weight = 1
+`)
+	r := answer[resultView](s, "results", nil, auto)
+	if !slices.ContainsFunc(r.Places, func(p placeView) bool { return p.Mean.Status == solver.Growing }) {
+		t.Errorf("no place grows: %+v", r.Places)
+	}
+	if share := r.Shares[0]; share.Weight != "3" || *share.Bar.Mark != 0.75 || math.Abs(share.Bar.Value-0.75) > 0.01 || !share.HeldBack {
+		t.Errorf("share %+v, bar %+v", share, share.Bar)
+	}
+}
+
+func TestShortShowsOnlyKnownDigits(t *testing.T) {
+	within := func(value, half float64) solver.Estimate {
+		return solver.Estimate{Value: value, Interval: &solver.Interval{Low: value - half, High: value + half}, Status: solver.OK}
+	}
+	for want, e := range map[string]solver.Estimate{
+		"0.571":  within(0.57143, 0.0001),
+		"0.57":   within(0.57143, 0.004),
+		"~0.6":   within(0.57143, 0.3),
+		"1.2e3":  within(1234, 40),
+		"2.5e-7": {Value: 2.51e-7, Status: solver.OK},
+		"0":      {Status: solver.OK},
+		"~0":     {Status: solver.Unseen},
+		"?":      solver.None(solver.Undefined),
+	} {
+		if got := short(e); got != want {
+			t.Errorf("%+v is %q, want %q", e, got, want)
+		}
+	}
+}
+
+func TestGameRepeatsItselfAndIsBounded(t *testing.T) {
+	text, _ := models.Text("weighted-priority")
+	s := start(t, string(text))
+	after := func(steps int) positionView {
+		return answer[positionView](s, "game", nil, gameQuery{Seed: 1, Choices: slices.Repeat([]int{atRandom}, steps)})
+	}
+	if before, later := after(40), after(41); fmt.Sprint(before.History[0]) != fmt.Sprint(later.History[1]) {
+		t.Errorf("step 40 was %v, and then %v", before.History[0], later.History[1])
+	}
+	if end := after(3 * maxSteps); end.Steps != maxSteps || !strings.Contains(end.Ended, "limit") || len(end.History) != stepsListed {
+		t.Errorf("%d steps, %d listed: %q", end.Steps, len(end.History), end.Ended)
+	}
+	if l := last(ask[positionView](s, "game", nil, gameQuery{Choices: []int{99}})); l.Error == "" {
+		t.Error("a move that does not exist was made")
+	}
+}
+
+func TestLargeRequestsAreRefused(t *testing.T) {
+	s := start(t, loop)
+	refusal(s, "sweep", sweepQuery{Param: "up", From: "1", To: "500", Step: "1", Measures: []string{"util"}}, "limit of 101")
+	refusal(s, "sweep", sweepQuery{Param: "up", From: "1", To: "1e300", Step: "1", Measures: []string{"util"}}, "limit")
+	refusal(s, "sweep", sweepQuery{Param: "up", From: "1", To: "2", Step: "1"}, "measures")
+	refusal(s, "results", resultsQuery{Method: "guess"}, "no method")
+
+	var large strings.Builder
+	large.WriteString("[places]\np = 1\n[transitions]\n")
+	for i := range maxDrawn / 3 * 2 {
+		fmt.Fprintf(&large, "t%d = { in = [\"p\"], rate = 1 }\n", i)
+	}
+	refusal(start(t, large.String()), "picture", struct{}{}, "limit of 5000")
+}
