@@ -40,15 +40,47 @@ func Decode(data []byte) (text, notice string, err error) {
 	if wide := wideEncoding(data); wide != nil {
 		data, err = wide.NewDecoder().Bytes(data)
 	} else if data = bytes.TrimPrefix(data, []byte("\ufeff")); !utf8.Valid(data) {
-		data, err = charmap.Windows1252.NewDecoder().Bytes(data)
-		notice = "the file is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"
+		data, notice = legacy(data)
 	}
 	// Old DOS editors end a file with Ctrl-Z.
 	text = strings.TrimRight(strings.TrimLeft(string(data), "\ufeff"), "\x1a\x00")
 	if err != nil || strings.ContainsRune(text, 0) {
 		return "", "", errors.New("this is not a text file; save the model as plain text in UTF-8")
 	}
-	return norm.NFC.String(strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)), notice, nil
+	return norm.NFC.String(lineEnds.Replace(text)), notice, nil
+}
+
+var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+
+// legacy reads what is not UTF-8 as Windows-1252. Accented text in that encoding is seldom UTF-8 by
+// chance, so a file that mostly is UTF-8 has had a piece pasted in, and only that piece is converted.
+func legacy(data []byte) (decoded []byte, notice string) {
+	sound, stray, first := 0, 0, 0
+	for i := 0; i < len(data); {
+		r, size := utf8.DecodeRune(data[i:])
+		if size > 1 {
+			sound++
+		} else if r == utf8.RuneError {
+			if stray++; stray == 1 {
+				first = i
+			}
+		}
+		i += size
+	}
+	notice = "the file is not UTF-8, so it was read as Windows-1252"
+	mixed := sound >= stray
+	if mixed {
+		line := 1 + strings.Count(lineEnds.Replace(string(data[:first])), "\n")
+		notice = fmt.Sprintf("bytes that are not UTF-8, the first on line %d, were read as Windows-1252", line)
+	}
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if !mixed || size == 1 {
+			r, size = charmap.Windows1252.DecodeByte(data[0]), 1
+		}
+		decoded, data = utf8.AppendRune(decoded, r), data[size:]
+	}
+	return decoded, notice + "; if names look wrong, save it as UTF-8"
 }
 
 // wideEncoding tells UTF-16 and UTF-32 by their byte-order mark, or by the zero bytes of a first

@@ -44,7 +44,7 @@ func writePNPRO(x *export) {
 	faults := x.faults
 	for decided := -1; decided != w.decisions(); {
 		decided, x.faults = w.decisions(), faults
-		x.xml.Reset()
+		x.text.Reset()
 		x.document("project", w.project, "name", w.title(), "version", "121")
 	}
 	for _, param := range x.net.Params {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tpn/tpn/internal/source"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"
@@ -46,7 +47,9 @@ func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overri
 	}
 	switch format {
 	case TOML:
-		return nil, netfile.Write(w, out.net)
+		if err := netfile.Write(&out.text, out.net); err != nil {
+			return nil, err
+		}
 	case PNML:
 		writePNML(out)
 	case PNPRO:
@@ -57,7 +60,10 @@ func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overri
 	if out.faults != nil {
 		return nil, out.faults
 	}
-	_, err = out.xml.WriteTo(w)
+	if out.text.Len() > source.MaxBytes {
+		out.notice("the result is larger than the limit of %d MB on a model file, so tpn will not read it back", source.MaxBytes>>20)
+	}
+	_, err = out.text.WriteTo(w)
 	return out.allNotices(), err
 }
 
@@ -76,13 +82,13 @@ func overridden(net *petri.Net, overrides petri.Overrides) *petri.Net {
 	return &changed
 }
 
-// export is a net that compiles, on its way into XML.
+// export is a net that compiles, on its way into a file.
 type export struct {
 	draft
 	program *petri.Program
 	values  values
 	places  map[string]int
-	xml     bytes.Buffer
+	text    bytes.Buffer
 	open    []string // the tags of the elements that have not ended
 }
 
@@ -98,26 +104,26 @@ func (x *export) constant(n *expr.Node) (float64, bool) { return x.values.of(n, 
 // inside writes.
 func (x *export) element(tag string, inside func(), attrs ...string) {
 	indent := strings.Repeat("  ", len(x.open))
-	x.xml.WriteString(indent + "<" + tag)
+	x.text.WriteString(indent + "<" + tag)
 	for pair := range slices.Chunk(attrs, 2) {
 		if pair[1] != "" {
-			x.xml.WriteString(" " + pair[0] + `="` + x.escape(pair[1]) + `"`)
+			x.text.WriteString(" " + pair[0] + `="` + x.escape(pair[1]) + `"`)
 		}
 	}
 	if inside == nil {
-		x.xml.WriteString("/>\n")
+		x.text.WriteString("/>\n")
 		return
 	}
-	x.xml.WriteString(">\n")
+	x.text.WriteString(">\n")
 	x.open = append(x.open, tag)
 	inside()
 	x.open = x.open[:len(x.open)-1]
-	x.xml.WriteString(indent + "</" + tag + ">\n")
+	x.text.WriteString(indent + "</" + tag + ">\n")
 }
 
 // label writes a label of PNML.
 func (x *export) label(tag, text string) {
-	fmt.Fprintf(&x.xml, "%s<%s><text>%s</text></%[2]s>\n", strings.Repeat("  ", len(x.open)), tag, x.escape(text))
+	fmt.Fprintf(&x.text, "%s<%s><text>%s</text></%[2]s>\n", strings.Repeat("  ", len(x.open)), tag, x.escape(text))
 }
 
 // escape also spells out the control characters that XML allows, to keep them from a terminal.
@@ -142,7 +148,7 @@ func (x *export) escape(text string) string {
 var xmlEntities = map[rune]string{'<': "&lt;", '>': "&gt;", '&': "&amp;", '"': "&quot;"}
 
 func (x *export) document(root string, inside func(), attrs ...string) {
-	x.xml.WriteString(xml.Header)
+	x.text.WriteString(xml.Header)
 	x.element(root, inside, attrs...)
 }
 

@@ -198,6 +198,10 @@ func (d *draft) syntaxFault(err error, text string, line int) {
 		advice = "; entities are never expanded, so write the text itself in its place"
 	case strings.Contains(message, "EOF"):
 		message, advice = "the file ends before its net does", "; it may have been cut short, so save or copy it again"
+	case strings.Contains(message, "illegal character"):
+		advice = "; remove that control character"
+	case strings.Contains(message, "\u00a0"):
+		advice = "; there is a no-break space, so replace it with an ordinary one"
 	case strings.Contains(message, "unquoted") && strings.ContainsAny(text, "“”‘’"):
 		advice = `; replace curly quotes with straight ones (")`
 	}

@@ -24,7 +24,7 @@ func (e entry) line() int { return e.outline.line }
 
 // as names the entry for messages about it and its keys.
 func (e entry) as(sort string) entry {
-	e.owner, e.key = fmt.Sprintf("%s %q: ", sort, e.key), ""
+	e.owner, e.key = fmt.Sprintf("%s %.200q: ", sort, e.key), ""
 	return e
 }
 
@@ -37,6 +37,9 @@ type decoder struct {
 }
 
 func (d *decoder) fault(e entry, format string, args ...any) {
+	if len(d.faults) >= maxFaults {
+		return
+	}
 	message := fmt.Sprintf(format, args...)
 	if e.key != "" {
 		message = e.key + ": " + message
@@ -63,12 +66,18 @@ func (d *decoder) mistyped(e entry, wanted string) {
 
 // unknown reports a key that has no meaning in its table.
 func (d *decoder) unknown(e entry, known []string) {
-	key, hint := e.key, suggest.Hint(e.key, known)
+	if key := e.key; len(d.faults) < maxFaults {
+		e.key = ""
+		d.fault(e, "%s", unknownKey(key, known))
+	}
+}
+
+func unknownKey(key string, known []string) string {
+	hint := suggest.Hint(key, known)
 	if slices.Contains(known, strings.ToLower(key)) {
 		hint += " Keys are in lower case"
 	}
-	e.key = ""
-	d.fault(e, "unknown key %q%s", key, hint)
+	return fmt.Sprintf("unknown key %.80q%s", key, hint)
 }
 
 // table gives the entries of a table in the order of the file.
@@ -87,7 +96,7 @@ func (d *decoder) table(e entry, wanted string) []entry {
 	if len(entries) == len(values) {
 		return entries
 	}
-	// A key with a rare escape, which the outline spells differently.
+	// Should the outline ever miss a key, it loses only its line and its turn.
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		if e.outline.children[key] == nil {
 			entries = append(entries, entry{key, values[key], e.owner, &outline{line: e.line()}})

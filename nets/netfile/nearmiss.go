@@ -70,6 +70,8 @@ func bareKeyProblem(key string) string {
 		return "a key is missing; write key = value"
 	case !strings.ContainsFunc(key, isForeign):
 		return ""
+	case strings.HasPrefix(key, "```"):
+		return "this line is a Markdown fence, and no part of the model; remove it"
 	case strings.ContainsAny(key, curlyQuotes):
 		return curlyAdvice
 	case strings.ContainsFunc(key, isOddSpace):

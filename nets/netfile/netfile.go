@@ -3,7 +3,6 @@ package netfile
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/BurntSushi/toml"
@@ -22,6 +21,19 @@ func Parse(file string, data []byte) (*nets.Model, error) {
 	if err != nil {
 		return nil, petri.Faults{{File: file, Message: err.Error()}}
 	}
+	model, faults := parseText(file, text)
+	switch {
+	case faults != nil && notice != "": // the encoding may be the cause
+		return nil, append(faults, petri.Fault{File: file, Message: notice})
+	case faults != nil:
+		return nil, faults
+	case notice != "":
+		model.Notices = append(model.Notices, file+": "+notice)
+	}
+	return model, nil
+}
+
+func parseText(file, text string) (*nets.Model, petri.Faults) {
 	root, faults := parseTOML(text)
 	if faults != nil {
 		for i := range faults {
@@ -31,36 +43,22 @@ func Parse(file string, data []byte) (*nets.Model, error) {
 	}
 	d := decoder{file: file}
 	model := d.model(root)
-	if notice != "" {
-		model.Notices = append(model.Notices, file+": "+notice)
-	}
-	if d.faults == nil {
-		return model, nil
-	}
-	if !d.shapeless {
+	if d.faults != nil && !d.shapeless {
 		_, err := model.Compile(nil)
 		more, _ := errors.AsType[petri.Faults](err)
 		d.faults = slices.Concat(d.faults, more)
 	}
-	return nil, d.faults
+	return model, d.faults
 }
 
 // parseTOML checks the limits on the outline, where that is cheap, and then parses.
 func parseTOML(text string) (entry, petri.Faults) {
 	root, scan := scanOutline(text)
-	nodes := 0
-	for _, section := range []string{"places", "transitions"} {
-		if o := root.children[section]; o != nil {
-			nodes += len(o.keys)
-		}
+	if scan.refusal != nil {
+		return entry{}, scan.refusal
 	}
-	switch {
-	case scan.tooDeep > 0:
-		return entry{}, petri.Faults{{Line: scan.tooDeep, Message: fmt.Sprintf("tables and arrays nest deeper than the limit of %d", maxNesting)}}
-	case nodes > petri.MaxNodes:
-		return entry{}, petri.Faults{{Message: fmt.Sprintf("the net has %d places and transitions, past the limit of %d", nodes, petri.MaxNodes)}}
-	case len(root.keys) == 0:
-		return entry{}, petri.Faults{{Message: "the file is empty; a model has [places] and [transitions], or a [queue], and `tpn models mm1k` prints one to start from"}}
+	if problem := sizeProblem(root); problem != "" {
+		return entry{}, petri.Faults{{Message: problem}}
 	}
 	var document map[string]any
 	_, err := toml.Decode(text, &document)

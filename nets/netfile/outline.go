@@ -2,20 +2,20 @@ package netfile
 
 import (
 	"fmt"
-	"strconv"
 	"strings"
+
+	"github.com/BurntSushi/toml"
 
 	"github.com/tpn/tpn/petri"
 )
-
-// maxNesting bounds tables and arrays. The TOML parser needs memory quadratic in their depth.
-const maxNesting = 32
 
 // outline is the shape of a TOML value: what the parser does not tell, the line and the order of
 // each key.
 type outline struct {
 	line     int
 	depth    int
+	room     int // how much deeper a model can nest here; negative where no model has anything
+	spelled  int // the length of its key with those above it
 	assigned bool
 	keys     []string
 	children map[string]*outline
@@ -28,7 +28,11 @@ type scanner struct {
 	rest    string
 	line    int
 	misses  petri.Faults
-	tooDeep int // the line at which nesting passed the limit
+	refusal petri.Faults // why the scan ended early, and the text must not be parsed
+
+	spelled    int // of all outlines so far
+	strays     int // the outlines where no model has anything
+	firstStray petri.Fault
 }
 
 func scanOutline(text string) (*outline, *scanner) {
@@ -51,6 +55,15 @@ func scanOutline(text string) (*outline, *scanner) {
 func (s *scanner) miss(format string, args ...any) {
 	if n := len(s.misses); n == 0 || s.misses[n-1].Line != s.line {
 		s.misses = append(s.misses, petri.Fault{Line: s.line, Message: fmt.Sprintf(format, args...)})
+	}
+	if len(s.misses) >= maxFaults {
+		s.refuse(s.misses...)
+	}
+}
+
+func (s *scanner) refuse(faults ...petri.Fault) {
+	if s.rest = ""; s.refusal == nil {
+		s.refusal = faults
 	}
 }
 
@@ -89,13 +102,6 @@ func (s *scanner) skipBlank() bool {
 	return false
 }
 
-func (s *scanner) below(parent *outline) *outline {
-	if parent.depth >= maxNesting && s.tooDeep == 0 {
-		s.tooDeep, s.rest = s.line, ""
-	}
-	return &outline{line: s.line, depth: parent.depth + 1}
-}
-
 // path reads a dotted key, and gives the outline that it leads to with its last part.
 func (s *scanner) path(o *outline) (*outline, string) {
 	for {
@@ -107,7 +113,7 @@ func (s *scanner) path(o *outline) (*outline, string) {
 			if o.children == nil {
 				o.children = map[string]*outline{}
 			}
-			o.children[key], o.keys = s.below(o), append(o.keys, key)
+			o.children[key], o.keys = s.below(o, key), append(o.keys, key)
 		}
 		o = o.children[key]
 		if s.skipSpace(); !s.accept(".") {
@@ -125,8 +131,11 @@ func (s *scanner) key() string {
 		return key
 	}
 	quoted := s.quoted()
-	if key, err := strconv.Unquote(quoted); err == nil && quoted[0] == '"' {
-		return key
+	if strings.Contains(quoted, `\`) {
+		var unescaped struct{ Key string }
+		if _, err := toml.Decode("key = "+quoted, &unescaped); err == nil {
+			return unescaped.Key
+		}
 	}
 	return strings.TrimSuffix(quoted[1:], quoted[:1])
 }
@@ -135,7 +144,7 @@ func (s *scanner) header(root *outline) *outline {
 	isArray := s.accept("[")
 	table, key := s.path(root)
 	if isArray {
-		table.items = append(table.items, s.below(table))
+		table.items = append(table.items, s.below(table, ""))
 		table = table.items[len(table.items)-1]
 	}
 	s.assign(table, key)
@@ -170,7 +179,7 @@ func (s *scanner) value(o *outline, key string, inArray bool) {
 		s.sequence(key, "}", func() { s.pair(o) })
 	case s.accept("["):
 		s.sequence(key, "]", func() {
-			item := s.below(o)
+			item := s.below(o, "")
 			o.items = append(o.items, item)
 			s.value(item, key, true)
 		})
@@ -186,11 +195,9 @@ func (s *scanner) value(o *outline, key string, inArray bool) {
 func (s *scanner) sequence(key, closing string, element func()) {
 	for before := len(s.misses); s.skipBlank() && !s.accept(closing); {
 		element()
-		end := *s
+		rest, line := s.rest, s.line
 		if s.skipBlank(); !s.accept(",") && !strings.HasPrefix(s.rest, closing) {
-			if s.tooDeep == 0 {
-				s.rest, s.line = end.rest, end.line
-			}
+			s.rest, s.line = rest, line
 			if len(s.misses) == before {
 				s.miss("in %q, a comma or a closing %q is missing", key, closing)
 			}

@@ -188,12 +188,15 @@ var shortEscapes = map[rune]string{'"': `\"`, '\\': `\\`, '\n': `\n`, '\t': `\t`
 func tomlString(s string) string {
 	var b strings.Builder
 	b.WriteByte('"')
+	escaped := false
 	for _, r := range s {
+		// An accent would join the letter that ends an escape.
+		escaped = shortEscapes[r] != "" || !unicode.IsPrint(r) || escaped && unicode.IsMark(r)
 		switch {
+		case !escaped:
+			b.WriteRune(r)
 		case shortEscapes[r] != "":
 			b.WriteString(shortEscapes[r])
-		case unicode.IsPrint(r):
-			b.WriteRune(r)
 		case r <= 0xFFFF:
 			fmt.Fprintf(&b, `\u%04X`, r)
 		default:
