@@ -20,12 +20,13 @@ type lowering struct {
 	lowered    *petri.Net
 	names      *namer
 	busy       map[string]string // the place that counts a holding transition's occurrences
+	racing     map[string]bool   // the race transitions
 	merged     map[string]bool   // the race transitions whose clocks have become one
 	priorities [2][]float64      // those of immediate transitions and of starts, in rising order
 }
 
 func lower(x *export) *lowering {
-	l := &lowering{export: x, busy: map[string]string{}, merged: map[string]bool{}, names: newNamer(allNames(x.net))}
+	l := &lowering{export: x, busy: map[string]string{}, racing: map[string]bool{}, merged: map[string]bool{}, names: newNamer(allNames(x.net))}
 	l.lowered = &petri.Net{Params: x.net.Params, Places: slices.Clone(x.net.Places)}
 	code := firing.Of(x.program)
 	for _, s := range code.Steps {
@@ -46,6 +47,7 @@ func lower(x *export) *lowering {
 		case firing.Start:
 			l.hold(t, s)
 		default:
+			l.racing[nfc(t.Name)] = true
 			l.timed(t, s, s.Servers)
 		}
 	}

@@ -16,6 +16,8 @@ func (w *pnproWriter) ownPart() *petri.Net {
 	for _, m := range w.net.Measures {
 		if !lost[nfc(m.Name)] {
 			own.Measures = append(own.Measures, petri.Definition{Name: m.Name, Value: textOf(w.renamed(tree(m.Value, 0)))})
+		} else {
+			w.remark("measures that would have other values in the written net were left out", m.Name)
 		}
 	}
 	for _, r := range w.net.References {
@@ -26,16 +28,18 @@ func (w *pnproWriter) ownPart() *petri.Net {
 	return own
 }
 
-// lostMeasures finds the measures that count clocks which have become one, and those built on them.
+// lostMeasures finds the measures that would change their values, and those built on them: they
+// count clocks which have become one, or follow tokens through race clocks.
 func (w *pnproWriter) lostMeasures() map[string]bool {
 	users := map[string][]string{}
+	lost := maps.Clone(w.merged)
 	for _, m := range w.net.Measures {
+		lost[nfc(m.Name)] = len(w.busy) > 0 && anyNode(tree(m.Value, 0), w.staysInClocks)
 		counted(tree(m.Value, 0), func(n *expr.Node) *expr.Node {
 			users[nfc(n.Text)] = append(users[nfc(n.Text)], nfc(m.Name))
 			return n
 		})
 	}
-	lost := maps.Clone(w.merged)
 	for queue := slices.Collect(maps.Keys(lost)); len(queue) > 0; queue = queue[1:] {
 		for _, user := range users[queue[0]] {
 			if lost[queue[0]] && !lost[user] {
@@ -44,6 +48,14 @@ func (w *pnproWriter) lostMeasures() map[string]bool {
 		}
 	}
 	return lost
+}
+
+// staysInClocks reports whether n is the time spent in a sum that has a race transition. A hold
+// deposits its tokens and then clocks start and stop, whereas its end there does both in one step,
+// in which a rise and a fall of the sum cancel.
+func (w *pnproWriter) staysInClocks(n *expr.Node) bool {
+	return n.Kind == expr.Call && (n.Text == "wait" || n.Text == "quantile") && n.Args[0].Kind != expr.Name &&
+		anyNode(n.Args[0], func(n *expr.Node) bool { return n.Kind == expr.Name && w.racing[nfc(n.Text)] })
 }
 
 // counted changes each name in a measure that stands for a value, which that in throughput does not.
