@@ -40,11 +40,7 @@ func ring(t testing.TB, stations int, timing petri.Transition) *Layout {
 		timing.Name, timing.In, timing.Out = fmt.Sprint("t", i), petri.Arcs(fmt.Sprint("p", i)), petri.Arcs(fmt.Sprint("p", (i+1)%stations))
 		net.Transitions = append(net.Transitions, timing)
 	}
-	program, err := petri.Compile(net, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return NewLayout(firing.Of(program))
+	return compiled(t, net)
 }
 
 func benchmark(b *testing.B, l *Layout, cached bool) {
@@ -68,13 +64,16 @@ func BenchmarkCases(b *testing.B) {
 	}
 }
 
+var ringTimings = []petri.Transition{
+	{Label: "race", Rate: "1"},
+	{Label: "hold", Rate: "1", Semantics: petri.Hold, Servers: "1"},
+	{Label: "infinite", Rate: "1", Semantics: petri.Hold},
+	{Label: "uniform", Delay: "uniform(0, 2)"},
+	{Label: "constant", Delay: "1", Semantics: petri.Hold, Servers: "1"},
+}
+
 func BenchmarkRing(b *testing.B) {
-	for _, timing := range []petri.Transition{
-		{Label: "race", Rate: "1"},
-		{Label: "hold", Rate: "1", Semantics: petri.Hold, Servers: "1"},
-		{Label: "uniform", Delay: "uniform(0, 2)"},
-		{Label: "constant", Delay: "1", Semantics: petri.Hold, Servers: "1"},
-	} {
+	for _, timing := range ringTimings {
 		for _, stations := range []int{10, 10_000} {
 			b.Run(fmt.Sprint(timing.Label, "/", stations), func(b *testing.B) { benchmark(b, ring(b, stations, timing), true) })
 		}

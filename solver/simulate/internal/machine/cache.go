@@ -4,15 +4,18 @@ import "slices"
 
 // op is one instruction of a recording. A recording is laid out as
 //
-//	test ... test   [choice   test ... test]...   leaf   change...   rate...   action...   count...   end
+//	test ... test   [choice   test ... test]...   leaf   change...   gate...   rate...   action...   count...   end
 //
 // A test {slot, low, width, other} goes on if low <= marking[slot] <= low+width, and otherwise to
 // the recording at other, so the recordings of one event form a decision tree whose paths lie
 // together in memory. A choice {opChoice, n, weights, branches} draws where to go on. A leaf
 // {opLeaf, lengths, firings, hits} applies what follows it; its counts are added in bulk, later.
+//
+// A gate {slot, low, width, busy} is a test that decides, without a branch, whether a memoryless
+// race has a clock. Of several for one race, all but the last name the spare slot past the marking.
 type op struct{ a, b, c, d int32 }
 
-// The first word of an op that is not a test, a change, a rate or a count.
+// The first word of an op that is not a test, a change, a gate, a rate or a count.
 const (
 	opMiss  = -1 - iota // nothing is recorded here
 	opPlain             // what happens here cannot be recorded
@@ -156,15 +159,15 @@ func (c *cache) append(r *recorder, first int) {
 		c.ops = append(c.ops, op{a: opPlain})
 		return
 	}
-	c.ops = append(c.ops, op{opLeaf, int32(len(r.changes) | len(r.rates)<<8 | len(r.actions)<<16), r.firings, 0})
-	for _, list := range [][]op{r.changes, r.rates, r.actions, r.counts, {{a: opEnd}}} {
+	c.ops = append(c.ops, op{opLeaf, int32(uint32(len(r.changes) | len(r.gates)<<8 | len(r.rates)<<16 | len(r.actions)<<24)), r.firings, 0})
+	for _, list := range [][]op{r.changes, r.gates, r.rates, r.actions, r.counts, {{a: opEnd}}} {
 		c.ops = append(c.ops, list...)
 	}
 }
 
-// lengths are those of the changes, rates and actions that follow a leaf.
-func (o *op) lengths() (changes, rates, actions int) {
-	return int(uint8(o.b)), int(uint8(o.b >> 8)), int(uint8(o.b >> 16))
+// lengths are those of the changes, gates, rates and actions that follow a leaf.
+func (o *op) lengths() (changes, gates, rates, actions int) {
+	return int(uint8(o.b)), int(uint8(o.b >> 8)), int(uint8(o.b >> 16)), int(uint8(o.b >> 24))
 }
 
 // flushHits adds the counts of each leaf as many times as it was replayed.
@@ -172,8 +175,8 @@ func (x *Machine) flushHits() {
 	c := &x.cache
 	for _, at := range c.hit {
 		leaf := &c.ops[at]
-		changes, rates, actions := leaf.lengths()
-		for i := int(at) + 1 + changes + rates + actions; c.ops[i].a != opEnd; i++ {
+		changes, gates, rates, actions := leaf.lengths()
+		for i := int(at) + 1 + changes + gates + rates + actions; c.ops[i].a != opEnd; i++ {
 			x.counts[c.ops[i].a] += int64(c.ops[i].b) * int64(leaf.d)
 		}
 		leaf.d = 0

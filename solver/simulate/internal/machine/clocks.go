@@ -143,5 +143,3 @@ func (x *Machine) pick(weights []float64) int {
 	}
 	return dist.Pick(weights, u*total)
 }
-
-func uniform(bits uint64) float64 { return float64(int64(bits>>11)) * 0x1p-53 }

@@ -77,7 +77,7 @@ func (x *Machine) beginFirstInstant() {
 		s := &x.code.Steps[i]
 		if source := x.steps[i].source; source != none {
 			x.stale.add(source)
-			if x.memoryless[source].countsClocks {
+			if x.memoryless[source].lazy {
 				continue
 			}
 		}
@@ -189,7 +189,7 @@ func (x *Machine) noteChange(slot, by int32) {
 		x.moving.add(part.flow)
 		x.populations[part.flow].moved += part.by * int64(by)
 	}
-	x.alert(info.eager, by)
+	x.alert(info.watchers, by)
 }
 
 // alert queues the watchers whose state a change in this direction can alter.
@@ -312,12 +312,6 @@ func (x *Machine) weigh(members []int32) []float64 {
 
 // settle closes the instant: the marking is tangible, so rates and statistics take it in.
 func (x *Machine) settle() {
-	for _, slot := range x.touched.list {
-		if by := x.net[slot]; by != 0 {
-			x.alert(x.slots[slot].late, by)
-		}
-	}
-	x.reviewSteps(none)
 	x.recorder.close()
 	elapsed := x.now.hi - x.origin
 	for _, slot := range x.touched.drain() {
@@ -339,8 +333,8 @@ func (x *Machine) settle() {
 	stale := x.stale.drain()
 	for _, i := range stale {
 		if source := &x.memoryless[i]; !source.plain {
-			x.recorder.rate(i, source)
-			x.rates.set(i, float64(x.marking[source.busy])*source.rate)
+			x.recorder.rate(i, source, x.code)
+			x.refresh(i)
 		}
 	}
 	for _, i := range stale {
@@ -362,7 +356,7 @@ func (x *Machine) refresh(i int32) {
 	s := &x.code.Steps[source.step]
 	var err error
 	clocks, rate := x.marking[source.busy], 0.0
-	if source.countsClocks {
+	if source.lazy {
 		had := clocks
 		clocks, err = s.Clocks(x.marking)
 		x.marking[source.busy] = clocks

@@ -26,6 +26,8 @@ type Layout struct {
 	slots      []slotInfo
 	curves     []*firing.Term
 	flows      []flowInfo
+	tickTable  tickTable
+	large      bool  // its recordings outgrow the processor's near caches
 	dearness   int64 // how much slower than usual a firing is: see Machine.Work
 }
 
@@ -61,9 +63,11 @@ type stepInfo struct {
 type source struct {
 	rate       float64
 	step, busy int32
-	// plain means that its total rate is not just rate times its slot: the rate reads the marking,
-	// or counting its clocks takes more than bounds.
-	plain, countsClocks bool
+	// lazy marks a race whose clocks are counted only in tangible markings.
+	lazy bool
+	// plain means that a recording cannot work out its total rate: the rate reads the marking, or
+	// counting its clocks takes more than bounds.
+	plain bool
 }
 
 // classInfo describes the steps of one kind and priority, among which a choice is by weight.
@@ -85,11 +89,10 @@ type watcher struct {
 }
 
 type slotInfo struct {
-	eager   []watcher // steps to look at after each step
-	late    []watcher // memoryless races, which matter only in the tangible marking
-	sources []int32   // whose total rate reads it
-	curves  []int32
-	flows   []flowPart
+	watchers []watcher // steps to look at after each step
+	sources  []int32   // whose total rate reads it
+	curves   []int32
+	flows    []flowPart
 }
 
 // flowInfo is a sum of slots whose tokens are followed in and out.
@@ -112,8 +115,8 @@ func NewLayout(code *firing.Program) *Layout {
 		l.placeStep(int32(i))
 	}
 	const fitsCache = 1000 // steps
-	l.dearness = 1
-	if len(l.steps) > fitsCache || slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.unsure }) {
+	l.tickTable, l.large, l.dearness = newTickTable(l), len(l.steps) > fitsCache, 1
+	if l.large || slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.unsure }) {
 		l.dearness = 3
 	}
 	return l
@@ -215,20 +218,19 @@ func (l *Layout) placeStep(i int32) {
 	}
 	// A flow counts a race's clocks from step to step, so even memoryless ones cannot wait.
 	lazy := s.Kind == firing.Race && s.Memoryless && l.slots[s.Busy].flows == nil
-	countsClocks := lazy && !boundsDecide(s)
-	if s.Kind != firing.End && !countsClocks {
-		l.watch(i, lazy)
+	if s.Kind != firing.End && !lazy {
+		l.watch(i)
 	}
 	if !s.Timed() || !s.Memoryless {
 		return
 	}
 	info.source = int32(len(l.memoryless))
-	l.memoryless = append(l.memoryless, source{rate: s.Rate.Const, step: i, busy: s.Busy, plain: countsClocks || s.Rate.Func != nil, countsClocks: countsClocks})
+	l.memoryless = append(l.memoryless, source{rate: s.Rate.Const, step: i, busy: s.Busy, lazy: lazy, plain: lazy && !boundsDecide(s) || s.Rate.Func != nil})
 	for _, slot := range append([]int32{s.Busy}, s.Rate.Reads...) {
 		l.slots[slot].sources = append(l.slots[slot].sources, info.source)
 	}
 	for _, slot := range s.Reads {
-		if slot := &l.slots[slot]; countsClocks {
+		if slot := &l.slots[slot]; lazy {
 			slot.sources = append(slot.sources, info.source)
 			slot.curves = append(slot.curves, l.slots[s.Busy].curves...)
 		}
@@ -240,14 +242,8 @@ func boundsDecide(s *firing.Step) bool {
 	return s.Simple && (s.Kind != firing.Race || s.Servers == 1)
 }
 
-func (l *Layout) watch(i int32, late bool) {
-	add := func(slot int32, w watcher) {
-		if info := &l.slots[slot]; late {
-			info.late = append(info.late, w)
-		} else {
-			info.eager = append(info.eager, w)
-		}
-	}
+func (l *Layout) watch(i int32) {
+	add := func(slot int32, w watcher) { l.slots[slot].watchers = append(l.slots[slot].watchers, w) }
 	s := &l.Code.Steps[i]
 	if !boundsDecide(s) {
 		for _, slot := range s.Reads {

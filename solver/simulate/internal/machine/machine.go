@@ -3,6 +3,7 @@ package machine
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
@@ -24,20 +25,21 @@ type Machine struct {
 	rates      rateTable
 	next       float64 // when the memoryless clock expires, unless rates have changed
 	nextSource int32
-	drawn      bool
 	agenda     agenda
 	races      []raceState // by step
 
 	// Three streams, so that a replay may draw its choices before its delays.
-	rateSource, delaySource, choiceSource rand.PCG
-	rateRand, delayRand                   *rand.Rand
+	rateSource, delaySource, choiceSource stream
+	delayRand                             *rand.Rand
 
+	thinner
 	instant
 	observer
 	cache    cache
 	recorder recorder
 	// unsafe counts the reasons why no recording may be replayed or made just now.
-	unsafe int
+	unsafe  int
+	fetched int32 // keeps the compiler from dropping the reads of fetchAhead
 
 	law       dist.Law
 	arguments []float64
@@ -50,7 +52,7 @@ func New(l *Layout, cached bool) *Machine {
 	x := &Machine{
 		Layout:    l,
 		code:      code,
-		marking:   isolated[int32](code.Slots),
+		marking:   isolated[int32](code.Slots + 1)[:code.Slots],
 		rates:     newRateTable(len(l.memoryless)),
 		races:     make([]raceState, len(code.Steps)),
 		instant:   newInstant(l),
@@ -60,7 +62,7 @@ func New(l *Layout, cached bool) *Machine {
 		fractions: map[float64]moment{},
 	}
 	x.agenda = agenda{isolated[deadline](8)[:0], isolated[clock](8)[:0], isolated[int32](8)[:0]}
-	x.rateRand, x.delayRand = rand.New(&x.rateSource), rand.New(&x.delaySource)
+	x.delayRand = rand.New(&x.delaySource)
 	return x
 }
 
@@ -72,13 +74,13 @@ func isolated[T any](n int) []T {
 
 // Reset begins a replication, whose random numbers depend only on the two keys. The steps of
 // time 0 are still to come.
-func (x *Machine) Reset(seed, stream uint64) {
-	for i, source := range []*rand.PCG{&x.rateSource, &x.delaySource, &x.choiceSource} {
-		key := mix(mix(seed) + uint64(i))
-		source.Seed(mix(key^mix(stream)), mix(key+stream))
+func (x *Machine) Reset(seed, index uint64) {
+	for i, source := range []*stream{&x.rateSource, &x.delaySource, &x.choiceSource} {
+		*source = newStream(mix(mix(seed)+uint64(i)), index)
 	}
+	x.thinning, x.trialStart, x.trialEvents = false, 0, 0
 	copy(x.marking, x.code.Initial)
-	x.now, x.firings, x.events, x.ties, x.err, x.drawn = moment{}, 0, 0, 0, nil, false
+	x.now, x.firings, x.events, x.ties, x.err = moment{}, 0, 0, 0, nil
 	x.rates.reset()
 	x.agenda.reset()
 	for i := range x.races {
@@ -91,14 +93,6 @@ func (x *Machine) Reset(seed, stream uint64) {
 	}
 	x.resetObserver()
 	x.beginFirstInstant()
-}
-
-// mix is the finaliser of SplitMix64 (Steele, Lea and Flood, 2014).
-func mix(z uint64) uint64 {
-	z += 0x9e3779b97f4a7c15
-	z = (z ^ z>>30) * 0xbf58476d1ce4e5b9
-	z = (z ^ z>>27) * 0x94d049bb133111eb
-	return z ^ z>>31
 }
 
 // Marking is the current marking, race clocks included. It is read-only.
@@ -124,15 +118,16 @@ func (x *Machine) Work() int64 {
 
 // Dead reports whether nothing can ever happen again.
 func (x *Machine) Dead() bool {
-	return !x.open && len(x.agenda.heap) == 0 && x.drawn && x.nextSource == none
+	return !x.open && len(x.agenda.heap) == 0 && !slices.ContainsFunc(x.memoryless, func(s source) bool { return x.Running(s.step) })
 }
 
 // Running reports whether a timed step has a clock that is not standing still.
 func (x *Machine) Running(step int32) bool {
-	if source := x.steps[step].source; source != none {
-		return x.rates.rate(source) > 0
+	s := &x.code.Steps[step]
+	if s.Memoryless && s.Rate.Func != nil {
+		return x.rates.rate(x.steps[step].source) > 0
 	}
-	return x.marking[x.code.Steps[step].Busy] > 0
+	return x.marking[s.Busy] > 0 && (!s.Memoryless || s.Rate.Const > 0)
 }
 
 func (x *Machine) fail(err error) {
@@ -158,28 +153,47 @@ func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 	if x.open {
 		x.finishInstant()
 	}
-	for x.firings < x.limit {
-		if x.rates.changed || !x.drawn {
-			var wait float64
-			wait, x.nextSource = x.rates.draw(x.rateRand, &x.rateSource)
-			x.next, x.drawn = x.now.hi+wait, true
+	for !reached && x.firings < x.limit {
+		if x.thinning {
+			reached = x.runThinned(until.at)
+		} else {
+			reached = x.runByRates(until.at)
+		}
+	}
+	return reached, x.err
+}
+
+// runByRates is Run until thinning starts.
+func (x *Machine) runByRates(until moment) (reached bool) {
+	for trial := x.trialLength(); x.firings < x.limit; x.events++ {
+		if x.events-x.trialEvents >= trial {
+			if x.considerThinning(); x.thinning {
+				return false
+			}
+		}
+		if x.rates.changed {
+			x.drawNext(x.now.hi)
 		}
 		if heap := x.agenda.heap; len(heap) > 0 && heap[0].at.hi <= x.next {
-			if heap[0].at.after(until.at) {
-				return true, nil
+			if heap[0].at.after(until) {
+				return true
 			}
 			x.now = heap[0].at
 			x.happen(heap[0].step, true)
 		} else {
-			if x.next > until.at.hi {
-				return true, nil
+			if x.next > until.hi {
+				return true
 			}
-			x.now, x.drawn = moment{hi: x.next}, false
+			x.now, x.rates.changed = moment{hi: x.next}, true
 			x.happen(x.memoryless[x.nextSource].step, false)
 		}
-		x.events++
 	}
-	return false, x.err
+	return false
+}
+
+func (x *Machine) drawNext(now float64) {
+	wait, source := x.rates.draw(&x.rateSource)
+	x.next, x.nextSource = now+wait, source
 }
 
 // Forever is a point that Run reaches only in a deadlock.

@@ -34,7 +34,7 @@ type curveTrace struct {
 
 func newObserver(l *Layout) observer {
 	return observer{
-		moments:     isolated[float64](l.Code.Slots),
+		moments:     isolated[float64](l.Code.Slots + 1),
 		atStart:     make([]int32, l.Code.Slots),
 		counts:      make([]int64, l.Size-l.Firings),
 		traces:      isolated[curveTrace](len(l.curves)),

@@ -115,7 +115,7 @@ func (x *Machine) Play(step int32) ([]int32, error) {
 	} else if !x.open {
 		// Given that it comes before the first deadline, the wait is a truncated exponential.
 		_, _, total, chance := x.racing()
-		x.now = moment{hi: x.now.hi - math.Log1p(-chance*x.rateRand.Float64())/total}
+		x.now = moment{hi: x.now.hi - math.Log1p(-chance*uniform(x.rateSource.Uint64()))/total}
 		if x.beginInstant(step, false); len(x.ending) == 0 {
 			return []int32{step}, x.err
 		}

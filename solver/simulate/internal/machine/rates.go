@@ -1,9 +1,6 @@
 package machine
 
-import (
-	"math"
-	"math/rand/v2"
-)
+import "math"
 
 // fewRates is the most memoryless steps for which a scan beats the bands.
 const fewRates = 32
@@ -16,8 +13,7 @@ const fewRates = 32
 // so a large rate that comes and goes leaves no rounding behind.
 type rateTable struct {
 	few     []float64 // padded to a multiple of four; nil if there are many
-	total   float64
-	changed bool // since the last draw
+	changed bool      // the last draw is void
 
 	many   []banded
 	bands  []band
@@ -58,7 +54,7 @@ func (r *rateTable) rate(i int32) float64 {
 func (r *rateTable) set(i int32, rate float64) {
 	if r.many != nil {
 		r.setBanded(i, rate)
-	} else if r.few[i] != rate {
+	} else {
 		r.few[i], r.changed = rate, true
 	}
 }
@@ -100,42 +96,51 @@ func (r *rateTable) addBand(exponent uint64) {
 }
 
 // draw gives the time until a clock expires, and its source. With no rate that time is infinite.
-func (r *rateTable) draw(random *rand.Rand, source *rand.PCG) (wait float64, i int32) {
+func (r *rateTable) draw(random *stream) (wait float64, i int32) {
+	r.changed = false
 	if r.many != nil {
-		return r.drawBanded(random, source)
+		return r.drawBanded(random)
 	}
-	if r.changed {
-		var a, b float64
-		for rest := r.few; len(rest) >= 4; rest = rest[4:] {
-			a, b = a+(rest[0]+rest[1]), b+(rest[2]+rest[3])
-		}
-		r.total, r.changed = min(a+b, math.MaxFloat64), false
+	// Rates are summed and searched four at a time, by counting and not by branching.
+	var before [fewRates/4 + 1]float64
+	groups, total := len(r.few)/4, 0.0
+	for g := range groups {
+		four := (*[4]float64)(r.few[4*g:])
+		total += (four[0] + four[1]) + (four[2] + four[3])
+		before[g+1] = total
 	}
-	if r.total == 0 {
+	if total == 0 {
 		return math.Inf(1), none
 	}
-	wait = random.ExpFloat64() / r.total
-	for { // only rounding brings a second turn
-		u, sum := uniform(source.Uint64())*r.total, 0.0
-		for i, rate := range r.few {
-			if sum += rate; u < sum {
-				return wait, int32(i)
-			}
+	first := random.Uint64()
+	wait, ok := quickExponential(first)
+	if !ok {
+		wait = random.exponential(first)
+	}
+	for total = min(total, math.MaxFloat64); ; { // only rounding brings a second turn
+		u, g := uniform(random.Uint64())*total, 0
+		for _, sum := range before[1:groups] {
+			g += oneIf(u >= sum)
+		}
+		four := (*[4]float64)(r.few[4*g:])
+		u -= before[g]
+		if k := oneIf(u >= four[0]) + oneIf(u >= four[0]+four[1]) + oneIf(u >= four[0]+four[1]+four[2]); four[k] > 0 {
+			return wait / total, int32(4*g + k)
 		}
 	}
 }
 
-func (r *rateTable) drawBanded(random *rand.Rand, source *rand.PCG) (wait float64, i int32) {
-	r.total, r.changed = 0, false
+func (r *rateTable) drawBanded(random *stream) (wait float64, i int32) {
+	total := 0.0
 	for _, b := range r.bands {
-		r.total += b.top * float64(len(b.members))
+		total += b.top * float64(len(b.members))
 	}
-	if r.total == 0 {
+	if total == 0 {
 		return math.Inf(1), none
 	}
 	for {
-		wait += random.ExpFloat64()
-		u := uniform(source.Uint64()) * r.total
+		wait += random.exponential(random.Uint64())
+		u := uniform(random.Uint64()) * total
 		for _, b := range r.bands {
 			width := b.top * float64(len(b.members))
 			if u >= width {
@@ -145,7 +150,7 @@ func (r *rateTable) drawBanded(random *rand.Rand, source *rand.PCG) (wait float6
 			// The whole part of u/top picks a member, and the rest accepts or rejects it.
 			place := int(u / b.top)
 			if i := b.members[place]; u-float64(place)*b.top <= b.top/2 || u-float64(place)*b.top < r.many[i].rate {
-				return wait / r.total, i
+				return wait / total, i
 			}
 			break
 		}

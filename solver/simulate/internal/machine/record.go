@@ -50,8 +50,8 @@ type recorder struct {
 	weights    []float64
 	stages     []stage
 
-	changes, rates, actions, counts []op
-	firings                         int32
+	changes, gates, rates, actions, counts []op
+	firings                                int32
 }
 
 func newRecorder(slots int) recorder {
@@ -61,7 +61,7 @@ func newRecorder(slots int) recorder {
 func (r *recorder) begin() {
 	r.on, r.complete, r.firings = true, false, 0
 	r.conditions, r.weights, r.stages = r.conditions[:0], r.weights[:0], r.stages[:0]
-	r.changes, r.rates, r.actions, r.counts = r.changes[:0], r.rates[:0], r.actions[:0], r.counts[:0]
+	r.changes, r.gates, r.rates, r.actions, r.counts = r.changes[:0], r.gates[:0], r.rates[:0], r.actions[:0], r.counts[:0]
 }
 
 func (r *recorder) abandon() { r.on = false }
@@ -99,7 +99,16 @@ func (r *recorder) add(list *[]op, o op) {
 func (r *recorder) change(slot, by int32) { r.add(&r.changes, op{a: slot, b: by}) }
 func (r *recorder) act(kind, a, b int32)  { r.add(&r.actions, op{kind, a, b, 0}) }
 
-func (r *recorder) rate(i int32, s *source) {
+func (r *recorder) rate(i int32, s *source, code *firing.Program) {
+	if bounds := code.Steps[s.step].Bounds; s.lazy {
+		for k, b := range bounds {
+			target := int32(code.Slots)
+			if k == len(bounds)-1 {
+				target = s.busy
+			}
+			r.add(&r.gates, op{b.Slot, b.Min, b.Max - b.Min, target})
+		}
+	}
 	bits := math.Float64bits(s.rate)
 	r.add(&r.rates, op{i, s.busy, int32(bits >> 32), int32(bits)})
 }

@@ -29,8 +29,8 @@ func (x *Machine) happen(step int32, onAgenda bool) {
 		x.noteHit(at)
 	}
 	x.firings += int64(leaf.c)
-	changes, rates, actions := leaf.lengths()
-	ops = ops[at+1:]
+	changes, gates, rates, actions := leaf.lengths()
+	ops, marking = ops[at+1:], marking[:cap(marking)]
 	elapsed, moments, highest := x.now.hi-x.origin, x.moments[:len(marking)], int32(0)
 	for _, o := range ops[:changes] {
 		count := marking[o.a] + o.b
@@ -41,11 +41,46 @@ func (x *Machine) happen(step int32, onAgenda bool) {
 	if highest >= nearOverflow {
 		x.unsafe++
 	}
-	for _, o := range ops[changes : changes+rates] {
-		x.rates.set(o.a, float64(marking[o.b])*math.Float64frombits(uint64(o.c)<<32|uint64(uint32(o.d))))
+	ops = ops[changes:]
+	open, spare := int32(1), int32(len(marking)-1)
+	for _, o := range ops[:gates] {
+		open &= int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
+		moments[o.d] += float64(float64(open-marking[o.d]) * elapsed)
+		marking[o.d] = open
+		open |= int32(oneIf(o.d != spare))
+	}
+	if !x.thinning {
+		for _, o := range ops[gates : gates+rates] {
+			x.rates.set(o.a, float64(marking[o.b])*math.Float64frombits(uint64(o.c)<<32|uint64(uint32(o.d))))
+		}
 	}
 	if actions > 0 {
-		x.replayActions(ops[changes+rates : changes+rates+actions])
+		x.replayActions(ops[gates+rates : gates+rates+actions])
+	}
+}
+
+// fetchAhead reads what the coming ticks will most likely need. All go down their trees side by
+// side, so that their waits for memory overlap.
+func (x *Machine) fetchAhead() {
+	const depth, perLine = 4, 4 // tests to follow, and ops in a line of the processor's cache
+	var ahead [batchSize]int32
+	ops, marking, n := x.cache.ops, x.marking, 0
+	for i := range x.ticks {
+		t := &x.ticks[i]
+		ahead[n] = x.cache.roots[t.step]
+		n += oneIf(marking[t.busy] > t.index)
+	}
+	for range depth {
+		for i, at := range ahead[:n] {
+			if o := &ops[at]; o.a >= 0 {
+				passes := -int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
+				ahead[i] = (at+1)&passes | o.d&^passes
+			}
+		}
+	}
+	last := int32(len(ops) - 1)
+	for _, at := range ahead[:n] {
+		x.fetched += ops[at].a + ops[min(at+perLine, last)].a
 	}
 }
 

@@ -1,0 +1,135 @@
+package machine
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"testing"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/randomnet"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/solver/simulate/internal/histogram"
+)
+
+// outcome is all that a replication tells.
+type outcome struct {
+	Totals        []float64
+	Marking       []int32
+	Waits         []histogram.Histogram
+	Now           float64
+	Firings, Work int64
+	Err           string
+}
+
+// replicate runs to a time in stretches of so many firings.
+func replicate(x *Machine, index uint64, length float64, stretch int64) outcome {
+	x.Reset(7, index)
+	out := outcome{Totals: make([]float64, x.Size), Waits: make([]histogram.Histogram, x.Quantiles)}
+	x.Waits[0] = out.Waits
+	for _, end := range []float64{length / 3, length} {
+		for reached := false; !reached; {
+			var err error
+			if reached, err = x.Run(Near(end), stretch); err != nil {
+				return outcome{Err: err.Error()}
+			}
+		}
+		x.Harvest(end, out.Totals)
+	}
+	out.Marking, out.Now, out.Firings, out.Work = append([]int32{}, x.Marking()...), x.Now(), x.Firings(), x.Work()
+	return out
+}
+
+func compiled(t testing.TB, net *petri.Net) *Layout {
+	t.Helper()
+	program, err := petri.Compile(net, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return NewLayout(firing.Of(program))
+}
+
+// agree checks that neither the cache, nor what it holds, nor the stops change a single bit.
+func agree(t *testing.T, name string, l *Layout, length float64) (cached *Machine) {
+	t.Helper()
+	plain, cached := New(l, false), New(l, true)
+	for index := range uint64(3) {
+		want, got := replicate(plain, index, length, math.MaxInt32), replicate(cached, index, length, 17)
+		if !reflect.DeepEqual(want, got) {
+			t.Fatalf("%s, replication %d:\nplain  %.300v\ncached %.300v", name, index, fmt.Sprint(want), fmt.Sprint(got))
+		}
+		if want.Err != "" {
+			break
+		}
+	}
+	return cached
+}
+
+// simplify gives a random net constant rates and single servers, which the thinned path needs.
+func simplify(net *petri.Net) {
+	for i := range net.Transitions {
+		if t := &net.Transitions[i]; t.Rate != "" {
+			t.Rate, t.Servers = petri.Num(float64(1+i%3)/2), petri.Num(float64(1+i%5/4))
+		}
+	}
+}
+
+// timeless reports whether a net spends its first moments in a loop, which takes seconds to give up on.
+func timeless(l *Layout) bool {
+	x := New(l, false)
+	x.Reset(1, 1)
+	for range 3000 {
+		options, err := x.Options()
+		if err != nil || len(options) == 0 {
+			return false
+		}
+		if _, err := x.Play(options[x.Draw(options)].Step); err != nil || x.taken > 500 {
+			return x.taken > 500
+		}
+	}
+	return false
+}
+
+func TestCacheChangesNothingOnRandomNets(t *testing.T) {
+	nets, replayed, thinned := 0, 0, 0
+	for _, family := range randomnet.Families {
+		for seed := range uint64(80) {
+			net := randomnet.New(family, seed)
+			if seed%2 == 0 {
+				simplify(net)
+			}
+			if seed%3 == 0 {
+				net.Measures = []petri.Definition{{Name: "late", Value: "quantile(p0 + p1, 0.9)"}}
+			}
+			if l := compiled(t, net); !timeless(l) {
+				x := agree(t, net.Name, l, 300)
+				nets, replayed, thinned = nets+1, replayed+oneIf(len(x.cache.ops) > 10), thinned+oneIf(x.thinning)
+			}
+		}
+	}
+	if replayed < nets*3/4 || thinned < nets/20 {
+		t.Errorf("of %d nets only %d were replayed and %d thinned", nets, replayed, thinned)
+	}
+}
+
+func TestCacheChangesNothingOnKnownNets(t *testing.T) {
+	for _, name := range []string{"nets/paper-finite-10", "nets/paper-saturated", "large/kanban-5", "nets/wait-quantile"} {
+		agree(t, name, caseLayout(t, name), 5000)
+	}
+	for _, timing := range ringTimings {
+		agree(t, timing.Label, ring(t, 1200, timing), 12)
+	}
+}
+
+func TestStepsAllocateNothing(t *testing.T) {
+	for _, name := range []string{"nets/paper-finite-10", "large/kanban-5"} {
+		for _, cached := range []bool{false, true} {
+			x := New(caseLayout(t, name), cached)
+			x.Reset(1, 1)
+			x.Run(Forever, 300_000)
+			if n := testing.AllocsPerRun(20, func() { x.Run(Forever, 2000) }); n > 0 {
+				t.Errorf("%s, cached %v: %v allocations in 2000 firings", name, cached, n)
+			}
+		}
+	}
+}
