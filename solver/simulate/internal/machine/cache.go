@@ -9,11 +9,17 @@ import "slices"
 // A test {slot, low, width, other} goes on if low <= marking[slot] <= low+width, and otherwise to
 // the recording at other, so the recordings of one event form a decision tree whose paths lie
 // together in memory. A choice {opChoice, n, weights, branches} draws where to go on. A leaf
-// {opLeaf, lengths, firings, hits} applies what follows it; its counts are added in bulk, later.
+// {opLeaf, lengths, firings and hold, hits} applies what follows it; its counts are added in bulk,
+// later. Its hold, if not 0, is the End of a constant delay whose start is the first action.
 //
 // A gate {slot, low, width, busy} is a test that decides, without a branch, whether a memoryless
 // race has a clock. Of several for one race, all but the last name the spare slot past the marking.
 type op struct{ a, b, c, d int32 }
+
+// wideOp has one long operand: the slotKey of a change, or the bits of a rate.
+func wideOp(a, b int32, wide uint64) op { return op{a, b, int32(wide), int32(wide >> 32)} }
+
+func (o *op) wide() uint64 { return uint64(uint32(o.c)) | uint64(uint32(o.d))<<32 }
 
 // The first word of an op that is not a test, a change, a gate, a rate or a count.
 const (
@@ -44,18 +50,25 @@ type cache struct {
 	hit      []int32 // the leaves whose hits have not been counted
 	gap      gap
 	room     int
+	memo
 }
 
-func newCache(steps, slots int, on bool) cache {
+func newCache(l *Layout, on bool) cache {
+	ends := []op{missAt: {a: opMiss}, plainAt: {a: opPlain}}
 	if !on {
-		return cache{}
+		return cache{ops: ends}
 	}
-	return cache{
-		roots: make([]int32, steps),
-		ops:   []op{missAt: {a: opMiss}, plainAt: {a: opPlain}},
-		gap:   gap{known: slices.Repeat([]span{anyCount}, slots), tested: newMarks(slots)},
-		room:  1<<17 + 64*steps,
+	c := cache{
+		roots: make([]int32, len(l.steps)),
+		ops:   ends,
+		gap:   gap{known: slices.Repeat([]span{anyCount}, len(l.slots)), tested: newMarks(len(l.slots))},
+		memo:  memo{caps: make([]int32, len(l.slots))},
+		room:  1<<17 + 64*len(l.steps),
 	}
+	if !l.large {
+		c.table = new([1 << memoBits]recalled)
+	}
+	return c
 }
 
 func (c *cache) full() bool { return len(c.ops)+len(c.weights) > c.room }
@@ -124,17 +137,17 @@ func (x *Machine) findGap(root int32) {
 }
 
 // fillGap stores a recording where the search for it failed.
-func (c *cache) fillGap(r *recorder) {
+func (c *cache) fillGap(r *recorder, marking []int32) {
 	if g := &c.gap; g.detours > maxDetours || g.choices >= len(r.stages) {
 		*c.target(g.from) = plainAt
 	} else {
 		*c.target(g.from) = int32(len(c.ops))
-		c.append(r, g.choices)
+		c.append(r, g.choices, marking)
 	}
 }
 
 // append adds a recording from the given stage on, without the tests that are already implied.
-func (c *cache) append(r *recorder, first int) {
+func (c *cache) append(r *recorder, first int, marking []int32) {
 	var last stage
 	if first > 0 {
 		last = r.stages[first-1]
@@ -143,6 +156,7 @@ func (c *cache) append(r *recorder, first int) {
 		for _, need := range r.conditions[last.conditions:s.conditions] {
 			if !c.gap.known[need.slot].within(need.span) {
 				c.gap.narrow(need.slot, need.span)
+				c.distinguish(need, marking)
 				c.ops = append(c.ops, op{need.slot, need.low, need.high - need.low, missAt})
 			}
 		}
@@ -159,7 +173,7 @@ func (c *cache) append(r *recorder, first int) {
 		c.ops = append(c.ops, op{a: opPlain})
 		return
 	}
-	c.ops = append(c.ops, op{opLeaf, int32(uint32(len(r.changes) | len(r.gates)<<8 | len(r.rates)<<16 | len(r.actions)<<24)), r.firings, 0})
+	c.ops = append(c.ops, op{opLeaf, int32(uint32(len(r.changes) | len(r.gates)<<8 | len(r.rates)<<16 | len(r.actions)<<24)), r.firings | r.hold<<8, 0})
 	for _, list := range [][]op{r.changes, r.gates, r.rates, r.actions, r.counts, {{a: opEnd}}} {
 		c.ops = append(c.ops, list...)
 	}

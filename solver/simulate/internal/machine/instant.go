@@ -264,7 +264,11 @@ func (x *Machine) noteStart(i int32, fresh bool) {
 	if x.steps[i].unsure {
 		x.recorder.abandon()
 	}
-	x.recorder.act(opStart, i, int32(oneIf(fresh)))
+	if r := &x.recorder; r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.hi > 0 && x.code.Steps[i].Kind == firing.Start {
+		r.hold = i + 1
+	} else {
+		r.act(opStart, i, int32(oneIf(fresh)))
+	}
 	x.count(x.Starts+int(x.code.Steps[i].Transition), 1)
 	x.startClock(i, fresh)
 }
@@ -320,6 +324,9 @@ func (x *Machine) settle() {
 			continue
 		}
 		x.net[slot] = 0
+		if x.cache.table != nil {
+			x.cache.changed(slot, x.marking[slot], by)
+		}
 		x.moments[slot] += float64(float64(by) * elapsed)
 		x.unsafe += oneIf(x.marking[slot] >= nearOverflow)
 		x.recorder.change(slot, by)

@@ -26,6 +26,7 @@ type Layout struct {
 	slots      []slotInfo
 	curves     []*firing.Term
 	flows      []flowInfo
+	bitNet     *bitNet
 	tickTable  tickTable
 	large      bool  // its recordings outgrow the processor's near caches
 	dearness   int64 // how much slower than usual a firing is: see Machine.Work
@@ -115,7 +116,10 @@ func NewLayout(code *firing.Program) *Layout {
 		l.placeStep(int32(i))
 	}
 	const fitsCache = 1000 // steps
-	l.tickTable, l.large, l.dearness = newTickTable(l), len(l.steps) > fitsCache, 1
+	if l.bitNet = newBitNet(l); l.bitNet == nil {
+		l.tickTable = newTickTable(l)
+	}
+	l.large, l.dearness = len(l.steps) > fitsCache, 1
 	if l.large || slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.unsure }) {
 		l.dearness = 3
 	}

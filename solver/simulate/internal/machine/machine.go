@@ -33,6 +33,7 @@ type Machine struct {
 	delayRand                             *rand.Rand
 
 	thinner
+	bits *bitTally // nil unless runBits is in use
 	instant
 	observer
 	cache    cache
@@ -57,12 +58,15 @@ func New(l *Layout, cached bool) *Machine {
 		races:     make([]raceState, len(code.Steps)),
 		instant:   newInstant(l),
 		observer:  newObserver(l),
-		cache:     newCache(len(code.Steps), code.Slots, cached),
+		cache:     newCache(l, cached && l.bitNet == nil),
 		recorder:  newRecorder(code.Slots),
 		fractions: map[float64]moment{},
 	}
 	x.agenda = agenda{isolated[deadline](8)[:0], isolated[clock](8)[:0], isolated[int32](8)[:0]}
 	x.delayRand = rand.New(&x.delaySource)
+	if cached && l.bitNet != nil {
+		x.bits = new(bitTally)
+	}
 	return x
 }
 
@@ -80,6 +84,7 @@ func (x *Machine) Reset(seed, index uint64) {
 	}
 	x.thinning, x.trialStart, x.trialEvents = false, 0, 0
 	copy(x.marking, x.code.Initial)
+	x.cache.rehash(x.marking)
 	x.now, x.firings, x.events, x.ties, x.err = moment{}, 0, 0, 0, nil
 	x.rates.reset()
 	x.agenda.reset()
@@ -154,9 +159,12 @@ func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 		x.finishInstant()
 	}
 	for !reached && x.firings < x.limit {
-		if x.thinning {
+		switch {
+		case x.bits != nil:
+			reached = x.runBits(until.at.hi)
+		case x.thinning:
 			reached = x.runThinned(until.at)
-		} else {
+		default:
 			reached = x.runByRates(until.at)
 		}
 	}

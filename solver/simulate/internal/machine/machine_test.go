@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -55,6 +56,16 @@ func agree(t *testing.T, name string, l *Layout, length float64) (cached *Machin
 	plain, cached := New(l, false), New(l, true)
 	for index := range uint64(3) {
 		want, got := replicate(plain, index, length, math.MaxInt32), replicate(cached, index, length, 17)
+		if l.bitNet != nil && len(want.Totals) == len(got.Totals) { // it sums in another order
+			for i, x := range got.Totals {
+				if math.Abs(x-want.Totals[i]) <= 1e-9*math.Abs(x) {
+					got.Totals[i] = want.Totals[i]
+				}
+			}
+			if math.Abs(got.Now-want.Now) < 1e-9*want.Now {
+				got.Now = want.Now
+			}
+		}
 		if !reflect.DeepEqual(want, got) {
 			t.Fatalf("%s, replication %d:\nplain  %.300v\ncached %.300v", name, index, fmt.Sprint(want), fmt.Sprint(got))
 		}
@@ -109,6 +120,30 @@ func TestCacheChangesNothingOnRandomNets(t *testing.T) {
 	}
 	if replayed < nets*3/4 || thinned < nets/20 {
 		t.Errorf("of %d nets only %d were replayed and %d thinned", nets, replayed, thinned)
+	}
+}
+
+func TestBitSetsAgreeWithThePlainPath(t *testing.T) {
+	fitted := 0
+	for seed := range uint64(400) {
+		net := randomnet.New(randomnet.Race, seed)
+		net.Transitions = slices.DeleteFunc(net.Transitions, func(t petri.Transition) bool { return t.Rate == "" })
+		for i := range int(seed % 4 * 8) {
+			twin := net.Transitions[i]
+			twin.Name, twin.Guard = fmt.Sprint("twin", i), petri.Expr(fmt.Sprintf("p%d <= %d", i%3, i%5))
+			net.Transitions = append(net.Transitions, twin)
+		}
+		for i := range net.Transitions {
+			net.Transitions[i].Rate, net.Transitions[i].Servers = petri.Num(0.1+float64(i%7)), "1"
+		}
+		net.Measures = []petri.Definition{{Name: "m", Value: "prob(p0 == 0) + wait(p1 + 2 * p2) + mean(t0)"}}
+		if l := compiled(t, net); l.bitNet != nil {
+			agree(t, net.Name, l, 40)
+			fitted++
+		}
+	}
+	if fitted < 100 {
+		t.Errorf("only %d nets took the path", fitted)
 	}
 }
 

@@ -45,6 +45,9 @@ func newObserver(l *Layout) observer {
 
 func (x *Machine) resetObserver() {
 	x.flushHits()
+	if x.bits != nil {
+		*x.bits = bitTally{}
+	}
 	x.origin, x.Waits = 0, [2][]histogram.Histogram{}
 	clear(x.moments)
 	clear(x.counts)
@@ -68,6 +71,9 @@ func (x *Machine) resetObserver() {
 // starts the next period. Run must have reached that time.
 func (x *Machine) Harvest(end float64, totals []float64) {
 	x.flushHits()
+	if x.bits != nil {
+		x.flushBits(end)
+	}
 	length := end - x.origin
 	totals[timeIndex] += length
 	for slot, count := range x.marking {

@@ -57,11 +57,11 @@ func quickExponential(random uint64) (x float64, ok bool) {
 }
 
 // exponential makes a variate of mean 1, starting with a number that is already drawn.
-func (s *stream) exponential(random uint64) float64 {
+func (s stream) exponential(random uint64) (stream, float64) {
 	for past := 0.0; ; random = s.Uint64() {
 		x, ok := quickExponential(random)
 		if ok {
-			return past + x
+			return s, past + x
 		}
 		layer := random & 255
 		if layer == 0 { // beyond the tail's start, the law is the same again
@@ -70,7 +70,7 @@ func (s *stream) exponential(random uint64) float64 {
 		}
 		floor, ceiling := math.Exp(-layers[layer]), math.Exp(-layers[layer+1])
 		if floor+uniform(s.Uint64())*(ceiling-floor) < math.Exp(-x) {
-			return past + x
+			return s, past + x
 		}
 	}
 }

@@ -115,7 +115,7 @@ func (r *rateTable) draw(random *stream) (wait float64, i int32) {
 	first := random.Uint64()
 	wait, ok := quickExponential(first)
 	if !ok {
-		wait = random.exponential(first)
+		*random, wait = random.exponential(first)
 	}
 	for total = min(total, math.MaxFloat64); ; { // only rounding brings a second turn
 		u, g := uniform(random.Uint64())*total, 0
@@ -139,7 +139,10 @@ func (r *rateTable) drawBanded(random *stream) (wait float64, i int32) {
 		return math.Inf(1), none
 	}
 	for {
-		wait += random.exponential(random.Uint64())
+		var more float64
+		first := random.Uint64()
+		*random, more = random.exponential(first)
+		wait += more
 		u := uniform(random.Uint64()) * total
 		for _, b := range r.bands {
 			width := b.top * float64(len(b.members))

@@ -26,6 +26,14 @@ func (s span) within(other span) bool { return s.low >= other.low && s.high <= o
 
 func (s span) meet(other span) span { return span{max(s.low, other.low), min(s.high, other.high)} }
 
+// asTest turns a bound into the form uint32(count-low) <= uint32(width).
+func asTest(b firing.Bound) (low, width int32) {
+	if b.Max < b.Min {
+		return -1, 0
+	}
+	return b.Min, b.Max - b.Min
+}
+
 // condition says that a slot's count at the start of the instant lies in a span.
 type condition struct {
 	slot int32
@@ -51,7 +59,7 @@ type recorder struct {
 	stages     []stage
 
 	changes, gates, rates, actions, counts []op
-	firings                                int32
+	firings, hold                          int32
 }
 
 func newRecorder(slots int) recorder {
@@ -59,7 +67,7 @@ func newRecorder(slots int) recorder {
 }
 
 func (r *recorder) begin() {
-	r.on, r.complete, r.firings = true, false, 0
+	r.on, r.complete, r.firings, r.hold = true, false, 0, 0
 	r.conditions, r.weights, r.stages = r.conditions[:0], r.weights[:0], r.stages[:0]
 	r.changes, r.gates, r.rates, r.actions, r.counts = r.changes[:0], r.gates[:0], r.rates[:0], r.actions[:0], r.counts[:0]
 }
@@ -96,7 +104,7 @@ func (r *recorder) add(list *[]op, o op) {
 	}
 }
 
-func (r *recorder) change(slot, by int32) { r.add(&r.changes, op{a: slot, b: by}) }
+func (r *recorder) change(slot, by int32) { r.add(&r.changes, wideOp(slot, by, slotKey(slot))) }
 func (r *recorder) act(kind, a, b int32)  { r.add(&r.actions, op{kind, a, b, 0}) }
 
 func (r *recorder) rate(i int32, s *source, code *firing.Program) {
@@ -106,11 +114,11 @@ func (r *recorder) rate(i int32, s *source, code *firing.Program) {
 			if k == len(bounds)-1 {
 				target = s.busy
 			}
-			r.add(&r.gates, op{b.Slot, b.Min, b.Max - b.Min, target})
+			low, width := asTest(b)
+			r.add(&r.gates, op{b.Slot, low, width, target})
 		}
 	}
-	bits := math.Float64bits(s.rate)
-	r.add(&r.rates, op{i, s.busy, int32(bits >> 32), int32(bits)})
+	r.add(&r.rates, wideOp(i, s.busy, math.Float64bits(s.rate)))
 }
 
 func (r *recorder) move(flow int32, by int64) {

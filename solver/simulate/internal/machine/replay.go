@@ -3,59 +3,110 @@ package machine
 import "math"
 
 // happen goes through the instant that a timed step starts: from the cache if it can, and
-// otherwise by the plain path.
-func (x *Machine) happen(step int32, onAgenda bool) {
-	if x.unsafe > 0 || onAgenda && !x.agenda.alone() {
-		x.beginInstant(step, onAgenda)
-		x.finishInstant()
+// otherwise by the plain path. A step that is due is the first on the agenda.
+func (x *Machine) happen(step int32, due bool) {
+	c, at := &x.cache, int32(missAt)
+	if x.unsafe > 0 || due && !x.agenda.alone() {
+		x.miss(step, due, false)
 		return
 	}
-	ops, marking := x.cache.ops, x.marking
-	at := search(ops, marking, x.cache.roots[step])
-	if ops[at].a != opLeaf {
-		if at = x.searchOn(at); ops[at].a != opLeaf {
-			x.miss(step, onAgenda, at == missAt)
+	if c.table != nil {
+		key := c.key(step)
+		if c.lookups++; c.table[key>>(64-memoBits)].key == key {
+			at = c.table[key>>(64-memoBits)].at
+		}
+	}
+	if c.ops[at].a != opLeaf {
+		if at = x.searchOn(step, at); c.ops[at].a != opLeaf {
+			x.miss(step, due, at == missAt)
 			return
 		}
 	}
-	if onAgenda {
-		if d := x.agenda.remove(0); d.clock != none {
-			x.agenda.release(d.clock, &x.races[step].newest)
-		}
+	if heap := x.agenda.heap; due && len(heap) == 1 && heap[0].clock == none {
+		x.agenda.heap = x.agenda.heap[:0]
+	} else if due {
+		x.takeDue(step)
 	}
 
-	leaf := &ops[at]
-	if leaf.d++; leaf.d == 1 || leaf.d == math.MaxInt32 {
-		x.noteHit(at)
+	if hold := c.ops[at].c >> 8; hold != 0 && len(x.agenda.heap) == 0 {
+		x.agenda.heap = x.agenda.heap[:1]
+		x.agenda.heap[0] = deadline{x.now.plus(x.steps[hold-1].exact), hold, none}
+	} else if hold != 0 {
+		x.startClock(hold-1, true)
 	}
-	x.firings += int64(leaf.c)
-	changes, gates, rates, actions := leaf.lengths()
-	ops, marking = ops[at+1:], marking[:cap(marking)]
-	elapsed, moments, highest := x.now.hi-x.origin, x.moments[:len(marking)], int32(0)
-	for _, o := range ops[:changes] {
-		count := marking[o.a] + o.b
-		marking[o.a], highest = count, highest|count
-		// The conversion forbids a fused multiply-add, which could round otherwise than in settle.
-		moments[o.a] += float64(float64(o.b) * elapsed)
-	}
-	if highest >= nearOverflow {
+	leaf := &c.ops[at]
+	x.firings += int64(uint8(leaf.c))
+	changes, _, _, _ := leaf.lengths()
+	if x.apply(c.ops[at+1:][:changes]) >= nearOverflow {
 		x.unsafe++
 	}
-	ops = ops[changes:]
-	open, spare := int32(1), int32(len(marking)-1)
-	for _, o := range ops[:gates] {
-		open &= int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
-		moments[o.d] += float64(float64(open-marking[o.d]) * elapsed)
-		marking[o.d] = open
-		open |= int32(oneIf(o.d != spare))
+	rest := int32(^0xff)
+	if x.thinning { // rates are not kept
+		rest = ^0xff00ff
+	}
+	if leaf.d++; leaf.b&rest != 0 {
+		x.replayRest(leaf, c.ops[int(at)+1+changes:])
+	}
+	if leaf.d == 1 || leaf.d == math.MaxInt32 {
+		x.noteHit(at)
+	}
+}
+
+// apply makes the changes of a leaf, and gives the bits of the new counts. It calls nothing, so that
+// its loop keeps to registers.
+func (x *Machine) apply(changes []op) (highest int32) {
+	marking, elapsed, hash := x.marking, x.now.hi-x.origin, x.cache.hash
+	moments, caps := x.moments[:len(marking)], x.cache.caps[:len(marking)]
+	for i := range changes {
+		o := &changes[i]
+		slot, by := uint32(o.a), o.b
+		count, limit := marking[slot], caps[slot]
+		hash += o.wide() * uint64(min(count+by, limit)-min(count, limit))
+		marking[slot], highest = count+by, highest|(count+by)
+		// The conversion forbids a fused multiply-add, which could round otherwise than in settle.
+		moments[slot] += float64(float64(by) * elapsed)
+	}
+	x.cache.hash = hash
+	return highest
+}
+
+func (x *Machine) takeDue(step int32) {
+	if d := x.agenda.remove(0); d.clock != none {
+		x.agenda.release(d.clock, &x.races[step].newest)
+	}
+}
+
+// replayRest applies the gates, rates and actions of a leaf.
+func (x *Machine) replayRest(leaf *op, ops []op) {
+	_, gates, rates, actions := leaf.lengths()
+	if gates > 0 {
+		marking, elapsed := x.marking[:cap(x.marking)], x.now.hi-x.origin
+		moments, open, spare := x.moments[:len(marking)], int32(1), int32(len(marking)-1)
+		for _, o := range ops[:gates] {
+			open &= int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
+			moments[o.d] += float64(float64(open-marking[o.d]) * elapsed)
+			marking[o.d] = open
+			open |= int32(oneIf(o.d != spare))
+		}
 	}
 	if !x.thinning {
 		for _, o := range ops[gates : gates+rates] {
-			x.rates.set(o.a, float64(marking[o.b])*math.Float64frombits(uint64(o.c)<<32|uint64(uint32(o.d))))
+			x.rates.set(o.a, float64(x.marking[o.b])*math.Float64frombits(o.wide()))
 		}
 	}
-	if actions > 0 {
-		x.replayActions(ops[gates+rates : gates+rates+actions])
+	for i := gates + rates; i < gates+rates+actions; i++ {
+		switch o := &ops[i]; o.a {
+		case opStart:
+			x.startClock(o.b, o.c == 1)
+		case opStop:
+			x.stopClock(o.b)
+		case opMove:
+			x.move(o.b, int64(o.c))
+		case opRefresh:
+			x.refresh(o.b)
+		case opCurve:
+			x.follow(o.b)
+		}
 	}
 }
 
@@ -96,9 +147,15 @@ func search(ops []op, marking []int32, at int32) int32 {
 	return at
 }
 
-// searchOn makes the random choices on the way to a leaf. If it finds none it takes them back, so
-// that the plain path draws the same.
-func (x *Machine) searchOn(at int32) int32 {
+// searchOn goes on to a leaf from what the memo gave, and makes the random choices on the way. If
+// it finds none it takes them back, so that the plain path draws the same.
+func (x *Machine) searchOn(step, at int32) int32 {
+	if at == missAt {
+		at = x.find(step)
+	}
+	if x.cache.ops[at].a != opChoice {
+		return at
+	}
 	c, before := &x.cache, x.choiceSource
 	for o := c.ops[at]; o.a == opChoice; o = c.ops[at] {
 		at = search(c.ops, x.marking, c.branches[int(o.d)+x.pick(c.weights[o.c:o.c+o.b])])
@@ -117,23 +174,6 @@ func (x *Machine) noteHit(at int32) {
 	}
 }
 
-func (x *Machine) replayActions(actions []op) {
-	for _, o := range actions {
-		switch o.a {
-		case opStart:
-			x.startClock(o.b, o.c == 1)
-		case opStop:
-			x.stopClock(o.b)
-		case opMove:
-			x.move(o.b, int64(o.c))
-		case opRefresh:
-			x.refresh(o.b)
-		case opCurve:
-			x.follow(o.b)
-		}
-	}
-}
-
 // miss takes the plain path, and records it if that is new and there is room.
 func (x *Machine) miss(step int32, onAgenda, isNew bool) {
 	if !isNew || x.cache.full() {
@@ -147,6 +187,6 @@ func (x *Machine) miss(step int32, onAgenda, isNew bool) {
 	x.finishInstant()
 	x.recorder.end()
 	if x.err == nil {
-		x.cache.fillGap(&x.recorder)
+		x.cache.fillGap(&x.recorder, x.marking)
 	}
 }

@@ -153,14 +153,12 @@ func (x *Machine) drawTicks(at float64) {
 	for i := range x.ticks {
 		var first, second uint64
 		random, first = random.next()
-		random, second = random.next()
 		wait, ok := quickExponential(first)
 		if !ok {
-			x.rateSource = random
-			wait = x.rateSource.exponential(first)
-			random = x.rateSource
+			random, wait = random.exponential(first)
 		}
 		at += wait * mean
+		random, second = random.next()
 		which, part := bits.Mul64(second, uint64(len(columns)))
 		c := &columns[which]
 		x.ticks[i] = tick{at, c.servers[oneIf(part >= c.share)]}

@@ -1,0 +1,260 @@
+package machine
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// A small net of single-server exponential races, the classic stochastic Petri net, needs no
+// recordings: an instant is one firing, and bounds decide what is enabled. The bounds that hold are
+// bits of a word, tables turn each byte of it into enabled steps and each byte of those into rates,
+// and so a firing has no branch that depends on chance. It draws the same numbers as the rate
+// table, and makes the same choices short of rounding.
+
+const maxBounds = 64
+
+// bitNet is such a net, in tables.
+type bitNet struct {
+	bounds  []firing.Bound
+	allowed [maxBounds / 8][256]uint32 // by a byte of the bounds that hold: the steps that it does not block
+	sums    [fewRates / 8][256]octet   // by a byte of the enabled steps
+	scale   float64                    // of the whole numbers that stand for rates
+	steps   [fewRates]bitStep
+}
+
+// octet has the running sums of the rates of eight steps.
+type octet [8]uint64
+
+type bitStep struct {
+	first   [2]bitChange // most steps have no others
+	more    bool         // it has further changes, or curves
+	changes []bitChange
+	curves  []int32
+	counts  []op // what a firing adds to the observer's counts
+}
+
+// bitChange changes a slot and tests one bound on it. A slot's further bounds change it by 0.
+type bitChange struct {
+	slot, by, low, width int32
+	bit                  uint64
+	amount               float64 // by, converted
+}
+
+// newBitNet gives nil for any other net.
+func newBitNet(l *Layout) *bitNet {
+	const widestRates = 1 << 24 // so that the least keeps ten digits as a whole number
+	steps := l.Code.Steps
+	if len(steps) == 0 || len(steps) > fewRates || len(l.memoryless) < len(steps) || l.Quantiles > 0 {
+		return nil
+	}
+	if slices.ContainsFunc(l.memoryless, func(s source) bool { return !s.lazy || s.plain || l.slots[s.busy].curves != nil }) {
+		return nil
+	}
+	n, total, least := &bitNet{}, 0.0, math.Inf(1)
+	for i, source := range l.memoryless {
+		total, least = total+source.rate, min(least, source.rate)
+		for _, b := range steps[i].Bounds {
+			if !slices.Contains(n.bounds, b) {
+				n.bounds = append(n.bounds, b)
+			}
+		}
+		if len(n.bounds) > maxBounds {
+			return nil
+		}
+	}
+	if n.scale = 0x1p62 / total; !(total < least*widestRates) || math.IsInf(n.scale, 1) {
+		return nil
+	}
+	for i := range steps {
+		n.tabulate(i, &steps[i])
+		n.steps[i] = n.effects(l, &steps[i])
+	}
+	return n
+}
+
+func (n *bitNet) tabulate(i int, s *firing.Step) {
+	var needs uint64
+	for _, b := range s.Bounds {
+		needs |= 1 << slices.Index(n.bounds, b)
+	}
+	for pattern := range 256 {
+		for k := range n.allowed {
+			n.allowed[k][pattern] |= uint32(oneIf(uint8(needs>>(8*k))&^uint8(pattern) == 0)) << i
+		}
+		for k := i % 8; k < 8 && pattern>>(i%8)&1 == 1; k++ {
+			n.sums[i/8][pattern][k] += uint64(s.Rate.Const * n.scale)
+		}
+	}
+}
+
+func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
+	step := bitStep{counts: []op{wideOp(s.Transition, 0, 1)}}
+	moved := make([]int64, len(l.flows))
+	for _, c := range s.Delta {
+		change := bitChange{slot: c.Slot, by: c.By, amount: float64(c.By)}
+		for k, b := range n.bounds {
+			if b.Slot == c.Slot {
+				change.low, change.width = asTest(b)
+				change.bit = 1 << k
+				step.changes, change = append(step.changes, change), bitChange{slot: c.Slot}
+			}
+		}
+		if change.by != 0 { // no bound reads it
+			step.changes = append(step.changes, change)
+		}
+		step.counts = append(step.counts, wideOp(int32(l.Inflow-l.Firings)+c.Slot, 0, uint64(max(c.By, 0))))
+		step.curves = append(step.curves, l.slots[c.Slot].curves...)
+		for _, part := range l.slots[c.Slot].flows {
+			moved[part.flow] += part.by * int64(c.By)
+		}
+	}
+	for flow, by := range moved {
+		step.counts = append(step.counts, wideOp(int32(l.flowRises-l.Firings+flow), 0, uint64(max(by, 0))))
+	}
+	slices.Sort(step.curves)
+	step.curves, step.changes = slices.Compact(step.curves), step.changes[copy(step.first[:], step.changes):]
+	step.more = len(step.curves)+len(step.changes) > 0
+	return step
+}
+
+// bitTally is what runBits keeps of a period, in place of counts and of the moments of clocks.
+type bitTally struct {
+	since   float64
+	enabled uint32
+	fired   [fewRates]int64
+	dwelt   [fewRates / 8][256]float64 // the time spent with each byte of the enabled steps
+}
+
+// enabled gives the steps whose bounds all hold.
+func (n *bitNet) enabled(holds uint64) (steps uint32) {
+	for k := range n.allowed {
+		steps |= ^n.allowed[k][uint8(holds>>(8*k))]
+	}
+	return ^steps
+}
+
+// runBits is Run for a bitNet.
+func (x *Machine) runBits(until float64) (reached bool) {
+	n, tally := x.bitNet, x.bits
+	var holds uint64
+	for k, b := range n.bounds {
+		holds |= uint64(oneIf(x.marking[b.Slot] >= b.Min && x.marking[b.Slot] <= b.Max)) << k
+	}
+	for !reached && x.firings < x.limit {
+		random, first := x.rateSource.next()
+		wait, ok := quickExponential(first)
+		if !ok {
+			random, wait = random.exponential(first)
+		}
+		random, second := random.next()
+		// If the firing lies beyond the end, the same numbers will be drawn again.
+		if holds, reached = x.fireBits(holds, wait, second, until); !reached {
+			x.rateSource = random
+		}
+	}
+	x.events, tally.enabled = x.firings, n.enabled(holds)
+	for i, source := range x.memoryless {
+		x.marking[source.busy] = int32(tally.enabled >> i & 1)
+	}
+	return reached
+}
+
+// fireBits makes one firing out of an exponential variate and a random number, unless it would come
+// too late. The loops over bytes are written out, which halves its cost.
+func (x *Machine) fireBits(h uint64, wait float64, random uint64, until float64) (holds uint64, late bool) {
+	n, tally := x.bitNet, x.bits
+	a := &n.allowed
+	enabled := (a[0][uint8(h)] & a[1][uint8(h>>8)]) & (a[2][uint8(h>>16)] & a[3][uint8(h>>24)])
+	if len(n.bounds) > 32 {
+		enabled = n.enabled(h)
+	}
+	octets := [4]*octet{&n.sums[0][uint8(enabled)], &n.sums[1][uint8(enabled>>8)], &n.sums[2][uint8(enabled>>16)], &n.sums[3][uint8(enabled>>24)]}
+	var before [4]uint64
+	before[1] = n.sums[0][uint8(enabled)][7]
+	before[2] = n.sums[1][uint8(enabled>>8)][7] + before[1]
+	before[3] = n.sums[2][uint8(enabled>>16)][7] + before[2]
+	total := n.sums[3][uint8(enabled>>24)][7] + before[3]
+	now := x.now.hi + wait*n.scale/float64(int64(total))
+	if !(now <= until) {
+		return h, true
+	}
+	dwell := now - tally.since
+	tally.dwelt[0][uint8(enabled)] += dwell
+	tally.dwelt[1][uint8(enabled>>8)] += dwell
+	tally.dwelt[2][uint8(enabled>>16)] += dwell
+	tally.dwelt[3][uint8(enabled>>24)] += dwell
+	x.now.hi, tally.since = now, now
+
+	u, _ := bits.Mul64(random, total)
+	below := func(sum uint64) uint64 { return (u - sum) >> 63 }
+	group := (3 - below(before[1]) - below(before[2]) - below(before[3])) & 3
+	u -= before[group]
+	o := octets[group]
+	i := (8*group + 7 - (below(o[0]) + below(o[1])) - (below(o[2]) + below(o[3])) - (below(o[4]) + below(o[5])) - below(o[6])) % fewRates
+	tally.fired[i]++
+	x.firings++
+
+	step, marking, elapsed, signs := &n.steps[i], x.marking, now-x.origin, int32(0)
+	moments := x.moments[:len(marking)]
+	change := func(c *bitChange) {
+		slot := uint32(c.slot)
+		count := marking[slot] + c.by
+		marking[slot], signs = count, signs|count
+		moments[slot] += c.amount * elapsed
+		h = h&^c.bit | c.bit&uint64((int64(uint32(count-c.low))-int64(c.width)-1)>>63)
+	}
+	change(&step.first[0])
+	change(&step.first[1])
+	if step.more {
+		for k := range step.changes {
+			change(&step.changes[k])
+		}
+		if len(step.curves) > 0 && signs >= 0 {
+			x.followAll(step.curves)
+		}
+	}
+	if signs < 0 {
+		x.overflowed(&x.code.Steps[i])
+	}
+	return h, false
+}
+
+func (x *Machine) followAll(curves []int32) {
+	for _, curve := range curves {
+		x.follow(curve)
+	}
+}
+
+// overflowed takes back a firing, so that the firing rule can report it.
+func (x *Machine) overflowed(s *firing.Step) {
+	for _, c := range s.Delta {
+		x.marking[c.Slot] -= c.By
+	}
+	_, err := s.Fire(x.marking, &x.changes)
+	x.fail(err)
+}
+
+// flushBits turns the tally of a period into counts and moments, and starts the next.
+func (x *Machine) flushBits(end float64) {
+	tally := x.bits
+	for g := range x.bitNet.sums {
+		tally.dwelt[g][uint8(tally.enabled>>(8*g))] += end - tally.since
+	}
+	for i, source := range x.memoryless {
+		// Summing the time with and without a clock keeps one that never changes exact.
+		var time [2]float64
+		for pattern, dwelt := range tally.dwelt[i/8][:1<<min(len(x.memoryless)-i&^7, 8)] {
+			time[pattern>>(i%8)&1] += dwelt
+		}
+		if x.moments[source.busy] = -time[1]; x.marking[source.busy] == 1 {
+			x.moments[source.busy] = time[0]
+		}
+		for _, c := range x.bitNet.steps[i].counts {
+			x.counts[c.a] += int64(c.wide()) * tally.fired[i]
+		}
+	}
+	*tally = bitTally{since: end, enabled: tally.enabled}
+}
