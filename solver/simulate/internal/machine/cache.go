@@ -1,6 +1,10 @@
 package machine
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/tpn/tpn/internal/huge"
+)
 
 // op is one instruction of a recording. A recording is laid out as
 //
@@ -138,6 +142,9 @@ func (x *Machine) findGap(root int32) {
 
 // fillGap stores a recording where the search for it failed.
 func (c *cache) fillGap(r *recorder, marking []int32) {
+	if len(c.ops) > cap(c.ops)*3/4 { // scattered reads of small pages would miss the TLB
+		c.ops = append(huge.Make[op](2 * cap(c.ops))[:0], c.ops...)
+	}
 	if g := &c.gap; g.detours > maxDetours || g.choices >= len(r.stages) {
 		*c.target(g.from) = plainAt
 	} else {

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/dist"
-	"github.com/tpn/tpn/internal/firing"
 )
 
 // maxClocks bounds the memory of clocks that each need a deadline of their own.
@@ -19,12 +18,11 @@ type raceState struct {
 
 // startClock starts a clock of a Start or a Race. A fresh one does not resume another.
 func (x *Machine) startClock(i int32, fresh bool) {
-	s := &x.code.Steps[i]
 	if len(x.agenda.heap) >= maxClocks {
-		x.fail(s.Fault(x.marking, "more clocks run at once than the limit of %d; give it fewer servers, or a rate", maxClocks))
+		x.fail(x.code.Steps[i].Fault(x.marking, "more clocks run at once than the limit of %d; give it fewer servers, or a rate", maxClocks))
 		return
 	}
-	if s.Kind == firing.Start {
+	if x.steps[i].hold {
 		if at, later := x.drawDeadline(i); later {
 			x.agenda.push(deadline{at, i + 1, none})
 		} else {
@@ -56,11 +54,10 @@ func (x *Machine) drawDeadline(i int32) (at moment, later bool) {
 	if exact := x.steps[i].exact; exact.hi > 0 {
 		return x.now.plus(exact), true
 	}
-	s := &x.code.Steps[i]
-	law := &s.Delay.Law
-	if s.Delay.Args != nil {
+	law := x.steps[i].law
+	if law == nil {
 		var err error
-		if x.law, err = s.LawAt(x.marking, &x.arguments); err != nil {
+		if x.law, err = x.code.Steps[i].LawAt(x.marking, &x.arguments); err != nil {
 			x.fail(err)
 		}
 		law = &x.law

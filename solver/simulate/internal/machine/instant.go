@@ -264,7 +264,7 @@ func (x *Machine) noteStart(i int32, fresh bool) {
 	if x.steps[i].unsure {
 		x.recorder.abandon()
 	}
-	if r := &x.recorder; r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.hi > 0 && x.code.Steps[i].Kind == firing.Start {
+	if r := &x.recorder; r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.hi > 0 && x.steps[i].hold {
 		r.hold = i + 1
 	} else {
 		r.act(opStart, i, int32(oneIf(fresh)))

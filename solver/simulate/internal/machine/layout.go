@@ -5,10 +5,15 @@
 // effect of an instant that the plain one has recorded, after checking the few token counts on
 // which that effect depended. They use the same random numbers and give the same bits, so a
 // result never depends on what a machine has seen before.
+//
+// There are two ways to find the next instant, among which a replication chooses by its own
+// history alone: a table of the present rates (rates.go), and thinning (thinning.go). A small net
+// of exponential races has a loop of its own for both jobs (bitset.go).
 package machine
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 
 	"github.com/tpn/tpn/internal/dist"
@@ -54,10 +59,12 @@ type Index struct {
 const timeIndex = 0
 
 type stepInfo struct {
-	class  int32  // where it waits when it is ready, or -1 if it never does
-	source int32  // its index among the memoryless steps, or -1
-	exact  moment // a constant delay, as a fraction
-	unsure bool   // its delay may be 0 or reads the marking, so that no recording can hold it
+	class  int32     // where it waits when it is ready, or -1 if it never does
+	source int32     // its index among the memoryless steps, or -1
+	law    *dist.Law // of a delay that does not read the marking; neighbours share an equal one
+	hold   bool      // it is a Start
+	exact  moment    // a constant delay, as a fraction
+	unsure bool      // its delay may be 0 or reads the marking, so that no recording can hold it
 }
 
 // source is a memoryless timed step, as the rate table sees it.
@@ -112,8 +119,15 @@ func NewLayout(code *firing.Program) *Layout {
 	l := &Layout{Code: code, steps: make([]stepInfo, len(code.Steps)), slots: make([]slotInfo, code.Slots)}
 	l.placeTerms()
 	l.rankClasses()
+	var law *dist.Law
 	for i := range code.Steps {
 		l.placeStep(int32(i))
+		if d := code.Steps[i].Delay; d != nil && d.Args == nil {
+			if law == nil || !reflect.DeepEqual(*law, d.Law) {
+				law = &d.Law
+			}
+			l.steps[i].law = law
+		}
 	}
 	const fitsCache = 1000 // steps
 	if l.bitNet = newBitNet(l); l.bitNet == nil {
@@ -213,7 +227,7 @@ func (l *Layout) rankClasses() {
 
 func (l *Layout) placeStep(i int32) {
 	s, info := &l.Code.Steps[i], &l.steps[i]
-	info.source = -1
+	info.source, info.hold = -1, s.Kind == firing.Start
 	if d := s.Delay; d != nil {
 		info.unsure = d.Args != nil || d.Law.Mean == 0 || slices.Contains(d.Law.Values, 0)
 		if d.Args == nil && d.Law.Kind == dist.Constant {

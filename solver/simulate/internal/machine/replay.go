@@ -110,31 +110,6 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 	}
 }
 
-// fetchAhead reads what the coming ticks will most likely need. All go down their trees side by
-// side, so that their waits for memory overlap.
-func (x *Machine) fetchAhead() {
-	const depth, perLine = 4, 4 // tests to follow, and ops in a line of the processor's cache
-	var ahead [batchSize]int32
-	ops, marking, n := x.cache.ops, x.marking, 0
-	for i := range x.ticks {
-		t := &x.ticks[i]
-		ahead[n] = x.cache.roots[t.step]
-		n += oneIf(marking[t.busy] > t.index)
-	}
-	for range depth {
-		for i, at := range ahead[:n] {
-			if o := &ops[at]; o.a >= 0 {
-				passes := -int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
-				ahead[i] = (at+1)&passes | o.d&^passes
-			}
-		}
-	}
-	last := int32(len(ops) - 1)
-	for _, at := range ahead[:n] {
-		x.fetched += ops[at].a + ops[min(at+perLine, last)].a
-	}
-}
-
 // search follows tests from at, and gives the first op that is not one.
 func search(ops []op, marking []int32, at int32) int32 {
 	for o := &ops[at]; o.a >= 0; o = &ops[at] {
