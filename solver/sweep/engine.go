@@ -6,15 +6,20 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/formula"
 	"github.com/tpn/tpn/solver/markov"
 	"github.com/tpn/tpn/solver/simulate"
 )
 
-// smallGraph is the most states that Auto solves by default. Exploring so many costs a fraction
-// of a simulation, which is all that is lost where the graph turns out larger.
-const smallGraph = 100_000
+const (
+	// smallGraph is the most states that Auto solves by default. Exploring so many costs about as
+	// much as a short simulation, which is all that is lost where the graph turns out larger.
+	smallGraph = 100_000
+	// glance is how many states are searched for a proof that a graph is endless.
+	glance = 2000
+)
 
 // engineOptions are those of the engines' options that bear on a result.
 type engineOptions struct {
@@ -87,12 +92,21 @@ func (s *Sweep) answer(ctx context.Context, series *Series, overrides petri.Over
 	case solver.Solve:
 		return markov.Solve(ctx, program, solve)
 	case Auto:
+		if m.endless() && isEndless(ctx, program) {
+			break
+		}
 		solve.MaxStates, solve.NoTruncation = cmp.Or(solve.MaxStates, smallGraph), true
 		if result, err := markov.Solve(ctx, program, solve); err == nil && answers(&result, m.selected) {
 			return result, nil
 		}
 	}
 	return simulate.Run(ctx, program, sim)
+}
+
+// isEndless reports whether a quick search proves that a place has no bound.
+func isEndless(ctx context.Context, program *petri.Program) bool {
+	report, err := check.Run(ctx, program, check.Options{MaxStates: glance})
+	return err == nil && report.Unbounded == check.Yes
 }
 
 // answers reports whether an engine could compute all of some measures.

@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -9,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -30,10 +32,13 @@ type model struct {
 	// nothing, so that a later search can read them without new work.
 	selected, kept []string
 	referenced     []string
+	// endless says whether program has no bound. Only then is each point worth the same question.
+	endless func() bool
 }
 
 func (s *Sweep) load(source Model) (*model, error) {
 	m := &model{Model: source, set: petri.Overrides{}}
+	m.endless = sync.OnceValue(func() bool { return isEndless(context.Background(), m.program) })
 	var err error
 	if m.Parsed == nil {
 		if m.Parsed, err = exchange.Read(m.File, m.Text, exchange.Options{Net: m.Net}); err != nil {
