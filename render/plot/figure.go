@@ -19,6 +19,8 @@ const (
 	mostVariants = 14
 	// mostOverlaid is how many variants may share a panel with several measures.
 	mostOverlaid = 2
+	// flattened is how many times a shared scale may exceed the range of a panel's own curves.
+	flattened = 5
 )
 
 // figure is what to draw, with no geometry yet.
@@ -221,7 +223,7 @@ func groupByKind(measures []string) (kinds []string, byKind map[string][]string)
 }
 
 // panels gives the measures of one kind a panel together, or one each where the curves would be
-// too many to follow. Either way they have one scale.
+// too many to follow. They have one scale, except where that would flatten a panel's curves.
 func (c *composer) panels(kind string, measures []string) []*panel {
 	var all []*curve
 	for _, name := range measures {
@@ -236,6 +238,9 @@ func (c *composer) panels(kind string, measures []string) []*panel {
 	var panels []*panel
 	for _, name := range measures {
 		p := &panel{yLabel: cmp.Or(c.opts.YLabel, name), y: y, curves: c.curves[name]}
+		if own := yScale(p.curves, y.log); !y.log && (own.max-own.min)*flattened < y.max-y.min && p.has(func(s sample) bool { return y.shows(s.y) }) {
+			p.y = own
+		}
 		if c.opts.YLabel != "" && len(c.Measures) > 1 {
 			p.title = name
 		}

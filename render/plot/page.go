@@ -3,6 +3,7 @@ package plot
 import (
 	"fmt"
 	"image/color"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -114,10 +115,13 @@ func (p *page) fit(s string, style text.Style, width vg.Length) string {
 	return string(runes) + "…"
 }
 
+// unbroken matches a word, or a relation such as "rho ≥ 0.3", which stays on one line.
+var unbroken = regexp.MustCompile(`[^ ]+( [=≤≥<>] [^ ]+)?`)
+
 func (p *page) wrap(s string, style text.Style, width vg.Length) []string {
 	const mostLines = 6
 	var lines []string
-	for _, word := range strings.Fields(s) {
+	for _, word := range unbroken.FindAllString(strings.Join(strings.Fields(s), " "), -1) {
 		word = p.fit(word, style, width)
 		if last := len(lines) - 1; last >= 0 && measure(lines[last]+" "+word, style) <= width {
 			lines[last] += " " + word

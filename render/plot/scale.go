@@ -47,6 +47,9 @@ func widen(low, high float64) (float64, float64) {
 func xScale(xs []float64) scale {
 	s := scale{whole: !slices.ContainsFunc(xs, func(x float64) bool { return isFinite(x) && x != math.Trunc(x) })}
 	low, high, _ := s.extent(xs)
+	if !s.whole && low > 0 && low <= high/8 {
+		low = 0 // a range of loads often leaves 0 out only because nothing happens there
+	}
 	s.min, s.max = widen(low, high)
 	return s
 }
