@@ -148,6 +148,10 @@ func (g *graph) checkChildren(e *element) bool {
 
 func (g *graph) checkChild(parent string, e *element) (plain bool) {
 	switch tool := e.attr("tool"); {
+	case e.tag == "toolspecific" && tool == "StochasticPetriNet" && parent == "transition":
+		if g.faults == nil {
+			g.fault(e, "tpn cannot represent the timing and priorities that ProM and PM4Py keep in <toolspecific tool=%q>; remove those elements to read the net as untimed", tool)
+		}
 	case e.tag == "toolspecific" && !slices.Contains([]string{ourTool, "PIPE", "nupn", "GreatSPN-tags"}, tool):
 		g.remark("any timing or other meaning in the <toolspecific> elements of other tools was not read", shorten(tool))
 	case slices.Contains(decorations, e.tag), slices.Contains(understood[parent], e.tag):

@@ -82,6 +82,7 @@ var isoReadings = []reading{
 	reads("shared names", iso(`<place id="1" name="a"/><place id="2" name="a"/><place id="3" name="a_2"/><transition id="4" name="a"/><arc source="2" target="4"/>`),
 		"used twice", "a = 0\na_2_2 = { tokens = 0, label = \"a\" }\na_2 = 0", `a_4 = { in = ["a_2_2"]`),
 	reads("another tool's element", iso(`<transition id="t"><toolspecific tool="other"><place id="q"/></toolspecific></transition>`), `not read: "other"`, "[places]\n\n"),
+	refuses("another tool's timing", iso(`<transition id="t"><toolspecific tool="StochasticPetriNet"><property key="priority">1</property></toolspecific></transition>`), "timing and priorities"),
 	refuses("unknown arc", iso(pt+`<arc id="a" source="p" target="t"><type value="reset"/></arc>`), `f:2: arc "a" has the type "reset"`),
 	refuses("unknown arc in an attribute", iso(pt+`<arc source="p" target="t" type="transport"/>`), `"transport"`),
 	refuses("ages", iso(pt+`<arc source="p" target="t" type="timed" inscription="[1,2]"/>`), "by their age"),
@@ -114,6 +115,9 @@ var xmlReadings = []reading{
 	refuses("external entity", `<!DOCTYPE pnml [<!ENTITY e SYSTEM "read_test.go">]>`+iso(`<place id="p" name="&e;"/>`), "never expanded"),
 	refuses("bare ampersand", iso(`<place id="a & b"/>`), "f:2:", "&amp;"),
 	refuses("curly quotes", iso(`<place id=“p”/>`), "curly quotes"),
+	refuses("no-break space", iso("<place\u00a0id='p'/>"), "no-break space"),
+	refuses("control character", iso("<place id='\x1b'/>"), "control character"),
+	refuses("entities that multiply", `<!DOCTYPE pnml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>`+iso(`<place id="&b;"/>`), "never expanded"),
 	reads("32 deep", iso(strings.Repeat("<page>", 29)+pt+strings.Repeat("</page>", 29)), untimed, "p = 0"),
 	refuses("33 deep", iso(strings.Repeat("<page>", 30)+pt), "limit of 32"),
 }

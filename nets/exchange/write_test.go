@@ -3,6 +3,7 @@ package exchange_test
 import (
 	"bytes"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -122,6 +123,8 @@ var soundWritings = []writing{
 	writes("laws", `e = { in = ["a"], delay = "erlang(2, 4)", weight = 1 }; g = { in = ["a"], delay = "gamma(1, 0.5)" }; p = { in = ["c"], delay = "pareto(3, 3)" }; x = { in = ["b"], delay = "exponential(4)" }`,
 		`"Erlang[2.0, 4]"`, `"Erlang[4.0, 4]"`, `"Pareto[2.0, 3.0]"`, `type="EXP" delay="0.25"`),
 	writes("measures", "t = { in = [\"a\"], rate = 1 }\n[measures]\nm = 'mean(t + a) - throughput(t)'\nw = 'wait(t)'", `expr="E{#t_busy + #a} - X{t}"`, `show the measures: "w"`, `value="wait(t_busy)"`),
+	writes("a wait through race clocks", "h = { in = [\"a\"], out = [\"b\"], rate = 1 }; r = { in = [\"c\"], inhibit = [\"b\"], rate = 1, semantics = \"race\" }\n[measures]\nw = 'wait(b + r)'\nv = '2 * w'\nu = 'wait(r)'",
+		`left out: "w", "v"`, `value="wait(r)"`),
 	writes("one channel and endless queues", feedB+`s = { in = ["b", "a"], out = ["a", "d"], delay = 1, weight = 1 }; u = { in = ["d", "a"], out = ["a"], delay = 1 }`, `"I[1.0]"`),
 	writes("constants that never meet", `s = { in = ["a"], out = ["b"], delay = 1 }; u = { in = ["c"], out = ["d"], delay = 2 }; back = { in = ["b", "d"], out = ["a", "c"] }`, `"I[2.0]"`),
 	writes("constants out of step", `s = { in = ["a"], out = ["a"], delay = 1 }; wait = { in = ["c"], out = ["d"], rate = 1 }; u = { in = ["d"], out = ["c"], delay = 1 }`, `"I[1.0]"`),
@@ -174,6 +177,15 @@ func TestWriteRefusesWhatXMLCannotHold(t *testing.T) {
 	}
 }
 
+func TestWriteWarnsOfAFileTooLargeToRead(t *testing.T) {
+	model := read(t, "places.p = 1")
+	model.Net.Description = strings.Repeat("<", 4<<20)
+	notices, err := exchange.Write(io.Discard, model, exchange.PNML, nil)
+	if err != nil || len(notices) != 1 || !strings.Contains(notices[0], "limit of 16 MB") {
+		t.Errorf("notices %q, error %v", notices, err)
+	}
+}
+
 func TestNodesHavePlacesOfTheirOwn(t *testing.T) {
 	var positions []string
 	for line := range strings.Lines(write(t, read(t, ring(30)+`extra = { in = ["p3"], out = ["p9", "p20"] }`), exchange.PNML)) {
@@ -184,31 +196,5 @@ func TestNodesHavePlacesOfTheirOwn(t *testing.T) {
 	slices.Sort(positions)
 	if distinct := len(slices.Compact(positions)); distinct != 61 {
 		t.Errorf("61 nodes stand in %d positions", distinct)
-	}
-}
-
-func ring(transitions int) string {
-	var places, rest strings.Builder
-	for i := range transitions {
-		fmt.Fprintf(&places, "p%d = %d\n", i, max(1-i, 0))
-		fmt.Fprintf(&rest, "t%d = { in = [\"p%d\"], out = [\"p%d\"], rate = \"mu\" }\n", i, i, (i+1)%transitions)
-	}
-	return "semantics = \"race\"\n[params]\nmu = 2\n[places]\n" + places.String() + "[transitions]\n" + rest.String()
-}
-
-// BenchmarkLoad reads and compiles rings of two sizes. The bytes a second should be alike.
-func BenchmarkLoad(b *testing.B) {
-	for _, format := range formats {
-		for _, size := range []int{2000, 20_000} {
-			b.Run(fmt.Sprint(format, "/", size), func(b *testing.B) {
-				text := write(b, read(b, ring(size)), format)
-				b.SetBytes(int64(len(text)))
-				for b.Loop() {
-					if _, err := read(b, text).Compile(nil); err != nil {
-						b.Fatal(err)
-					}
-				}
-			})
-		}
 	}
 }
