@@ -7,6 +7,8 @@ package marking
 import (
 	"math/bits"
 	"slices"
+
+	"github.com/tpn/tpn/internal/huge"
 )
 
 // MaxLen is the most markings that a Table can hold.
@@ -19,7 +21,7 @@ const (
 )
 
 // Table is a set of markings, numbered from 0 in the order added. Any number of goroutines may
-// use Len, Get, Count, Key and FindKeys at once, so long as none changes the table.
+// use Len, Get, Count and Key at once, so long as none changes the table.
 type Table struct {
 	Layout
 	need  []uint8 // bits that the counts so far have needed
@@ -92,7 +94,11 @@ func (t *Table) AddKey(key []uint64) int {
 		t.pages = append(t.pages, make([]uint64, 0, min(t.n, pageLen)*t.words))
 	}
 	page := &t.pages[len(t.pages)-1]
-	*page = append(*page, key...)
+	if len(key) == 1 {
+		*page = append(*page, key[0])
+	} else {
+		*page = append(*page, key...)
+	}
 	t.n++
 	t.index[free] = t.tag(h) | uint32(t.n)
 	if t.n > len(t.index)/4*3 {
@@ -101,31 +107,20 @@ func (t *Table) AddKey(key []uint64) int {
 	return t.n - 1
 }
 
-// batch is how many probes are begun together, so that their cache misses overlap.
-const batch = 128
-
-// FindKeys writes the number of each packed marking in keys to found, or -1 if it has none.
-func (t *Table) FindKeys(found []int32, keys []uint64) {
-	var hashes [batch]uint64
-	var entries [batch]uint32
-	w, mask := t.words, uint32(len(t.index)-1)
-	for len(found) > 0 {
-		n := min(len(found), batch)
-		for k := range n {
-			hashes[k] = hash(keys[k*w : k*w+w])
-		}
-		for k, h := range hashes[:n] {
-			entries[k] = t.index[uint32(h)&mask]
-		}
-		for k, h := range hashes[:n] {
-			i := -1
-			if entries[k] != 0 {
-				i, _ = t.probe(keys[k*w:k*w+w], h)
+// AddAfter is AddKey for a marking that is likely to come soon after number last. It then spares
+// the index, which is too large for any cache. In a breadth-first search, the markings that one
+// transition leads to from consecutive states are mostly consecutive too.
+func (t *Table) AddAfter(key []uint64, last int) int {
+	const tries = 8
+	if next := last + 1; next < t.n {
+		page, at := t.pages[next>>pageShift], next&(pageLen-1)*len(key)
+		for i := next; i < next+tries && at < len(page); i, at = i+1, at+len(key) {
+			if page[at] == key[0] && (len(key) == 1 || slices.Equal(page[at:at+len(key)], key)) {
+				return i
 			}
-			found[k] = int32(i)
 		}
-		found, keys = found[n:], keys[n*w:]
 	}
+	return t.AddKey(key)
 }
 
 func hash(key []uint64) uint64 {
@@ -157,7 +152,8 @@ func (t *Table) probe(key []uint64, h uint64) (i int, free uint32) {
 }
 
 func (t *Table) reindex(size int) {
-	t.index = make([]uint32, size)
+	const batch = 128 // probes begun together, so that their cache misses overlap
+	t.index = huge.Make[uint32](size)
 	mask := uint32(size - 1)
 	var hashes [batch]uint64
 	for first := 0; first < t.n; first += batch {

@@ -29,11 +29,11 @@ func TestTableAgreesWithMap(t *testing.T) {
 				t.Fatalf("width %d: Add(%v) = %d, %v; want %d, %v", width, m, i, added, want, !known)
 			}
 		}
-		got, found := make([]int32, width), make([]int32, 1)
+		got := make([]int32, width)
 		for i, m := range all {
 			table.Get(i, got)
-			if table.FindKeys(found, table.Key(i)); !slices.Equal(got, m) || int(found[0]) != i {
-				t.Fatalf("width %d: marking %d is %v and found at %d, want %v", width, i, got, found[0], m)
+			if found := table.AddAfter(table.Key(i), max(-1, i+2-r.IntN(14))); !slices.Equal(got, m) || found != i {
+				t.Fatalf("width %d: marking %d is %v and found at %d, want %v", width, i, got, found, m)
 			}
 		}
 	}

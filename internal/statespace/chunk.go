@@ -1,20 +1,12 @@
 package statespace
 
-import (
-	"math"
-	"slices"
-
-	"github.com/tpn/tpn/internal/firing"
-)
+import "math"
 
 // chunk holds the edges out of some consecutive states, before their targets have numbers.
 type chunk struct {
-	ends []int // of each state's edges
-	// For each edge:
-	keys  []uint64
-	found []int32 // the number of the target, or -1 if it was new when the wave began
-	rates []float64
-	kinds []Kind
+	ends  []int // of each state's edges
+	edges []edge
+	keys  []uint64 // the target of each edge
 
 	spills []spill
 	spilt  []int32
@@ -25,6 +17,15 @@ type chunk struct {
 	err    error
 }
 
+type edge struct {
+	rate float64
+	kind Kind
+	// trail is the same for edges that do the same in different states; see [marking.Table.AddAfter].
+	trail uint16
+}
+
+const trails = 1 << 12
+
 // mostChunkWords keeps a chunk small where states are wide and have many edges.
 const mostChunkWords = 1 << 20
 
@@ -34,85 +35,45 @@ type spill struct {
 	p        float64
 }
 
-// shifts has each quiet step as additions to the words of a packed state.
-type shifts struct {
-	steps [][]shift
-	// limits has for each quiet step the counts up to which its result fits the layout and bounds.
-	limits [][]firing.Bound
-}
-
-type shift struct {
-	word  int
-	delta uint64
-}
-
-func (g *Graph) newShifts() *shifts {
-	s := &shifts{make([][]shift, len(g.Code.Steps)), make([][]firing.Bound, len(g.Code.Steps))}
-	for step, quiet := range g.rules.quiet {
-		if !quiet {
-			continue
-		}
-		for _, c := range g.Code.Steps[step].Delta {
-			word, delta := g.table.Shift(c.Slot, c.By)
-			if n := len(s.steps[step]); n > 0 && s.steps[step][n-1].word == word {
-				s.steps[step][n-1].delta += delta
-			} else {
-				s.steps[step] = append(s.steps[step], shift{word, delta})
-			}
-			if most := g.table.Most(c.Slot); c.By > 0 {
-				if g.Bounds != nil {
-					most = min(most, g.Bounds[c.Slot])
-				}
-				s.limits[step] = append(s.limits[step], firing.Bound{Slot: c.Slot, Max: most - c.By})
-			}
-		}
-	}
-	return s
-}
-
-func (s *shifts) fits(step int32, m []int32) bool {
-	for _, b := range s.limits[step] {
-		if m[b.Slot] > b.Max {
-			return false
-		}
-	}
-	return true
-}
-
 // expand fills the chunk with the edges of the states from first to before end.
 func (c *chunk) expand(w *walker, s *shifts, first, end int) {
-	*c = chunk{ends: c.ends[:0], keys: c.keys[:0], found: c.found, rates: c.rates[:0], kinds: c.kinds[:0], spills: c.spills[:0], spilt: c.spilt[:0]}
+	*c = chunk{ends: c.ends[:0], keys: c.keys[:0], edges: c.edges[:0], spills: c.spills[:0], spilt: c.spilt[:0]}
 	for i := first; i < end && !c.full; i++ {
 		if c.err = c.expandState(w, s, i); c.err != nil || c.misfit != nil {
 			break
 		}
-		c.ends = append(c.ends, len(c.rates))
+		c.ends = append(c.ends, len(c.edges))
 		c.full = len(c.keys)+len(c.spilt) > mostChunkWords
 	}
-	c.found = slices.Grow(c.found[:0], len(c.rates))[:len(c.rates)]
-	w.g.table.FindKeys(c.found, c.keys)
 }
 
-func (c *chunk) expandState(w *walker, s *shifts, i int) error {
+func (c *chunk) expandState(w *walker, all *shifts, i int) error {
 	if err := w.load(i); err != nil {
 		return err
 	}
-	key, total := w.g.table.Key(i), 0.0
+	key, total, kind, roomy := w.g.table.Key(i), 0.0, w.quietKind(), within(all.limits, w.state)
+	keys, edges := c.keys, c.edges
 	for _, e := range w.events {
 		total += e.rate
-		if e.step == expiry || !w.quiet[e.step] || !s.fits(e.step, w.state) {
-			if err := c.expandEvent(w, e, key); err != nil {
-				return err
+		if e.step != expiry {
+			if s := &all.steps[e.step]; s.quiet && (roomy || within(s.limits, w.state)) {
+				keys, edges = append(keys, key[0]+s.first), append(edges, edge{e.rate, kind, uint16(e.step)})
+				if len(key) > 1 {
+					keys = append(keys, key[1:]...)
+					for _, a := range s.rest {
+						keys[len(keys)-len(key)+a.word] += a.delta
+					}
+				}
+				continue
 			}
-			continue
 		}
-		at := len(c.keys)
-		c.keys = append(c.keys, key...)
-		for _, shift := range s.steps[e.step] {
-			c.keys[at+shift.word] += shift.delta
+		c.keys, c.edges = keys, edges
+		if err := c.expandEvent(w, e, key); err != nil {
+			return err
 		}
-		c.rates, c.kinds = append(c.rates, e.rate), append(c.kinds, w.quietKind())
+		keys, edges = c.keys, c.edges
 	}
+	c.keys, c.edges = keys, edges
 	if math.IsInf(total, 1) {
 		return w.Steps[w.events[len(w.events)-1].step].Fault(w.state, "the rates are too large to add up; change the unit of time")
 	}
@@ -127,16 +88,18 @@ func (w *walker) quietKind() Kind {
 }
 
 func (c *chunk) expandEvent(w *walker, e event, from []uint64) error {
+	const stride = 257 // keeps the outcomes of an event off the trails of nearby steps
+	trail := uint16(e.step)
 	return w.outcomes(e, func(m []int32, p float64, kind Kind) {
 		at := len(c.keys)
 		c.keys = append(c.keys, from...)
 		if w.g.beyondBounds(m) {
-			c.spills = append(c.spills, spill{len(c.rates), len(c.spilt), p})
+			c.spills = append(c.spills, spill{len(c.edges), len(c.spilt), p})
 			c.spilt = append(c.spilt, m...)
 		} else if !w.g.table.Pack(c.keys[at:], m) {
 			c.misfit = append(c.misfit[:0], m...)
 		}
-		c.rates, c.kinds = append(c.rates, e.rate*p), append(c.kinds, kind)
+		c.edges, trail = append(c.edges, edge{e.rate * p, kind, trail}), trail+stride
 	})
 }
 

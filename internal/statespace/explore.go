@@ -29,8 +29,8 @@ type Options struct {
 	Progress   func(states int)
 }
 
-// A chunk of states is one goroutine's task. A wave of chunks is expanded at once against the
-// table as it stands, and then committed in order, which numbers states as one thread would.
+// A chunk of states is one goroutine's task. A wave of chunks is expanded at once, and then
+// committed in order, which numbers states as one thread would.
 const (
 	chunkStates = 512
 	waveChunks  = 4 // for each thread
@@ -43,15 +43,21 @@ type explorer struct {
 	walkers []*walker
 	chunks  []chunk
 	shifts  *shifts
+	lastOn  [trails]int // the latest target on each trail
 	edges   int64
 	memory  int64 // what was available, once it has been asked
 }
 
 // Explore builds the graph of a program. Beside an error it gives the states found so far.
 func Explore(ctx context.Context, code *firing.Program, opt Options) (*Graph, error) {
+	return explore(ctx, newRules(code, opt.MostPhases), opt)
+}
+
+func explore(ctx context.Context, r *rules, opt Options) (*Graph, error) {
+	code := r.Program
 	g := &Graph{
 		Code:      code,
-		rules:     newRules(code, opt.MostPhases),
+		rules:     r,
 		timers:    &timers{mostPhases: opt.MostPhases},
 		schedules: &schedules{byKey: map[string]*schedule{}},
 		cut:       opt.Cut,
@@ -138,24 +144,26 @@ func (x *explorer) wave(ctx context.Context, from int) (int, error) {
 }
 
 // commit numbers the new states of a chunk, and records its edges.
-func (x *explorer) commit(c *chunk, state int) error {
+func (x *explorer) commit(c *chunk, first int) error {
 	words, e, spills := x.table.Words(), 0, c.spills
 	for k, end := range c.ends {
 		for ; e < end; e++ {
-			to, kind := int(c.found[e]), c.kinds[e]
+			edge, to := c.edges[e], 0
 			if len(spills) > 0 && spills[0].edge == e {
-				to, kind = x.turnBack(state+k, c, spills[0])
+				to, edge.kind = x.turnBack(first+k, c, spills[0])
 				spills = spills[1:]
-			} else if to < 0 {
-				if to = x.table.AddKey(c.keys[e*words:][:words]); to >= x.opt.MaxStates {
+			} else {
+				last := &x.lastOn[edge.trail%trails]
+				if to = x.table.AddAfter(c.keys[e*words:][:words], *last); to >= x.opt.MaxStates {
 					err := x.TooMany(0)
 					err.States = to
 					return err
 				}
+				*last = to
 			}
-			x.builder.Add(to, c.rates[e])
+			x.builder.Add(to, edge.rate)
 			if x.rules.general {
-				x.addMove(state+k, Move{c.rates[e], int32(to), kind})
+				x.addMove(first+k, Move{edge.rate, int32(to), edge.kind})
 			}
 		}
 		x.builder.EndRow()
@@ -189,18 +197,18 @@ func (x *explorer) turnBack(from int, c *chunk, s spill) (to int, kind Kind) {
 	for slot, bound := range x.Bounds {
 		if m[slot] > bound {
 			m[slot], slots = bound, append(slots, int32(slot))
-			x.addOverflow(Overflow{int32(from), int32(slot), s.p, c.rates[s.edge]})
+			x.addOverflow(Overflow{int32(from), int32(slot), s.p, c.edges[s.edge].rate})
 		}
 	}
 	for range tries {
 		if to, found := x.table.Find(m); found {
-			return to, c.kinds[s.edge]
+			return to, c.edges[s.edge].kind
 		}
 		for _, slot := range slots {
 			m[slot] = max(m[slot]-1, 0)
 		}
 	}
-	if c.kinds[s.edge] == Expire {
+	if c.edges[s.edge].kind == Expire {
 		return from, Expire
 	}
 	return from, Continue

@@ -12,6 +12,7 @@ import (
 type rules struct {
 	*firing.Program
 	memoryless []int32 // the timed steps with a rate
+	sieves     []sieve // of those
 	races      []int32 // the race steps with a delay, whose clocks are part of the state
 	raceOf     []int32 // the step whose clocks each slot past the state counts
 	delayed    bool    // some step has a delay
@@ -65,7 +66,8 @@ func newRules(code *firing.Program, mostPhases int32) *rules {
 			r.inflows = append(r.inflows, int32(i))
 		}
 	}
-	r.orderUntimed()
+	r.sieves = newSieves(code, r.memoryless)
+	r.orderUntimed(r.clusters())
 	r.quiet = make([]bool, len(code.Steps))
 	for _, i := range r.memoryless {
 		s := &code.Steps[i]
@@ -79,8 +81,8 @@ func newRules(code *firing.Program, mostPhases int32) *rules {
 // orderUntimed sorts the untimed steps by cluster, and within each by the order of the instant.
 // Clusters cannot affect each other, so each may run to its end before the next begins. That
 // gives the same outcomes as all their interleavings, of which n clusters have 2ⁿ.
-func (r *rules) orderUntimed() {
-	cluster := r.clusters()
+func (r *rules) orderUntimed(cluster []int32) {
+	clear(r.wakes)
 	order := func(i, j int32) int {
 		a, b := &r.Steps[i], &r.Steps[j]
 		return cmp.Or(cmp.Compare(cluster[i], cluster[j]), cmp.Compare(a.Kind, b.Kind), cmp.Compare(b.Priority, a.Priority))

@@ -3,6 +3,7 @@ package statespace
 import (
 	"context"
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/tpn/tpn/internal/dist"
@@ -45,33 +46,43 @@ func (w *walker) load(i int) error {
 	w.g.table.Get(i, m)
 	w.schedule, w.events = idle, w.events[:0]
 	if w.delayed {
+		w.schedule = w.g.schedules.get(m[w.Width])
+	}
+	clear(m[w.Width:])
+	if w.delayed {
 		w.loadClocks()
 	}
-	for _, step := range w.memoryless {
-		s := &w.Steps[step]
-		n, err := s.Clocks(m)
-		if err != nil {
-			return err
-		}
-		if m[s.Busy] = n; n == 0 {
-			continue
-		}
-		rate, err := s.RateAt(m)
-		if err != nil {
-			return err
-		}
-		if rate > 0 {
-			w.events = append(w.events, event{step, -1, rate * float64(n)})
+	events := w.events
+	for k := range w.sieves {
+		v := &w.sieves[k]
+		for passed := v.pass(m); passed != 0; passed &= passed - 1 {
+			s := &v.steps[bits.TrailingZeros64(passed)]
+			rate := s.rate
+			if rate > 0 {
+				m[s.busy] = 1
+			} else if r, err := w.rateOf(&w.Steps[s.step]); err != nil {
+				return err
+			} else if rate = r; rate == 0 {
+				continue
+			}
+			events = append(events, event{s.step, -1, rate})
 		}
 	}
+	w.events = events
 	return nil
 }
 
-func (w *walker) loadClocks() {
-	w.schedule = w.g.schedules.get(w.state[w.Width])
-	for _, step := range w.races {
-		w.state[w.Steps[step].Busy] = 0
+// rateOf counts the clocks of a memoryless step in the present state, and gives their total rate.
+func (w *walker) rateOf(s *firing.Step) (float64, error) {
+	n, err := s.Clocks(w.state)
+	if w.state[s.Busy] = n; n == 0 {
+		return 0, err
 	}
+	rate, err := s.RateAt(w.state)
+	return rate * float64(n), err
+}
+
+func (w *walker) loadClocks() {
 	for i, c := range w.schedule.clocks {
 		if c.Paused {
 			continue
