@@ -1,9 +1,11 @@
 package markov
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
+	"sort"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -18,11 +20,12 @@ type region struct {
 	period *statespace.Timer
 	rate   float64
 
-	// A jump stays in state j with probability stay[j], and restarts the period with leave[j].
-	// The jumps into j are those before ends[j]. None goes further than back or forth.
-	stay, leave []float64
-	ends        []int32
-	jumps       []jump
+	// rows has the jumps into each state, and extra those that do not fit there, by rising target.
+	// None goes further than back or forth. A jump from j restarts the period with leave[j].
+	rows        []row
+	extra       []jump
+	leave       []float64
+	jumps       int
 	back, forth int
 	restarts    bool
 
@@ -35,9 +38,18 @@ type region struct {
 	v, next, time, expiries []float64
 }
 
+// row has the probability that a jump stays in a state, and the first few jumps into it. With a
+// fixed number of them, padded with 0, the innermost loop has no branch to mispredict.
+type row struct {
+	stay float64
+	p    [3]float64
+	from [3]int32
+	used int32
+}
+
 type jump struct {
-	from int32
-	p    float64
+	from, to int32
+	p        float64
 }
 
 // mostWork is the most multiply-adds to spend on following periods: a few minutes' worth.
@@ -78,8 +90,8 @@ func (p *process) findRegions(j *job) error {
 // newRegion builds the region of some states, each of which has its position there in local.
 func (p *process) newRegion(states, local []int32) *region {
 	n := len(states)
-	r := &region{states: states, period: p.period(int(states[0])), ends: make([]int32, n)}
-	for _, vector := range []*[]float64{&r.stay, &r.leave, &r.v, &r.next, &r.time, &r.expiries} {
+	r := &region{states: states, period: p.period(int(states[0])), rows: make([]row, n)}
+	for _, vector := range []*[]float64{&r.leave, &r.v, &r.next, &r.time, &r.expiries} {
 		*vector = make([]float64, n)
 	}
 	var moves []statespace.Move
@@ -93,29 +105,30 @@ func (p *process) newRegion(states, local []int32) *region {
 			}
 		}
 	}
-	each(func(from int, m statespace.Move) {
-		if r.stay[from] += m.Rate; m.Kind == statespace.Continue {
-			r.ends[local[m.To]]++
-		}
-	})
-	r.rate = slices.Max(r.stay)
-	count := int32(0)
-	for i, exit := range r.stay {
-		r.stay[i] = (r.rate - exit) / r.rate
-		r.ends[i], count = count, count+r.ends[i] // a start for now, which each jump moves on
+	each(func(from int, m statespace.Move) { r.v[from] += m.Rate })
+	r.rate = slices.Max(r.v)
+	for i, exit := range r.v {
+		r.rows[i].stay = (r.rate - exit) / r.rate
 	}
-	r.jumps = make([]jump, count)
 	each(func(from int, m statespace.Move) {
 		if m.Kind == statespace.Restart {
 			r.leave[from], r.restarts = r.leave[from]+m.Rate/r.rate, true
-			return
+		} else {
+			r.add(jump{int32(from), local[m.To], m.Rate / r.rate})
 		}
-		to := int(local[m.To])
-		r.jumps[r.ends[to]] = jump{int32(from), m.Rate / r.rate}
-		r.ends[to]++
-		r.back, r.forth = max(r.back, from-to), max(r.forth, to-from)
 	})
+	slices.SortStableFunc(r.extra, func(a, b jump) int { return cmp.Compare(a.to, b.to) })
 	return r
+}
+
+func (r *region) add(j jump) {
+	r.jumps, r.back, r.forth = r.jumps+1, max(r.back, int(j.from-j.to)), max(r.forth, int(j.to-j.from))
+	if row := &r.rows[j.to]; int(row.used) < len(row.p) {
+		row.p[row.used], row.from[row.used] = j.p, j.from
+		row.used++
+	} else {
+		r.extra = append(r.extra, j)
+	}
 }
 
 // follow sets the process's time and expiries in the region, for periods that start as src.
@@ -157,19 +170,21 @@ func (r *region) follow(p *process, src []float64, cut float64, all bool) {
 
 // jump sets a window of next to v after one jump.
 func (r *region) jump(next, v []float64, low, high int) {
-	first := int32(0)
-	if low > 0 {
-		first = r.ends[low-1]
-	}
-	for j := low; j < high; j++ {
-		sum := r.stay[j] * v[j]
-		for _, in := range r.jumps[first:r.ends[j]] {
-			sum += in.p * v[in.from]
-		}
+	rows, here, there := r.rows[low:high], v[low:high], next[low:high]
+	for j := range rows {
+		row := &rows[j]
+		sum := (row.stay*here[j] + row.p[0]*v[row.from[0]]) + (row.p[1]*v[row.from[1]] + row.p[2]*v[row.from[2]])
 		if sum < tiniest { // arithmetic on what is left of such a number is very slow
 			sum = 0
 		}
-		next[j], first = sum, r.ends[j]
+		there[j] = sum
+	}
+	first := sort.Search(len(r.extra), func(k int) bool { return int(r.extra[k].to) >= low })
+	for _, j := range r.extra[first:] {
+		if int(j.to) >= high {
+			break
+		}
+		next[j.to] += j.p * v[j.from]
 	}
 }
 
@@ -214,7 +229,7 @@ func (pl *planner) prepare(p *process, j *job) error {
 	total := 0.0
 	for _, r := range p.regions {
 		n, terms := float64(len(r.states)), seriesLength(r.period.Law, r.rate)
-		bySeries, bySpan := likelySteps*terms*(2*n+float64(len(r.jumps))), spanWork(r)
+		bySeries, bySpan := likelySteps*terms*(2*n+float64(r.jumps)), spanWork(r)
 		if terms > longSeries && bySpan < bySeries {
 			stiff, total, p.work = append(stiff, r), total+bySpan, p.work+int(n*n)
 		} else {
