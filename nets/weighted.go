@@ -16,21 +16,41 @@ func (b *builder) weighted() {
 	if b.queue.Lookahead {
 		channel = b.shared("channel", "1")
 	}
-	for i, s := range b.sections {
-		next := idle
-		if i+1 < len(b.sections) {
-			next = b.sections[i+1].name("visit")
+	// entry is where the token goes to offer the turn to a class, or to end the round.
+	entry := func(class int) string {
+		if class >= len(b.sections) {
+			return idle
 		}
+		return b.sections[class].name("visit")
+	}
+	for i, s := range b.sections {
 		s.arrivals(channel)
-		s.turns(idle, next)
+		s.turns(idle, entry(i+1))
+		if i > 0 && i%leapLength == 0 && i+leapLength <= len(b.sections) {
+			s.leap(entry(i + leapLength))
+		}
 		s.holdMeasures(s.send(channel))
 	}
 }
 
+// leapLength is how many empty classes the control token can pass in one step.
+const leapLength = 8
+
+// leap adds a short cut past this class and the next few, for when all are empty. Among many
+// classes, most steps would otherwise be skips.
+func (s *section) leap(next string) {
+	var queues []string
+	for _, other := range s.sections[s.index : s.index+leapLength] {
+		queues = append(queues, other.waiting)
+	}
+	s.transition("leap", "", petri.Transition{In: petri.Arcs(s.name("visit")), Out: petri.Arcs(next), Inhibit: petri.Arcs(queues...), Priority: "1"})
+}
+
 // turns adds the way of the control token through a class, from visit to next. While the class has
-// the turn, credit holds the packets that it may still send.
+// the turn, credit holds the packets that it may still pick. When it cannot pick, it passes the turn
+// on and loses the rest.
 func (s *section) turns(idle, next string) {
-	n, visit, turn, credit := s.waiting, s.place(s.name("visit")), s.place(s.name("turn")), s.place(s.name("credit"))
+	n, visit, turn, credit, picked := s.waiting, s.place(s.name("visit")), s.place(s.name("turn")), s.place(s.name("credit")), s.place(s.name("picked"))
 	weight := s.Weight
 	if s.queue.varies(weight) {
 		weight = compose("if(%s > 0, %[1]s, -1)", weight) // a count of -1 stops the run, where 0 would starve the class
@@ -41,20 +61,18 @@ func (s *section) turns(idle, next string) {
 	if s.index > 0 {
 		s.transition("skip", "", petri.Transition{In: petri.Arcs(visit), Out: petri.Arcs(next), Inhibit: petri.Arcs(n)})
 	}
-	// A turn ends when the class is empty, or else when its credit is used up.
-	s.transition("forfeit", "", petri.Transition{In: []petri.Arc{{Place: turn}, {Place: credit, Count: quote(credit)}}, Out: petri.Arcs(next), Inhibit: petri.Arcs(n)})
-	s.transition("pass", "", petri.Transition{In: petri.Arcs(turn), Out: petri.Arcs(next), Inhibit: petri.Arcs(credit), Guard: backlogged})
+	s.transition("pick", "", petri.Transition{In: petri.Arcs(turn, credit), Out: petri.Arcs(picked), Guard: backlogged, Priority: "1"})
+	s.transition("pass", "", petri.Transition{In: []petri.Arc{{Place: turn}, {Place: credit, Count: quote(credit)}}, Out: petri.Arcs(next)})
 }
 
-// send adds the service of the class that has the turn. A packet that has been picked stays in its
-// queue until it gets the channel.
+// send adds the service of a packet that has been picked. It stays in its queue until it gets the
+// channel.
 func (s *section) send(channel string) (serve petri.Expr) {
-	n, turn, credit := s.waiting, s.name("turn"), s.name("credit")
+	n, turn, picked := s.waiting, s.name("turn"), s.name("picked")
 	if !s.queue.Lookahead {
-		return s.transition("serve", "service", petri.Transition{In: petri.Arcs(turn, credit, n), Out: petri.Arcs(turn), Delay: s.delay()})
+		return s.transition("serve", "service", petri.Transition{In: petri.Arcs(picked, n), Out: petri.Arcs(turn), Delay: s.delay()})
 	}
-	picked, started := s.place(s.name("picked")), s.place(s.name("started"))
-	s.transition("pick", "", petri.Transition{In: petri.Arcs(turn, credit, n), Out: petri.Arcs(picked, n)})
+	started := s.place(s.name("started"))
 	s.transition("start", "", petri.Transition{In: petri.Arcs(picked, channel, n), Out: petri.Arcs(started, turn)})
 	delay := s.delay()
 	if s.queue.varies(delay) { // it must count the packet itself, as it does without lookahead
