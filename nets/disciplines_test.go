@@ -181,7 +181,7 @@ func run(t testing.TB, model *nets.Model, measures ...string) solver.Result {
 	if err != nil {
 		t.Fatal(err)
 	}
-	result, err := simulate.Run(t.Context(), program, simulate.Options{})
+	result, err := simulate.Run(t.Context(), program, simulate.Options{Precision: 0.02})
 	if err != nil {
 		t.Fatal(err)
 	}

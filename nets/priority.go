@@ -17,6 +17,11 @@ func (b *builder) fifo() {
 		serve := s.transition("serve", "service", petri.Transition{In: petri.Arcs(waiting, idle), Out: petri.Arcs(idle), Delay: s.delay(), Weight: s.Rate})
 		s.mergedMeasures(serve)
 	}
+	// The nodes of one class do not touch each other, so they are grouped by their role.
+	b.net.Places[0].Group, b.net.Places[1].Group = "queue", "servers"
+	for i := range b.net.Transitions {
+		b.net.Transitions[i].Group = b.net.Places[i%2].Group
+	}
 }
 
 // strict gives a free server to the highest class that has a packet.

@@ -137,21 +137,24 @@ func (c *Comparison) solve(ctx context.Context, program *petri.Program, opts Opt
 	}
 }
 
-// futile says why the exact solver is not worth starting. With general service, its work on three
-// endless queues is minutes even on a small graph, and would only repeat an exact formula. A caller
-// who sets a limit has the solver try.
+// futile says why the exact solver is not worth starting, from what an exact formula has found. An
+// overloaded queue has no long run to solve. With general service, three endless queues take long
+// even on a small graph, only to repeat the formula. A caller who sets a limit has the solver try.
 func futile(q *nets.Queue, program *petri.Program, derived []solver.Result, opts Options) error {
 	const mostEndless = 2
-	if opts.Patience != 0 || opts.Solve.MaxStates != 0 || len(derived) == 0 || !derived[0].Run.Exact || q.Discipline.HasWeights() {
+	if opts.Patience != 0 || opts.Solve.MaxStates != 0 || len(derived) == 0 || !derived[0].Run.Exact {
 		return nil
 	}
 	endless := 0 // an exact formula has no other queues
 	for _, place := range derived[0].Places {
+		if place.Growth != nil {
+			return fmt.Errorf("%q grows without bound, so there is no long-run distribution to solve for", place.Name)
+		}
 		if place.Mean.Value != 0 {
 			endless++
 		}
 	}
-	if endless <= mostEndless {
+	if endless <= mostEndless || q.Discipline.HasWeights() { // whose formula gives no waits
 		return nil
 	}
 	if outlook, err := markov.Applies(program); err != nil || outlook.Method == "Markov chain" {

@@ -197,6 +197,7 @@ func TestEnginesLeftOutGiveOneLine(t *testing.T) {
 		{"strict-queue", compare.Options{Simulate: quick, Patience: time.Nanosecond}, solver.Solve, "longer than 1ns"},
 		{"preemptive-resume", compare.Options{Simulate: quick}, solver.Solve, `no exact method applies: "serve3"`},
 		{"cobham", compare.Options{Simulate: quick}, solver.Solve, "3 endless queues"},
+		{"cobham", compare.Options{Simulate: quick, Overrides: petri.Overrides{"rate3": "1"}}, solver.Solve, `"n3" grows without bound`},
 		{"cobham", unsolved, solver.Solve, "too many states"},
 	} {
 		got := run(t, c.model, c.opts)

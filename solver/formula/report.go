@@ -134,7 +134,7 @@ func (s *sheet) slot(e solver.Estimate) *expr.Node {
 }
 
 func (s *sheet) value(n *expr.Node) solver.Estimate {
-	return assemble.Combine(expr.Compile[float64](n), firing.SlotsOf(n), s.estimates, s.scratch)
+	return assemble.Combine(firing.CompileMeasure(n), firing.SlotsOf(n), s.estimates, s.scratch)
 }
 
 // named gives the tree of a parameter or a measure, or nil. The model has compiled, so its measures
