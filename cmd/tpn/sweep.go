@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -70,7 +71,7 @@ func (f *sweepCommand) sweep(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(c.checkOutput(f.Output), c.checkOutput(f.Plot)); err != nil {
+	if err := cmp.Or(f.checkPath(c, f.Output), f.checkPath(c, f.Plot)); err != nil {
 		return err
 	}
 	c.warn(s.Warnings()...)
@@ -90,7 +91,10 @@ func (f *sweepCommand) sweep(ctx context.Context, c *console) error {
 }
 
 func (f *sweepCommand) checkFlags() error {
+	_, notPicture := plot.FormatOf(f.Output)
 	switch {
+	case notPicture == nil:
+		return usagef("-o takes the table, JSON or CSV; for a picture write --plot %s", f.Output)
 	case f.Plot == "" && (f.LogY || f.Title+f.XLabel+f.YLabel != ""):
 		return usagef("--log-y, --title and the labels are for a plot; add --plot FILE.svg")
 	case f.Slurm == nil && (f.NoWait || len(f.Sbatch) > 0):
@@ -106,6 +110,20 @@ func (f *sweepCommand) checkFlags() error {
 		return usageError{err}
 	}
 	return nil
+}
+
+// checkPath lets a result go into the sweep's folder, which may not be there yet, but not over its plan.
+func (f *sweepCommand) checkPath(c *console, path string) error {
+	if f.Dir == "" || filepath.Dir(path) != filepath.Clean(f.Dir) {
+		return c.checkOutput(path)
+	}
+	if filepath.Base(path) == "plan.json" {
+		return usagef("%s is the sweep's plan; write to another file", path)
+	}
+	if _, err := os.Stat(f.Dir); errors.Is(err, fs.ErrNotExist) {
+		return nil // making the folder is the check
+	}
+	return c.checkOutput(path)
 }
 
 func parseShard(text string) (sweep.Shard, error) {

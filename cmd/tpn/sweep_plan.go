@@ -22,6 +22,7 @@ type planFlags struct {
 
 // prepare gives the sweep that the flags describe, or with no model the one in a folder.
 func (f *planFlags) prepare(c *console, dir string) (*sweep.Sweep, error) {
+	defer c.loading()()
 	if len(f.Models) == 0 && dir != "" {
 		if !reflect.ValueOf(*f).IsZero() {
 			return nil, usagef("with no model, the plan comes from %s; name the model, or drop the flags that make a plan", dir)
@@ -32,6 +33,11 @@ func (f *planFlags) prepare(c *console, dir string) (*sweep.Sweep, error) {
 	var err error
 	if plan.Solve, err = f.solveFlags.options(); err != nil {
 		return nil, err
+	}
+	for _, setting := range f.Set {
+		if axis, err := sweep.ParseAxis(setting); err == nil && len(axis.Values) > 1 && strings.Contains(setting, ":") {
+			return nil, usagef("--set gives one value; for a range write --vary %s", setting)
+		}
 	}
 	if plan.Set, err = f.overrides(); err != nil {
 		return nil, err

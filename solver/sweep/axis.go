@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 	"math/big"
-	"regexp"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -31,7 +30,7 @@ func ParseAxis(spec string) (Axis, error) {
 	name, text, found := strings.Cut(norm.NFC.String(spec), "=")
 	name, text = strings.Trim(strings.TrimSpace(name), "`"), strings.TrimSpace(text)
 	switch {
-	case !found || name == "":
+	case !found || name == "" || strings.HasPrefix(text, "="):
 		return Axis{}, errors.New("write NAME=FROM:TO:STEP or NAME=A,B,C with no spaces, as in rho=0:0.8:0.1")
 	case text == "":
 		return Axis{}, errors.New("the list of values is empty; write a range such as 0:0.8:0.1 or a list such as 5,10")
@@ -56,52 +55,6 @@ func ParseAxis(spec string) (Axis, error) {
 		}
 	}
 	return axis, nil
-}
-
-var (
-	commaInNumber = regexp.MustCompile(`(\d),(\d)`)
-	leadingZero   = regexp.MustCompile(`\d,0\d`)
-	dashedRange   = regexp.MustCompile(`^([\d.]+) *(?:-|–|\.\.\.?|…| to ) *(\d[\d.]*)$`)
-	spacedNumbers = regexp.MustCompile(`^[\d.]+( +[\d.]+)+$`)
-)
-
-// nearMiss refuses other languages' ways of writing values, some of which would read as something else.
-func nearMiss(text string) error {
-	pointed := commaInNumber.ReplaceAllString(text, "$1.$2")
-	bounds := split(pointed, ':')
-	switch {
-	case pointed != text && (strings.Contains(text, ";") || leadingZero.MatchString(text)):
-		return errors.New("this looks like a decimal comma or a thousands separator; a comma parts values, as in 0.05,0.5,1000")
-	case pointed != text && len(bounds) == 3 && !strings.Contains(pointed, ",") && allNumbers(bounds):
-		return fmt.Errorf("this looks like a decimal comma; write %s, or put a space after a comma that parts values", pointed)
-	case strings.Contains(text, ";"):
-		return fmt.Errorf("values are parted by commas; write %s", strings.ReplaceAll(text, ";", ","))
-	case strings.ContainsAny(text[:1], `[{"'`):
-		return fmt.Errorf("values take no brackets or quotes; write %s", strings.Trim(text, `[]{}"'`))
-	case spacedNumbers.MatchString(text):
-		return fmt.Errorf("values are parted by commas; write %s", strings.Join(strings.Fields(text), ","))
-	case dashedRange.MatchString(text):
-		return fmt.Errorf("a range is written FROM:TO:STEP, as in %s", dashedRange.ReplaceAllString(text, "$1:$2:STEP"))
-	case strings.Contains(text, ".."):
-		return errors.New("a range is written FROM:TO:STEP, as in 0:0.8:0.1")
-	}
-	return nil
-}
-
-func allNumbers(texts []string) bool {
-	for _, text := range texts {
-		if n, err := expr.Parse(text); err != nil || n.Kind != expr.Number && n.Kind != expr.Unary {
-			return false
-		}
-	}
-	return true
-}
-
-func repeated(v petri.Expr, text string) error {
-	if commaInNumber.MatchString(text) && !strings.ContainsAny(text, ".:") {
-		return fmt.Errorf("the value %s comes twice; if that is a decimal comma, write a point, as in 0.1,0.2", v)
-	}
-	return fmt.Errorf("the value %s comes twice; give it once", v)
 }
 
 func tooMany(points float64) error {

@@ -21,6 +21,7 @@ func TestParseAxis(t *testing.T) {
 		"K=1:3,10":               "[1 2 3 10]",
 		"K=2:6:2, 20":            "[2 4 6 20]",
 		"x=4/7,min(a,2),1 - rho": "[4/7 min(a,2) 1 - rho]",
+		"x=(1 - a) / 2,(a==1)":   "[(1 - a) / 2 (a==1)]",
 		"x=0:0.2:0.1,0.25":       "[0 0.1 0.2 0.25]",
 	} {
 		axis, err := ParseAxis(spec)
@@ -70,8 +71,21 @@ func TestParseAxisRefuses(t *testing.T) {
 		"rho=1 2":           "write 1,2",
 		"K=1..5":            "1:5:STEP",
 		"K=1-5":             "1:5:STEP",
+		"rho==1":            "NAME=FROM:TO:STEP",
+		"rho=0.1,K=5":       "its own --vary",
+		"rho=0.1 K=5":       "its own --vary",
+		"rho=(0.1,0.2)":     "write 0.1,0.2",
+		"rho=c(1, 2)":       "write 1, 2",
+		"rho=‘1,2’":         "write 1,2",
+		"rho=1|2":           "write 1,2",
+		"K=5/10/20":         "write 5,10,20",
+		"rho=０.１，0.2":       "write 0.1,0.2",
+		"rho=0.1-0.5:0.1":   "as in 0:0.8:0.1",
+		"K=1 to 9 step 2":   "as in 0:0.8:0.1",
+		"K=range(1,9)":      "as in 0:0.8:0.1",
+		"rho=90%":           "0.9",
 		"K=5,5.0":           "twice",
-		"rho=“0.5”":         "curly quote",
+		"rho=“0.5”":         "no brackets or quotes; write 0.5",
 		"rho=−1:1:0.5":      `write "-"`,
 	} {
 		if _, err := ParseAxis(spec); err == nil || !strings.Contains(err.Error(), want) {
