@@ -4,17 +4,32 @@ package main
 
 import (
 	"bytes"
+	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 )
 
-// slowSweep has points that last long enough to be stopped between two of them.
-var slowSweep = []string{"sweep", "mm1k", "--vary", "rho=0.5:1.05:0.05", "--method", "simulate", "--time", "2e5", "--format", "json"}
+func twelvePoints(length float64) []string {
+	return []string{"sweep", "mm1k", "--vary", "rho=0.5:1.05:0.05", "--method", "simulate", "--time", fmt.Sprint(length), "--format", "json"}
+}
+
+// slowLength makes a point take a quarter of a second of CPU on any machine, which is time enough
+// to stop a sweep midway.
+var slowLength = sync.OnceValue(func() float64 {
+	const trial = 2e4
+	cmd := exec.Command("tpn", twelvePoints(trial)...)
+	if cmd.Run() != nil {
+		return trial // the test will say why
+	}
+	return math.Ceil(trial * 3 / max(cmd.ProcessState.UserTime().Seconds(), 0.01))
+})
 
 // child is a program that a test has started.
 type child struct {
@@ -44,7 +59,7 @@ func (c *child) finish(t *testing.T, status int, words ...string) string {
 
 func startSweep(t *testing.T, args ...string) *child {
 	t.Helper()
-	return startChild(t, "tpn", slices.Concat(slowSweep, args)...)
+	return startChild(t, "tpn", slices.Concat(twelvePoints(slowLength()), args)...)
 }
 
 func eventually(t *testing.T, what string, holds func() bool) {
@@ -95,7 +110,7 @@ func TestSweepWithoutSlurm(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Setenv("PATH", filepath.Dir(tpn))
-	c := startSweep(t, "--dir", t.TempDir(), "--slurm", "2")
+	c := startChild(t, "tpn", append(twelvePoints(1), "--dir", t.TempDir(), "--slurm", "2")...)
 	if c.finish(t, 1, "no Slurm"); strings.Count(c.err.String(), "\n") != 1 {
 		t.Errorf("more than a line:\n%s", &c.err)
 	}

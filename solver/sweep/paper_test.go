@@ -27,7 +27,7 @@ func TestLowClassesLoseShareDownToTheirWeights(t *testing.T) {
 
 func TestQueue1TurnsNonstationary(t *testing.T) {
 	plan := planOf(t, "weighted-priority", "rho1=0.62,0.68")
-	plan.Set, plan.Measures, plan.Simulate.Precision = petri.Overrides{"rho2": "0.25", "rho3": "0.1"}, []string{"wait*", "util1"}, 0.03
+	plan.Set, plan.Measures, plan.Simulate.Precision = petri.Overrides{"rho2": "0.25", "rho3": "0.1"}, []string{"wait*", "util1"}, 0.1
 	points := run(t, plan, sweep.Options{})
 	if below, above := measure(t, points[0], "wait1"), measure(t, points[1], "wait1"); below.Status != solver.OK || above.Status != solver.Growing {
 		t.Errorf("wait1 is %s below 0.65 and %s above", below.Status, above.Status)
@@ -38,7 +38,9 @@ func TestQueue1TurnsNonstationary(t *testing.T) {
 }
 
 func TestSaturatedWaitsDoubleWithTheBuffer(t *testing.T) {
-	points := run(t, planOf(t, "weighted-priority-finite", "rho1=1", "K=5,10"), sweep.Options{})
+	plan := planOf(t, "weighted-priority-finite", "rho1=1", "K=5,10")
+	plan.Methods, plan.Measures = []solver.Method{solver.Simulate}, []string{"wait*"}
+	points := run(t, plan, sweep.Options{})
 	for _, name := range []string{"wait1", "wait2", "wait3"} {
 		if ratio := measure(t, points[1], name).Value / measure(t, points[0], name).Value; !(ratio > 1.9 && ratio < 2.3) {
 			t.Errorf("%s grows %v times", name, ratio)

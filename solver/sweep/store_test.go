@@ -2,6 +2,8 @@ package sweep_test
 
 import (
 	"bytes"
+	"encoding/json"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -121,12 +123,46 @@ func TestPointsOfAnotherPlanAreNotMixedIn(t *testing.T) {
 	}
 }
 
-// BenchmarkFolder writes 100,000 points, and then collects them.
-func BenchmarkFolder(b *testing.B) {
-	plan := planOf(b, "mm1k", "rho=0.0001:1:0.0001", "K=1:10")
-	for b.Loop() {
-		opts := sweep.Options{Dir: b.TempDir()}
-		run(b, plan, opts)
-		run(b, plan, opts)
+// testdata/format-1 is a folder as users have them. It must stay readable, so never write it again.
+func TestFormat1StaysReadable(t *testing.T) {
+	dir := t.TempDir()
+	if err := os.CopyFS(dir, os.DirFS("testdata/format-1")); err != nil {
+		t.Fatal(err)
+	}
+	stored, err := sweep.Load(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	points, err := stored.Run(t.Context(), sweep.Options{Dir: dir, Progress: func(string, int64, int64) { t.Error("a point was done again") }})
+	if err != nil || len(points) != 6 {
+		t.Fatalf("%d points, error %v", len(points), err)
+	}
+	// M/M/1/K, for K = 2 and inf, at loads of -1, 1/2 and 2.
+	if points[0].Error == "" || points[3].Error == "" {
+		t.Error("a negative rate did not fail")
+	}
+	for i, want := range map[int]float64{1: 4.0 / 7, 2: 10.0 / 7} {
+		if got := measure(t, points[i], "length").Value; math.Abs(got-want) > 1e-12 || points[i].Result.Run.States != 3 {
+			t.Errorf("point %d: length %v, want %v", i, got, want)
+		}
+	}
+	if in := measure(t, points[4], "length").Interval; in == nil || !(in.Low < 1 && 1 < in.High) || points[4].Result.Run.Seed != 7 {
+		t.Errorf("the simulated point reads %s", encode(t, points[4:5]))
+	}
+	if status := measure(t, points[5], "length").Status; status != solver.Growing {
+		t.Errorf("an overloaded queue is %s", status)
+	}
+
+	// The command that began the folder can still add to it.
+	edit(t, filepath.Join(dir, "points", "*"), func(b []byte) []byte { return b[:bytes.IndexByte(b, '\n')+1] })
+	var file struct{ Models []struct{ Text string } }
+	edit(t, filepath.Join(dir, "plan.json"), func(b []byte) []byte { err = json.Unmarshal(b, &file); return b })
+	if err != nil {
+		t.Fatal(err)
+	}
+	plan := planOf(t, file.Models[0].Text, "K=2,inf", "rho=-1,1/2,2")
+	plan.Measures, plan.Simulate.Seed, plan.Simulate.Precision = []string{"l*"}, new(uint64(7)), 0.05
+	if got := measure(t, run(t, plan, sweep.Options{Dir: dir})[2], "length").Value; math.Abs(got-10.0/7) > 1e-12 {
+		t.Errorf("the length is %v after resuming", got)
 	}
 }

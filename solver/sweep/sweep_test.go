@@ -87,6 +87,12 @@ func TestAutoSimulatesWhatItCannotSolve(t *testing.T) {
 	if points := run(t, plan, sweep.Options{}); points[0].Result.Method != solver.Solve || points[1].Result.Method != solver.Simulate {
 		t.Error(encode(t, points))
 	}
+	// The model's own setting is endless, and that must not decide for a point that is not.
+	plan = planOf(t, strings.Replace(searched, `rate = "x"`, `rate = 1, guard = "p < 3 || x == 1"`, 1), "x=0,1")
+	plan.Measures, plan.Simulate.Precision = []string{"a"}, 0.1
+	if points := run(t, plan, sweep.Options{}); points[0].Result.Method != solver.Solve || points[1].Result.Method != solver.Simulate {
+		t.Error(encode(t, points))
+	}
 	plan = planOf(t, "weighted-priority", "rho1=0.1")
 	plan.Simulate.Precision = 0.1
 	if points := run(t, plan, sweep.Options{}); points[0].Result.Method != solver.Simulate {
@@ -173,13 +179,5 @@ func TestNewRefuses(t *testing.T) {
 		if _, ok := errors.AsType[*sweep.PlanError](err); !ok || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v; want %q", err, want)
 		}
-	}
-}
-
-func BenchmarkFigure7(b *testing.B) {
-	plan := planOf(b, "weighted-priority-finite", "rho1=0.05:1:0.05")
-	plan.Methods, plan.Measures = []solver.Method{solver.Solve}, []string{"drop*"}
-	for b.Loop() {
-		run(b, plan, sweep.Options{})
 	}
 }
