@@ -132,11 +132,15 @@ func usageHint(args []string) string {
 	if commandNamed(args[0]) == nil {
 		return "A command comes first, as in tpn simulate mm1k; tpn --help lists them."
 	}
+	forms := map[string]string{
+		"--set":  "NAME=VALUE with no spaces, as in --set rho=0.9 --set K=4",
+		"--vary": "NAME=VALUES with no spaces, as in --vary rho=0.1:0.9:0.1 --vary K=5,10",
+	}
 	for i := 1; i+2 < len(args); i++ {
 		setting, next := args[i+1], args[i+2]
-		whole := strings.Contains(strings.TrimSuffix(setting, "="), "=")
-		if args[i] == "--set" && (!whole || strings.Contains(next, "=") && !strings.HasPrefix(next, "-")) {
-			return "Each --set takes one NAME=VALUE with no spaces, as in --set rho=0.9 --set K=4."
+		cutShort := !strings.Contains(setting, "=") || strings.HasSuffix(setting, "=") || strings.HasSuffix(setting, ",")
+		if form := forms[args[i]]; form != "" && (cutShort || strings.Contains(next, "=") && !strings.HasPrefix(next, "-")) {
+			return fmt.Sprintf("Each %s takes one %s.", args[i], form)
 		}
 	}
 	return fmt.Sprintf("tpn %s --help lists its flags.", args[0])

@@ -37,7 +37,12 @@ func (f *simulateFlags) options() simulate.Options {
 }
 
 // Validate is called by kong.
-func (f *simulateFlags) Validate() error { return f.options().Check() }
+func (f *simulateFlags) Validate() error {
+	if f.Time > 0 && f.Budget > 0 {
+		return usagef("--time and --budget each say how long to run; keep one")
+	}
+	return f.options().Check()
+}
 
 // Types of flag, each of which refuses 0, so that 0 can stand for the default.
 type (

@@ -118,7 +118,11 @@ func (n *Node) write(b *strings.Builder, around int) {
 			if i > 0 {
 				b.WriteString(" " + n.Ops[i-1] + " ")
 			}
-			arg.write(b, n.precedence())
+			if i > 0 && n.Ops[0] == "^" { // an exponent takes in signs and further powers
+				arg.write(b, precProduct)
+			} else {
+				arg.write(b, n.precedence())
+			}
 		}
 	case Call:
 		n.writeArgs(b, n.Text+"(", ")")
