@@ -2,6 +2,8 @@ package main
 
 import (
 	"bufio"
+	"bytes"
+	"encoding/json"
 	"io"
 	"net"
 	"net/http"
@@ -13,7 +15,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/tpn/tpn/internal/testenv"
 	"github.com/tpn/tpn/models"
+	"github.com/tpn/tpn/render/live"
 )
 
 func TestServePrintsItsURLAndStopsOnInterrupt(t *testing.T) {
@@ -65,5 +69,49 @@ func TestServeNamesAPortInUse(t *testing.T) {
 	out, _ := cmd.CombinedOutput()
 	if cmd.ProcessState.ExitCode() != exitFault || !regexp.MustCompile("^tpn: cannot listen on port "+port+".*--port 0").Match(out) {
 		t.Errorf("%v: %s", cmd.ProcessState, out)
+	}
+}
+
+// The command line that the page shows is run in a shell, and must print the page's own figures.
+func TestServeShowsCommandsThatGiveItsFigures(t *testing.T) {
+	shell := testenv.Need(t, "sh")
+	t.Chdir(t.TempDir())
+	text, _ := models.Text("mm1k")
+	if err := os.WriteFile("my queue.toml", bytes.Replace(text, []byte("[measures]"), []byte("[measures]\n\"a, b\" = \"3 * rho\""), 1), 0o644); err != nil {
+		t.Fatal(err)
+	}
+	server, err := live.Listen(live.Model{Name: "my queue.toml"}, live.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	go server.Serve(t.Context())
+	lastLine := func(route, body string) string {
+		response, err := http.Post(server.URL()+"api/"+route, "application/json", strings.NewReader(body))
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer response.Body.Close()
+		lines, _ := io.ReadAll(response.Body)
+		return string(lines[bytes.LastIndexByte(bytes.TrimSpace(lines), '\n')+1:])
+	}
+	save := regexp.MustCompile(`"save":"\w+"`).FindString(lastLine("net", "{}"))
+	figures := regexp.MustCompile(`"(?:text|time)":"([^"]+)"`)
+	for _, c := range []struct{ route, query, extra string }{
+		{"results", `{"method": "auto"}`, " --all"},
+		{"results", `{"method": "simulate", "precision": 0.05}`, " --all"},
+		{"game", `{"seed": 5, "choices": [-1, -1, -1, -1, -1, -1]}`, ""},
+		{"sweep", `{"param": "K", "from": "1", "to": "3", "step": "1", "measures": ["a, b", "util"], "logY": true}`, ""},
+	} {
+		shown := lastLine(c.route, `{`+save+`, "set": {"rho": "1 / 2"}, "query": `+c.query+`}`)
+		var line struct{ Value struct{ Command string } }
+		if err := json.Unmarshal([]byte(shown), &line); err != nil || !figures.MatchString(shown) {
+			t.Fatalf("%s: %v in %s", c.query, err, shown)
+		}
+		printed, err := exec.Command(shell, "-c", line.Value.Command+c.extra).CombinedOutput()
+		for _, figure := range figures.FindAllStringSubmatch(shown, -1) {
+			if err != nil || !strings.Contains(string(printed), figure[1]) {
+				t.Fatalf("the page shows %s, but %s gives (%v):\n%s", figure[1], line.Value.Command, err, printed)
+			}
+		}
 	}
 }

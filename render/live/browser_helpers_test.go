@@ -110,9 +110,9 @@ func (p *tab) press(keys string) {
 	p.do(chromedp.KeyEvent(keys))
 }
 
-// fill types over what a field holds.
+// fill types over what a field holds, or into a menu.
 func (p *tab) fill(selector, text string) {
 	p.t.Helper()
-	p.read(fmt.Sprintf("(%s.focus(), %[1]s.select())", query(selector)))
+	p.read(fmt.Sprintf("(%s.focus(), %[1]s.select?.())", query(selector)))
 	p.press(text)
 }

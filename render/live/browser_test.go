@@ -10,6 +10,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/tpn/tpn/internal/testenv"
+	"github.com/tpn/tpn/models"
 )
 
 func TestInBrowser(t *testing.T) {
@@ -22,6 +23,8 @@ func TestInBrowser(t *testing.T) {
 		"markup":               showMarkupAsText,
 		"sweep":                sweepAndPlot,
 		"no Graphviz":          goWithoutGraphviz,
+		"dark colours":         drawInTheDark,
+		"simulation":           narrowIntervals,
 		"closing":              closePage,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, browser) })
@@ -182,4 +185,28 @@ func closePage(t *testing.T, browser context.Context) {
 	p.has("#results-state", "simulating")
 	p.close()
 	p.stopsEarly()
+}
+
+// The theme replaces the colours of a drawing one by one, so none may be left as it was.
+func drawInTheDark(t *testing.T, browser context.Context) {
+	text, _ := models.Text("weighted-queue")
+	p := open(browser, start(t, string(text)))
+	p.has("#net", "serve1")
+	const colours = `[...document.querySelectorAll("#net svg :not(g, title, .halo)")].flatMap((e) =>
+		["fill", "stroke"].map((paint) => getComputedStyle(e)[paint]).filter((colour) => colour !== "none" && colour !== "rgba(0, 0, 0, 0)"))`
+	before := p.read("JSON.stringify(" + colours + ")")
+	p.click("#theme")
+	p.until(colours+".filter((colour, i) => colour === "+before+"[i])", "")
+}
+
+func narrowIntervals(t *testing.T, browser context.Context) {
+	p := open(browser, start(t, edited(loop, `rate = "up"`, `delay = "uniform(0, 2 / up)"`)))
+	p.is(firstValue, "0.5")
+	p.fill("#method", "Si")
+	p.has("#results-state", "95% intervals")
+	halfWidth := "Number(" + query(firstValue) + "?.textContent.split('±')[1])"
+	wide := p.read(halfWidth)
+	p.fill("#precision", kb.ArrowDown+kb.ArrowDown)
+	p.until(halfWidth+" < "+wide, "true")
+	p.has("#command", "--precision 0.0001")
 }

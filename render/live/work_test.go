@@ -150,3 +150,68 @@ func TestLargeRequestsAreRefused(t *testing.T) {
 	}
 	refusal(start(t, large.String()), "picture", struct{}{}, "limit of 5000")
 }
+
+func TestRunningSimulationSendsNarrowerIntervals(t *testing.T) {
+	var texts []string
+	for l := range ask[resultView](start(t, loop), "results", nil, resultsQuery{Method: solver.Simulate, Precision: 0.001}) {
+		if l.Value == nil || len(l.Value.Warnings) > 0 {
+			t.Fatalf("got %+v, %+v", l, l.Value)
+		}
+		texts = append(texts, l.Value.Measures[0].Value.Text)
+	}
+	halfWidth := func(text string) (half float64) {
+		_, err := fmt.Sscanf(text+"\n", "%g ± %g\n", new(float64), &half)
+		must(t, err)
+		return half
+	}
+	if halfWidth(texts[0]) <= halfWidth(texts[len(texts)-1]) {
+		t.Errorf("the figures were %q", texts)
+	}
+}
+
+func TestFaultInARareStateIsNotHiddenBySimulation(t *testing.T) {
+	s := start(t, `semantics = "race"
+[places]
+n = 0
+[transitions]
+up = { out = ["n"], inhibit = { n = 40 }, rate = 0.1 }
+down = { in = ["n"], rate = "if(n < 30, 1, -1)" }
+`)
+	if r := answer[resultView](s, "results", nil, auto); !strings.Contains(strings.Join(r.Warnings, "\n"), `met a fault`) {
+		t.Errorf("warnings %q", r.Warnings)
+	}
+}
+
+func TestReferenceHasTheDigitsOfItsEstimate(t *testing.T) {
+	for half, want := range map[float64]string{0.1: "0.2857", 0.00003: "0.28571", 0.000018: "0.285714", 0: "0.28571429"} {
+		e := solver.Estimate{Value: 0.28, Interval: &solver.Interval{Low: 0.28 - half, High: 0.28 + half}, Status: solver.OK}
+		if got := reference(2.0/7, e); got != want {
+			t.Errorf("beside ± %v it is %s, want %s", half, got, want)
+		}
+	}
+}
+
+func TestGameShowsTheStepsBeforeAFault(t *testing.T) {
+	s := start(t, `[places]
+n = 0
+[transitions]
+add = { out = ["n"], rate = "1 - 2 * n", semantics = "race" }
+`)
+	end := answer[positionView](s, "game", nil, gameQuery{Choices: []int{0, 0, 0}})
+	if !strings.Contains(end.Ended, `"add"`) || end.Steps != 1 || end.Tokens[0] != 1 || len(end.History) != 1 {
+		t.Errorf("got %+v", end)
+	}
+}
+
+func TestSweepOfANetWithNoMeasures(t *testing.T) {
+	bare, _, _ := strings.Cut(loop, "[measures]")
+	s := start(t, bare)
+	offered := s.state(nil).Net.Measures
+	v := answer[sweepView](s, "sweep", petri.Overrides{"up": "9"}, sweepQuery{Param: "up", From: "-1", To: "3", Step: "2", Measures: offered})
+	if !slices.Equal(v.Measures, offered) || len(v.Points) != 3 || !strings.Contains(v.SVG, "<svg") || strings.Contains(v.Command, "--set") {
+		t.Fatalf("offered %q, and got %+v", offered, v)
+	}
+	if v.Points[0].Problem == "" || v.Points[2].Values[slices.Index(offered, "mean(working)")].Text != "0.75" {
+		t.Errorf("points %+v", v.Points)
+	}
+}

@@ -67,6 +67,10 @@ function replay() {
     choices = choices.slice(0, position?.steps ?? 0);
     play(false);
     say("game-problem", problem);
+    if (position) return;
+    part("position").hidden = true; // it is of another net
+    part("time").textContent = part("steps").textContent = "0";
+    changed();
   });
 }
 
@@ -102,6 +106,7 @@ function show(about, now) {
   const { places, transitions } = about;
   /** @param {Move} move */
   const wording = ({ kind, transition }) => `${kind} ${transitions[transition]}`;
+  part("position").hidden = false;
   part("time").textContent = now.time;
   part("steps").textContent = String(now.steps);
   say("game-problem", now.ended);

@@ -18,8 +18,14 @@ const tabs = /** @type {(keyof typeof views)[]} */ (Object.keys(views));
 let tab = "results";
 /** The last net that compiled. @type {Subject | null} */
 let subject = null;
+/** Ends with the work on one subject. */
+let round = new AbortController();
+/** How long the engines wait for the picture, from which they would take every core. */
+const pictureFirstMillis = 1000;
 
 function stopWork() {
+  round.abort();
+  round = new AbortController();
   for (const worker of [picture, results, game, sweep]) worker.stop();
 }
 
@@ -34,12 +40,7 @@ function load(state) {
   params.show(state);
   if (net) {
     subject = { ...net, set };
-    picture.draw(subject);
-    game.start(subject);
-  }
-  if (net && subject && !broken) {
-    results.start(subject);
-    sweep.start(subject, state.params);
+    start(subject, state);
   }
   showFaults(state);
   setStatus(broken ? `${state.file} has errors` : state.followed ? `following ${state.file}` : state.file, broken);
@@ -47,6 +48,19 @@ function load(state) {
   part("description").textContent = part("description").title = subject?.description ?? "";
   document.title = `${state.faults.length > 0 ? "⚠ " : ""}${subject?.name ?? state.file} · tpn`;
   update();
+}
+
+/**
+ * @param {Subject} about
+ * @param {FileState} state
+ */
+async function start(about, state) {
+  const { signal } = round;
+  game.start(about);
+  await Promise.race([picture.draw(about), new Promise((resume) => setTimeout(resume, pictureFirstMillis))]);
+  if (signal.aborted || state.broken) return;
+  results.start(about);
+  sweep.start(about, state.params);
 }
 
 /** @param {FileState} state */

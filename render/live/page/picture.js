@@ -32,7 +32,7 @@ let wanted = null;
  */
 export function draw(subject) {
   part("net").classList.add("stale");
-  channel.ask(subject, null, (text) => show(subject, text), (problem) => {
+  return channel.ask(subject, null, (text) => show(subject, text), (problem) => {
     drawn = null;
     display(null);
     say("no-picture", `No picture: ${problem}`);
@@ -132,7 +132,7 @@ function tokens(count) {
 
 /** @param {string} text */
 function inscription(text) {
-  return shape("text", { "font-size": Math.min(13, 48 / text.length) }, text);
+  return shape("text", { "font-size": Math.min(13, 44 / text.length) }, text);
 }
 
 /** @param {(transition: number) => void} clicked */

@@ -40,7 +40,7 @@ export function start(next) {
 export function stop() {
   channel.stop();
   subject = null;
-  outdate(part("answer").hidden ? "no result" : "out of date");
+  outdate(part("answer").hidden ? "" : "out of date");
 }
 
 /** @param {string} state */

@@ -24,7 +24,7 @@ export function display(picture) {
 
 function fittingScale() {
   const margin = 24;
-  return Math.min((frame.clientWidth - margin) / size.width, (frame.clientHeight - margin) / size.height, 2);
+  return Math.min((frame.clientWidth - margin) / size.width, (frame.clientHeight - margin) / size.height, 1.6);
 }
 
 /**
