@@ -9,11 +9,13 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"runtime"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/tpn/tpn/internal/testenv"
 	"github.com/tpn/tpn/models"
@@ -113,5 +115,33 @@ func TestServeShowsCommandsThatGiveItsFigures(t *testing.T) {
 				t.Fatalf("the page shows %s, but %s gives (%v):\n%s", figure[1], line.Value.Command, err, printed)
 			}
 		}
+	}
+}
+
+func TestServeOpensABrowserAndAsksForGraphviz(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("the stand-in for the browser is a shell script")
+	}
+	bin := t.TempDir()
+	opener := filepath.Join(bin, browser("").Args[0])
+	if err := os.WriteFile(opener, []byte("#!/bin/sh\necho \"$@\" > \"$0.args\"\nexit 3\n"), 0o755); err != nil {
+		t.Fatal(err)
+	}
+	var out bytes.Buffer
+	cmd := exec.CommandContext(t.Context(), "tpn", "serve", "mm1k", "--port", "0")
+	cmd.Env, cmd.Stdout = append(os.Environ(), "PATH="+bin), &out
+	stderr, _ := cmd.StderrPipe()
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	defer time.AfterFunc(time.Minute, func() { cmd.Process.Kill() }).Stop()
+	said := ""
+	for lines := bufio.NewScanner(stderr); !strings.Contains(said, "no browser could be opened") && lines.Scan(); {
+		said += lines.Text() + "\n"
+	}
+	cmd.Process.Signal(os.Interrupt)
+	err := cmd.Wait()
+	if opened, _ := os.ReadFile(opener + ".args"); err != nil || string(opened) != out.String() || !strings.Contains(said, "install graphviz") {
+		t.Errorf("%v: printed %q, opened %q, and said:\n%s", err, &out, opened, said)
 	}
 }

@@ -110,7 +110,7 @@ func (p *tab) press(keys string) {
 	p.do(chromedp.KeyEvent(keys))
 }
 
-// fill types over what a field holds, or into a menu.
+// fill types over what a field holds, or into whatever else takes the focus.
 func (p *tab) fill(selector, text string) {
 	p.t.Helper()
 	p.read(fmt.Sprintf("(%s.focus(), %[1]s.select?.())", query(selector)))

@@ -2,6 +2,7 @@ package live
 
 import (
 	"context"
+	"net"
 	"os"
 	"strconv"
 	"strings"
@@ -42,6 +43,9 @@ func editBreakAndMend(t *testing.T, browser context.Context) {
 	fitted := p.read(view)
 	p.press("+")
 	p.until(view+" === "+strconv.Quote(fitted), "false")
+	zoomed := p.read(view)
+	p.fill("#net", kb.ArrowRight)
+	p.until(view+" === "+strconv.Quote(zoomed), "false")
 	p.press("0")
 	p.until(view, fitted)
 
@@ -65,6 +69,8 @@ func editBreakAndMend(t *testing.T, browser context.Context) {
 
 	p.stop()
 	p.has("#status", "has stopped")
+	startAs(t, "other.toml", edited(loop, "up = 1", "up = 9"), Options{Port: p.listener.Addr().(*net.TCPAddr).Port})
+	p.is(firstValue, "0.9")
 }
 
 func changeParameters(t *testing.T, browser context.Context) {

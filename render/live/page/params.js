@@ -33,7 +33,7 @@ export function show({ params, set, net }) {
   if (listed.length !== fields.length || listed.some(({ name }, i) => name !== fields[i]?.param.name)) {
     fields = listed.map(field);
     part("param-list").replaceChildren(...fields.map(({ param, input, note }) =>
-      element("label", { title: param.name }, element("span", {}, param.name, note), input)));
+      element("label", { title: param.name, className: param.written.length > 10 || param.name.length > 12 ? "wide" : "" }, element("span", {}, param.name, note), input)));
   }
   fields.forEach((shown, i) => {
     const param = listed[i] ?? shown.param;

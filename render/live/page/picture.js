@@ -33,6 +33,7 @@ let wanted = null;
 export function draw(subject) {
   part("net").classList.add("stale");
   return channel.ask(subject, null, (text) => show(subject, text), (problem) => {
+    stop();
     drawn = null;
     display(null);
     say("no-picture", `No picture: ${problem}`);

@@ -51,7 +51,7 @@ export function start(next, nextParams) {
   const family = (name = "") => name.replace(/(\d+|[_(].*)$/, "");
   const checked = kept.length > 0 ? kept : measures.filter((name) => family(name) === family(measures[0])).slice(0, 6);
   part("plotted").replaceChildren(...measures.map((name) =>
-    element("label", {}, element("input", { type: "checkbox", value: name, checked: checked.includes(name) }), " ", name)));
+    element("label", { title: name }, element("input", { type: "checkbox", value: name, checked: checked.includes(name) }), " ", name)));
 
   const possible = params.length > 0;
   part("sweep-form").hidden = !possible;
