@@ -17,8 +17,12 @@ import (
 // StatesDOT writes a state graph in the language of Graphviz, which [Picture] turns into a picture.
 //
 // The node of state i has the id "s<i>". An exponential event is a solid edge with its rate, and
-// the expiry of other clocks a dashed one with its probability.
-func StatesDOT(w io.Writer, g *reachability.Graph) error {
+// the expiry of other clocks a dashed one with its probability. Each state shows its long-run
+// probability, unless longRun is nil.
+func StatesDOT(w io.Writer, g *reachability.Graph, longRun []float64) error {
+	if longRun != nil && len(longRun) != g.Len() {
+		return fmt.Errorf("%d long-run probabilities for a graph of %d states", len(longRun), g.Len())
+	}
 	edges, total := make([][]reachability.Edge, g.Len()), 0
 	for state := range edges {
 		edges[state] = mergeAlike(g.Edges(state))
@@ -35,7 +39,11 @@ func StatesDOT(w io.Writer, g *reachability.Graph) error {
 		d.edge("start", stateID(start.State), labelled(chance(start.Probability)))
 	}
 	for state, out := range edges {
-		attrs := labelled(stateText(g, state))
+		text := stateText(g, state)
+		if longRun != nil {
+			text = append(text, textOf("long run "+significant(longRun[state], drawnDigits), textStyle{noteStyle.size, dotAccent})...)
+		}
+		attrs := labelled(text)
 		if len(out) == 0 {
 			attrs = append(attrs, "peripheries", "2")
 		}
@@ -49,6 +57,8 @@ func StatesDOT(w io.Writer, g *reachability.Graph) error {
 
 // A graph with more states than this reads downward, since its labels are wider than they are tall.
 const mostStatesAcross = 8
+
+const drawnDigits = 6
 
 func stateID(state int) string { return "s" + strconv.Itoa(state) }
 
@@ -109,20 +119,19 @@ func lastsExactly(g *reachability.Graph, state int) bool {
 }
 
 func eventAttrs(e reachability.Edge, exact bool) dotAttrs {
-	const digits = 6
 	text := textOf(strings.Join(e.Transitions, ", "), countStyle)
 	if e.Rate > 0 {
-		return labelled(append(text, textOf("rate "+significant(e.Rate, digits), noteStyle)...))
+		return labelled(append(text, textOf("rate "+significant(e.Rate, drawnDigits), noteStyle)...))
 	}
 	if exact {
-		text = append(text, textOf("after "+significant(e.After, digits), noteStyle)...)
+		text = append(text, textOf("after "+significant(e.After, drawnDigits), noteStyle)...)
 	}
 	return append(labelled(slices.Concat(text, chance(e.Probability))), "style", "dashed")
 }
 
 // chance is nothing for what is certain, and has the digits to tell any other probability from 1.
 func chance(p float64) dotText {
-	for digits := 6; digits <= 12; digits++ {
+	for digits := drawnDigits; digits <= 12; digits++ {
 		if text := significant(p, digits); text != "1" {
 			return textOf("probability "+text, noteStyle)
 		}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"regexp"
 	"slices"
@@ -144,6 +145,11 @@ func TestNamesStayText(t *testing.T) {
 			Places:      []petri.Place{{Name: name, Group: name}},
 			Transitions: []petri.Transition{{Name: "t", Label: name, In: petri.Arcs(name)}},
 		}
+		net.Places[0].Tokens, net.Transitions[0].Rate, net.Semantics = "1", "1", petri.Race
+		if got := strings.Join(shownTexts(t, statesOf(t, net))["s0"], "|"); got != shown+" = 1" && len(name) < 100 {
+			t.Errorf("a state shows %q as %q", name, got)
+		}
+		net.Places[0].Tokens, net.Transitions[0].Rate = "", ""
 		for _, layered := range []bool{false, true} {
 			texts := shownTexts(t, dotOf(t, net, render.DrawOptions{Layered: layered}))
 			for id, want := range map[string]string{"p0": shown, "g1": shown, "t0": "t|" + shown} {
@@ -226,8 +232,15 @@ func TestPictureErrors(t *testing.T) {
 	}
 }
 
+func weightedQueue(t testing.TB, classes int) *petri.Net {
+	return netOf(t, []byte("[queue]\ndiscipline = 'weighted'\n"+strings.Repeat("[[queue.class]]\nrate = 0.01\nservice = 1\nweight = 2\n", classes)))
+}
+
 func BenchmarkDOT(b *testing.B) {
-	for name, net := range map[string]*petri.Net{"2000": ringNet(2000), "20000": ringNet(20_000), "weighted-priority": bundledNet(b, "weighted-priority")} {
+	nets := map[string]*petri.Net{"ring/2000": ringNet(2000), "ring/20000": ringNet(20_000),
+		"weighted-priority": bundledNet(b, "weighted-priority"), "64-classes": weightedQueue(b, 64)}
+	for _, name := range slices.Sorted(maps.Keys(nets)) {
+		net := nets[name]
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				if err := render.DOT(io.Discard, net, render.DrawOptions{}); err != nil {

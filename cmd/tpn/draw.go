@@ -73,7 +73,7 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 	c.warn(l.program.Warnings()...)
 	var dot bytes.Buffer
 	if d.States {
-		err = drawStates(ctx, &dot, l, cmp.Or(limit, drawnStates))
+		err = drawStates(ctx, c, &dot, l, cmp.Or(limit, drawnStates))
 	} else {
 		err = drawNet(&dot, l)
 	}
@@ -99,7 +99,7 @@ func drawNet(w io.Writer, l *loaded) error {
 }
 
 // drawStates words its own refusals, since those of the solver advise a simulation.
-func drawStates(ctx context.Context, w io.Writer, l *loaded, limit int) error {
+func drawStates(ctx context.Context, c *console, w io.Writer, l *loaded, limit int) error {
 	graph, err := reachability.Tangible(ctx, l.program, limit)
 	if many, ok := errors.AsType[*reachability.TooManyStatesError](err); ok && many.Memory == 0 {
 		var grown []string
@@ -118,5 +118,11 @@ func drawStates(ctx context.Context, w io.Writer, l *loaded, limit int) error {
 	if err != nil {
 		return err
 	}
-	return render.StatesDOT(w, graph)
+	longRun, err := markov.Probabilities(ctx, graph)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	} else if err != nil {
+		c.warn("the states are drawn without their long-run probabilities: " + err.Error())
+	}
+	return render.StatesDOT(w, graph, longRun)
 }

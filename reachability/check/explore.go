@@ -143,7 +143,7 @@ func (e *explorer) expand(ctx context.Context, i int32, again bool) error {
 	if err := e.rule.look(e.at, candidates, &e.outlook); err != nil {
 		return err
 	}
-	if err := e.spend(ctx, len(candidates)+len(e.at.touched)); err != nil {
+	if err := e.spend(ctx, len(candidates)+len(e.watch.gates)+len(e.at.touched)); err != nil {
 		return err
 	}
 	if !again {

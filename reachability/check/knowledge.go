@@ -1,9 +1,7 @@
 package check
 
 import (
-	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
 )
@@ -122,37 +120,6 @@ func (n *structure) firings(steps []int32) []Firing {
 		}
 	}
 	return firings
-}
-
-// Describe words a firing sequence, and cuts a long one short. A hold that ends straight after
-// it starts is named once.
-func Describe(sequence []Firing) string {
-	const most = 60
-	if len(sequence) == 0 {
-		return "no firing"
-	}
-	var parts []string
-	for len(sequence) > 0 && len(parts) < most {
-		f := sequence[0]
-		text := f.Transition
-		switch sequence = sequence[1:]; {
-		case f.Event == Start && len(sequence) > 0 && sequence[0] == Firing{f.Transition, End, f.Times}:
-			sequence = sequence[1:]
-		case f.Event != Fire:
-			text += " " + string(f.Event) + "s"
-		}
-		if f.Times > 1 {
-			text += fmt.Sprintf(" ×%d", f.Times)
-		}
-		parts = append(parts, text)
-	}
-	if rest := 0; len(sequence) > 0 {
-		for _, f := range sequence {
-			rest += f.Times
-		}
-		parts = append(parts, fmt.Sprintf("and %d more firings", rest))
-	}
-	return strings.Join(parts, ", ")
 }
 
 // fill writes the conclusions into a report.
