@@ -38,7 +38,7 @@ func DOT(w io.Writer, net *petri.Net, options DrawOptions) error {
 	if !options.Layered {
 		d.placed = arrange(d.netPlan)
 	}
-	d.dotWriter = newDotWriter(w, "net", d.placed.graph(len(d.arcs)))
+	d.dotWriter = newDotWriter(w, "net", append(labelled(d.footnote), d.placed.graph(d.netPlan)...))
 	d.statement(ast.NodeAttrs(dotAttrs{"fixedsize", "true"}.list()))
 	for i, section := range d.sections {
 		d.section(i, section)

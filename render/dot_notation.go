@@ -25,6 +25,17 @@ func newNotation(net *petri.Net, code *firing.Program) notation {
 	return n
 }
 
+// timing is that of the transitions whose notes name none.
+func (n notation) timing() string {
+	switch n.code.Timing {
+	case "":
+		return ""
+	case string(petri.Hold), string(petri.Race):
+		return n.code.Timing + " timing"
+	}
+	return "hold timing unless noted"
+}
+
 // notes are the timing of a transition, and whatever else differs from the default.
 func (n notation) notes(t *petri.Transition, step *firing.Step) []string {
 	var notes []string

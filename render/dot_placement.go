@@ -37,7 +37,12 @@ func arrange(p *netPlan) *placement {
 	for _, s := range p.sections {
 		titles = append(titles, s.title().size().X)
 	}
-	return &placement{layout.Arrange(nodes, edges, titles)}
+	placed := &placement{layout.Arrange(nodes, edges, titles)}
+	if size := p.footnote.size(); p.footnote != nil {
+		frame := &placed.Frame
+		frame.Max = layout.Point{X: max(frame.Max.X, frame.Min.X+size.X), Y: frame.Max.Y + size.Y + 6}
+	}
+	return placed
 }
 
 // stem is what is left of a name without its digits and the words of its group. Nodes of two
@@ -67,11 +72,11 @@ func (p *placement) box(r layout.Rect) string {
 	return `"` + p.at(layout.Point{X: r.Min.X, Y: r.Max.Y}) + "," + p.at(layout.Point{X: r.Max.X, Y: r.Min.Y}) + `"`
 }
 
-func (p *placement) graph(arcs int) dotAttrs {
+func (p *placement) graph(plan *netPlan) dotAttrs {
 	if p != nil {
-		return dotAttrs{"layout", pinned, "bb", p.box(p.Frame)}
+		return dotAttrs{"layout", pinned, "bb", p.box(p.Frame), "lp", p.position(p.Frame.Max.Sub(plan.footnote.size().Scale(0.5)))}
 	}
-	return append(dotAttrs{"rankdir", "LR", "nodesep", "0.6", "ranksep", "0.7"}, effortFor(arcs)...)
+	return append(dotAttrs{"rankdir", "LR", "nodesep", "0.6", "ranksep", "0.7"}, effortFor(len(plan.arcs))...)
 }
 
 func (p *placement) group(index int, s netSection) dotAttrs {

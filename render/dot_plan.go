@@ -12,6 +12,7 @@ type netPlan struct {
 	nodes    []netNode
 	arcs     []netArc
 	sections []netSection
+	footnote dotText // the timing, which the shapes do not show
 }
 
 type netNode struct {
@@ -51,6 +52,9 @@ type netArc struct {
 
 func newNetPlan(net *petri.Net, code *firing.Program) *netPlan {
 	p, words := &netPlan{sections: []netSection{{}}}, newNotation(net, code)
+	if timing := words.timing(); timing != "" {
+		p.footnote = textOf(timing, noteStyle)
+	}
 	index := map[string]int{"": 0}
 	add := func(name, label, group string, step *firing.Step, notes []string) {
 		if _, ok := index[group]; !ok {

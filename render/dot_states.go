@@ -82,13 +82,6 @@ func mergeAlike(edges []reachability.Edge) []reachability.Edge {
 	return merged
 }
 
-func labelled(text dotText) dotAttrs {
-	if text == nil {
-		return nil
-	}
-	return dotAttrs{"label", "<" + text.markup() + ">"}
-}
-
 func stateText(g *reachability.Graph, state int) dotText {
 	var text dotText
 	for _, c := range g.Marking(state) {

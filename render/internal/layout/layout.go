@@ -47,6 +47,15 @@ type PlacedEdge struct {
 	Label   Rect
 }
 
+// course is the corners, with that of a bow moved onto its curve.
+func (e *PlacedEdge) course() []Point {
+	if !e.Bowed {
+		return e.Corners
+	}
+	a, control, b := e.Corners[0], e.Corners[1], e.Corners[2]
+	return []Point{a, a.Add(b).Scale(0.25).Add(control.Scale(0.5)), b}
+}
+
 // Room round the contents of a group, and for its title.
 const groupMargin, titleHeight = 10.0, 18.0
 
@@ -56,15 +65,42 @@ func Arrange(nodes []Node, edges []Edge, titles []float64) Picture {
 	g := newGrid(nodes, edges, len(titles))
 	g.anneal()
 	s := &sheet{nodes: nodes, edges: edges, grid: g}
+	tight, best, lowest := g.pitch, g.pitch, math.Inf(1)
+	for _, stretch := range stretches {
+		cost := costStretch * float64(len(nodes)) * (stretch.X*stretch.Y - 1)
+		if cost >= lowest {
+			break
+		}
+		g.pitch = Point{onLattice(tight.X * stretch.X), onLattice(tight.Y * stretch.Y)}
+		s.sketch(titles)
+		s.placeLabels(everyNode)
+		if cost += s.spoilt(); cost < lowest {
+			best, lowest = g.pitch, cost
+		}
+	}
+	g.pitch = best
+	s.sketch(titles)
+	s.routeRest()
+	s.placeLabels(everyNode)
+	s.Frame = s.extent()
+	return s.Picture
+}
+
+func everyNode(Node) bool { return true }
+
+// The grid is stretched in these steps until no line runs through a text.
+var stretches = []Point{{1, 1}, {1.2, 1}, {1.2, 1.2}, {1.45, 1.2}, {1.45, 1.45}}
+
+// costStretch is the length of struck text, for each node, that it is worth doubling the area to clear.
+const costStretch = 2.0
+
+// sketch draws all but the lines that must be led round, and the captions outside the groups.
+func (s *sheet) sketch(titles []float64) {
 	// The captions inside the groups say how far apart the groups must stand.
 	const ample = 20 * lattice
 	s.draft(Rect{Point{-ample, -ample}, Point{ample, ample}}, titles)
 	s.draft(s.overhang(), titles)
 	s.drawStraight(func(e Edge) bool { return !s.inside(e) })
-	s.routeRest()
-	s.placeLabels(func(Node) bool { return true })
-	s.Frame = s.extent()
-	return s.Picture
 }
 
 // sheet is a picture being drawn.

@@ -121,9 +121,7 @@ func (s *sheet) hidden(label Rect, group int) float64 {
 	}
 	for _, e := range s.Edges {
 		cost += perArea * wide.overlap(e.Label)
-		for k := 1; k < len(e.Corners); k++ {
-			cost += 2*label.covers(e.Corners[k-1], e.Corners[k]) + 0.2*wide.covers(e.Corners[k-1], e.Corners[k])
-		}
+		cost += 2*e.within(label) + 0.2*e.within(wide)
 	}
 	for k, frame := range s.Groups {
 		if inside := wide.overlap(frame); k == group && frame != (Rect{}) {
@@ -135,7 +133,40 @@ func (s *sheet) hidden(label Rect, group int) float64 {
 	return cost
 }
 
-// captionOptions are above, below, right and left of a node, and then its corners.
+// within is the length of the line that lies in r.
+func (e *PlacedEdge) within(r Rect) (length float64) {
+	course := e.course()
+	for k := 1; k < len(course); k++ {
+		length += r.covers(course[k-1], course[k])
+	}
+	return length
+}
+
+// spoilt measures how much text has a line, a node or other text over it.
+func (s *sheet) spoilt() (total float64) {
+	var labels []Rect
+	for _, n := range s.Nodes {
+		labels = append(labels, n.Label)
+	}
+	for _, e := range s.Edges {
+		labels = append(labels, e.Label)
+	}
+	for i, label := range labels {
+		for _, e := range s.Edges {
+			total += e.within(label)
+		}
+		for _, n := range s.Nodes {
+			total += label.overlap(n.Shape) / 4
+		}
+		for _, other := range labels[:i] {
+			total += label.overlap(other) / 4
+		}
+	}
+	return total
+}
+
+// captionOptions are above, below, right and left of a node, then at its corners, and then on each
+// side but off the middle.
 func captionOptions(shape Rect, n Node) []Rect {
 	const gap = 3.0
 	var options []Rect
@@ -148,6 +179,13 @@ func captionOptions(shape Rect, n Node) []Rect {
 		}
 		reach = reach.Add(n.Label.Scale(0.5))
 		options = append(options, around(shape.Centre().Add(Point{side.X * reach.X, side.Y * reach.Y}), n.Label))
+	}
+	for side, option := range options[:4] {
+		by := Point{max(n.Label.X/2-Radius, 0), 0}
+		if side >= 2 {
+			by = Point{0, n.Label.Y / 3}
+		}
+		options = append(options, option.Shift(by), option.Shift(by.Scale(-1)))
 	}
 	return options
 }
@@ -164,10 +202,10 @@ func arcLabelOptions(e PlacedEdge, size Point) []Rect {
 	if e.Bowed { // only the outer side says which line is meant
 		chord := e.Corners[2].Sub(e.Corners[0])
 		out := e.Corners[1].Sub(e.Corners[0].Add(chord.Scale(0.5)))
-		a, normal, sides = e.Corners[0].Add(out.Scale(0.7)), out.Unit(), sides[:1]
+		a, normal, sides = e.Corners[0].Add(out.Scale(0.55)), out.Unit(), sides[:1]
 		b = a.Add(chord)
 	}
-	reach := 2 + (math.Abs(normal.X)*size.X+math.Abs(normal.Y)*size.Y)/2
+	reach := 3 + (math.Abs(normal.X)*size.X+math.Abs(normal.Y)*size.Y)/2
 	var options []Rect
 	for _, t := range []float64{0.5, 0.35, 0.65, 0.2, 0.8} {
 		for _, side := range sides {
