@@ -49,7 +49,13 @@ func StatesDOT(w io.Writer, g *reachability.Graph, longRun []float64) error {
 		}
 		d.node(stateID(state), attrs)
 		for _, e := range out {
-			d.edge(stateID(state), stateID(e.To), eventAttrs(e, lastsExactly(g, state)))
+			// States are numbered breadth first. Writing edges in that order ranks them by their distance
+			// from the start, where Graphviz would string them out along a path.
+			if attrs := eventAttrs(e, lastsExactly(g, state)); e.To < state {
+				d.edge(stateID(e.To), stateID(state), append(attrs, "dir", "back"))
+			} else {
+				d.edge(stateID(state), stateID(e.To), attrs)
+			}
 		}
 	}
 	return d.finish()

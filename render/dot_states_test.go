@@ -57,6 +57,11 @@ func TestStateGraphs(t *testing.T) {
 			excel = { in = ["tried"], weight = 1 }`,
 			[]string{"[] -> [jobs = 2] ", "[jobs = 1] -> [jobs = 1] try rate 0.5", "[jobs = 1] -> [no tokens, dead] try rate 1.5",
 				"[jobs = 2] -> [jobs = 1] try rate 3", "[jobs = 2] -> [jobs = 2] try rate 1"}},
+		"an edge back to an earlier state": {`
+			semantics = "race"
+			places = { up = 1 }
+			transitions = { fail = { in = ["up"], rate = 0.1 }, mend = { out = ["up"], inhibit = ["up"], rate = 2 } }`,
+			[]string{"[] -> [up = 1] ", "[no tokens] -> [up = 1] mend rate 2", "[up = 1] -> [no tokens] fail rate 0.1"}},
 		"constant delays show the time left": {`
 			places = { a = 1, b = 1 }
 			[transitions]
@@ -85,6 +90,9 @@ func TestStateGraphs(t *testing.T) {
 		}
 		var edges []string
 		for _, e := range g.Edges.Edges {
+			if e.Attrs["dir"] == "back" {
+				e.Src, e.Dst = e.Dst, e.Src
+			}
 			edges = append(edges, fmt.Sprintf("[%s] -> [%s] %s", state(e.Src), state(e.Dst), strings.TrimSpace(words(e.Attrs["label"])+" "+e.Attrs["style"])))
 		}
 		if slices.Sort(edges); !slices.Equal(edges, c.edges) {

@@ -122,7 +122,7 @@ func labelled(text dotText) dotAttrs {
 
 // size estimates the room that the text takes in the font of the drawings.
 func (t dotText) size() layout.Point {
-	const spare = 1.05 // for a wider font that stands in for it
+	const spare = 1.12 // for a wider font that stands in for it
 	var size layout.Point
 	var columns runewidth.Condition // ignores the locale
 	for _, line := range t {

@@ -8,7 +8,7 @@ import (
 	"github.com/tpn/tpn/reachability/check"
 )
 
-// shapes add the i-th of n stations to a net. A station is two places and two transitions.
+// shapes add the i-th of n stations to a net. A station has two transitions.
 var shapes = []struct {
 	name    string
 	station func(b *builder, i, n int)
@@ -30,6 +30,22 @@ var shapes = []struct {
 		out, in := b.place("out", i, true), b.place("in", i, false)
 		b.move(petri.Arcs(out, "lock0"), petri.Arcs(in))
 		b.move(petri.Arcs(in), petri.Arcs(out, "lock0"))
+	}},
+	{"held-star", func(b *builder, i, _ int) {
+		if b.like.Semantics = petri.Hold; i == 0 {
+			b.place("hub", 0, true)
+		}
+		away := petri.Arcs(b.place("away", i, false))
+		b.move(petri.Arcs("hub0"), away)
+		b.move(away, petri.Arcs("hub0"))
+	}},
+	{"constant-ring-with-lock", func(b *builder, i, n int) {
+		if b.like = (petri.Transition{Delay: "1"}); i == 0 {
+			b.place("lock", 0, true)
+		}
+		first, second := b.place("a", i, i == 0), b.place("b", i, false)
+		b.move(petri.Arcs(first, "lock0"), petri.Arcs(second, "lock0"))
+		b.move(petri.Arcs(second, "lock0"), petri.Arcs(fmt.Sprint("a", (i+1)%n), "lock0"))
 	}},
 	{"queues", func(b *builder, i, _ int) {
 		jobs := petri.Arcs(b.place("jobs", i, false))

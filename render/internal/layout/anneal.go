@@ -1,10 +1,12 @@
 package layout
 
 import (
+	"fmt"
 	"image"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 )
 
 // What a layout pays for, beside the lengths of its links.
@@ -39,6 +41,26 @@ type annealer struct {
 	straight [][]int   // and its links
 	shares   []float64 // the cost of each item, or 0 until it is needed again
 	work     int
+}
+
+// latest is the last grid that was annealed. A net that is being edited is drawn again and again,
+// and most edits leave its grid as it was.
+var latest atomic.Pointer[annealed]
+
+type annealed struct {
+	problem string
+	items   []item // read-only
+}
+
+// settle is anneal, unless its answer is known.
+func (g *grid) settle() {
+	problem := fmt.Sprint(g.items, g.links, g.template, g.blocks, g.core, g.field, g.flow)
+	if known := latest.Load(); known != nil && known.problem == problem {
+		g.items = known.items
+		return
+	}
+	g.anneal()
+	latest.Store(&annealed{problem, g.items})
 }
 
 func (g *grid) anneal() {

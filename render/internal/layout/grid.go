@@ -216,7 +216,7 @@ func (g *grid) centres(overhang Rect) []Point {
 }
 
 func (g *grid) axis(cells []image.Point, of func(image.Point) int, pitch, before, after float64) map[int]float64 {
-	const channel = 3 * lattice // between frames, for the arcs that are led round
+	const channel = 4 * lattice // between frames, for the arcs that are led round
 	kept, first, last, within := map[int]bool{}, map[int]bool{}, map[int]bool{}, map[int]bool{}
 	for _, cell := range cells {
 		kept[of(cell)] = true

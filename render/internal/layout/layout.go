@@ -63,7 +63,7 @@ const groupMargin, titleHeight = 10.0, 18.0
 // square of the size, and it suits about a hundred nodes at most.
 func Arrange(nodes []Node, edges []Edge, titles []float64) Picture {
 	g := newGrid(nodes, edges, len(titles))
-	g.anneal()
+	g.settle()
 	s := &sheet{nodes: nodes, edges: edges, grid: g}
 	tight, best, lowest := g.pitch, g.pitch, math.Inf(1)
 	for _, stretch := range stretches {

@@ -33,8 +33,11 @@ func TestRingHasNoCrossingAndClearCaptions(t *testing.T) {
 	if spoilt := (&sheet{Picture: p}).spoilt(); spoilt > 0 {
 		t.Errorf("%g points of text are hidden", spoilt)
 	}
-	if !reflect.DeepEqual(p, Arrange(nodesOf(size), edges, []float64{0})) {
-		t.Error("a second layout differs")
+	for _, how := range []string{"remembered", "fresh"} {
+		if !reflect.DeepEqual(p, Arrange(nodesOf(size), edges, []float64{0})) {
+			t.Errorf("a %s layout differs", how)
+		}
+		latest.Store(nil)
 	}
 }
 
