@@ -7,6 +7,7 @@ import (
 	"maps"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -20,6 +21,7 @@ import (
 var seeds = flag.Uint64("seeds", 120, "random nets of each family")
 
 // randomNet makes two in three of the nets leak or breed tokens, so that they deadlock and grow.
+// Some of the rest lose their delays, so that time may stop, and some are padded to be wide.
 func randomNet(family randomnet.Family, seed uint64) *petri.Net {
 	net, random := randomnet.New(family, seed), rand.New(rand.NewPCG(seed, 7))
 	for range seed % 3 {
@@ -28,6 +30,16 @@ func randomNet(family randomnet.Family, seed uint64) *petri.Net {
 			t.Out = nil
 		} else {
 			t.Out = slices.Concat(t.Out, petri.Arcs(place))
+		}
+	}
+	for i := range net.Places {
+		if t := &net.Transitions[i]; seed%6 == 0 && random.IntN(5) > 0 {
+			*t = petri.Transition{Name: t.Name, In: t.In, Out: t.Out, Priority: t.Priority}
+		}
+	}
+	if net.Measures = nil; seed%7 == 0 {
+		for i := range 130 {
+			net.Places = append(net.Places, petri.Place{Name: fmt.Sprint("pad", i)})
 		}
 	}
 	return net
@@ -76,7 +88,8 @@ func TestReportsOnRandomNets(t *testing.T) {
 				if report.Graph.Complete && a.againstTheSolver(exponential) {
 					seen["solved"]++
 				}
-				seen["invariant"] += len(report.PlaceInvariants.List)
+				seen["invariant"] += len(report.TransitionInvariants.List)
+				seen["trap "+string(report.TimelessTrap)]++
 				seen["idle"] += len(report.NeverFire)
 				seen["deadlock "+string(report.Deadlock)]++
 				seen["unbounded "+string(report.Unbounded)]++
@@ -84,7 +97,7 @@ func TestReportsOnRandomNets(t *testing.T) {
 		}
 	}
 	t.Log(seen)
-	for _, kind := range []string{"solved", "invariant", "idle", "deadlock yes", "deadlock no", "unbounded yes", "unbounded no"} {
+	for _, kind := range []string{"solved", "invariant", "idle", "deadlock yes", "deadlock no", "trap yes", "unbounded yes", "unbounded no"} {
 		if seen[kind] < 20 {
 			t.Errorf("only %d cases of %q", seen[kind], kind)
 		}
@@ -115,6 +128,9 @@ func (a audit) occurs(m marking, dead bool) {
 func (a audit) againstTheSolver(exponential bool) bool {
 	g, err := reachability.Tangible(a.Context(), a.program, 3000)
 	if err != nil {
+		if strings.Contains(err.Error(), "timeless loop:") && a.TimelessTrap == check.No {
+			a.Errorf("the report misses a trap: %v", err)
+		}
 		return false
 	}
 	markings, dead := map[string]bool{}, map[string]bool{}
