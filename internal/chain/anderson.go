@@ -2,8 +2,10 @@ package chain
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/parallel"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -16,12 +18,14 @@ const (
 	// that is slow to fill could hide.
 	faint = 1e-150
 
-	// depth is how many past steps Anderson's method combines. The sum in advance is
+	// depth is how many past steps Anderson's method combines. The sum in blend is
 	// written out for it.
 	depth = 8
 	// The mix is fitted on about sampleSize entries, in runs of sampleRun.
 	sampleSize = 1 << 15
 	sampleRun  = 8
+	// partSize entries are one goroutine's task. It is fixed, so that sums are too.
+	partSize = 1 << 15
 )
 
 // anderson accelerates an iteration x → g(x) on positive vectors by Anderson's
@@ -31,18 +35,20 @@ const (
 type anderson struct {
 	// Both histories are rings of differences between successive steps. Between
 	// calls, the newest of results still lacks the residual that is to come.
-	results   [][depth]float32
+	results   []float32 // entry i of each slot is at slot·stride + i
+	stride    int
 	residuals [depth][]float64 // on the sample only
 	newest    uint
 	known     int // how many differences are in use
 	sample    []int
 	residual  []float64             // the latest, on the sample
 	gram      [depth][depth]float64 // products of the differences of residuals, by age
-	unit      float64               // brings the sum of an iterate back to 1
+	parts     []blended
+	unit      float64 // brings the sum of an iterate back to 1
 }
 
 func newAnderson(n int) *anderson {
-	a := &anderson{unit: 1, results: huge.Make[[depth]float32](n)}
+	a := &anderson{unit: 1, stride: n, results: huge.Make[float32](depth * n), parts: make([]blended, (n+partSize-1)/partSize)}
 	stride := sampleRun * (1 + n/sampleSize)
 	for first := 0; first < n; first += stride {
 		for i := first; i < min(first+sampleRun, n); i++ {
@@ -64,41 +70,73 @@ func change(from, to float64) float64 { return 2 * (to - from) / (to + from + vi
 
 // advance takes in a step from x to g and sets both to the next iterate. It
 // returns the largest relative change in the step and in the correction to it.
-func (a *anderson) advance(x, g []float64) (residual, correction float64) {
-	mix := a.fit(x, g)
-	newest, oldest := a.newest%depth, (a.newest+1)%depth
-	g, results := g[:len(x)], a.results[:len(x)]
-	drift := a.drift(g, &mix)
-	var total float64
-	var most, mostCorrected float32
-	for i, from := range x {
-		f, past := float32(change(from, g[i])), &results[i]
-		past[newest] += f
-		c := (mix[0]*past[0] + mix[1]*past[1]) + (mix[2]*past[2] + mix[3]*past[3]) - drift +
-			((mix[4]*past[4] + mix[5]*past[5]) + (mix[6]*past[6] + mix[7]*past[7]))
-		if g[i] < visible {
-			c = 0
-		}
-		if c*c > mostCorrected {
-			c = min(max(c, -1), 1)
-			mostCorrected = c * c
-		}
-		if f*f > most {
-			most = f * f
-		}
-		past[oldest] = c
-		to := g[i] * a.unit
-		if to += to * float64(c*(1+c/2)); to < lowest {
-			to = lowest
-		}
-		x[i], g[i] = to, to
-		total += to
+func (a *anderson) advance(x, g []float64, threads int) (residual, correction float64) {
+	m := mixture{weights: a.fit(x, g), unit: a.unit, stride: a.stride, newest: int(a.newest), oldest: int(a.newest+1) % depth}
+	m.drift = a.drift(g, &m.weights)
+	parallel.For(threads, len(a.parts), func(_, k int) {
+		first, end := k*partSize, min((k+1)*partSize, len(x))
+		a.parts[k] = blend(&m, x[first:end], g[first:end], a.results[first:])
+	})
+	total := 0.0
+	for _, part := range a.parts {
+		total += sum(part.total[:])
+		residual = max(residual, float64(slices.Max(part.residual[:])))
+		correction = max(correction, float64(slices.Max(part.correction[:])))
 	}
-	a.newest, a.known, a.unit = oldest, min(a.known+1, depth), 1/total
+	a.newest, a.known, a.unit = uint(m.oldest), min(a.known+1, depth), 1/total
 	if !(total > 0 && total < math.MaxFloat64) {
 		return math.Inf(1), math.Inf(1)
 	}
-	return math.Sqrt(float64(most)), math.Sqrt(float64(mostCorrected))
+	return math.Sqrt(residual), math.Sqrt(correction)
+}
+
+// mixture says how to correct the result of a step.
+type mixture struct {
+	weights        [depth]float32 // of each slot of the history
+	drift          float32
+	unit           float64
+	stride         int // from one slot to the next
+	newest, oldest int
+}
+
+// blendLanes is the number of entries that the vector version of blend takes at a time.
+const blendLanes = 4
+
+// blended holds for each lane the sum of the new iterate, and the largest squares of the
+// relative changes that led to it.
+type blended struct {
+	total                [blendLanes]float64
+	residual, correction [blendLanes]float32
+}
+
+// blendPortably is the work of advance on a part of the entries. The conversions forbid
+// fused multiply-adds, so that the vector version gives the same bits.
+func blendPortably(m *mixture, x, g []float64, past []float32) (b blended) {
+	g = g[:len(x)]
+	for i, from := range x {
+		f, lane := float32(change(from, g[i])), i%blendLanes
+		past[m.newest*m.stride+i] += f
+		term := func(slot int) float32 { return float32(m.weights[slot] * past[slot*m.stride+i]) }
+		c := (term(0) + term(1)) + (term(2) + term(3)) - m.drift + ((term(4) + term(5)) + (term(6) + term(7)))
+		if g[i] < visible {
+			c = 0
+		}
+		if c*c > b.correction[lane] {
+			c = min(max(c, -1), 1)
+			b.correction[lane] = c * c
+		}
+		if f*f > b.residual[lane] {
+			b.residual[lane] = f * f
+		}
+		past[m.oldest*m.stride+i] = c
+		to := float64(g[i] * m.unit)
+		if to += float64(to * float64(c*(1+float32(c/2)))); to < lowest {
+			to = lowest
+		}
+		x[i], g[i] = to, to
+		b.total[lane] += to
+	}
+	return b
 }
 
 // drift returns the mean correction that the mix would make. No residual resists a
@@ -108,8 +146,8 @@ func (a *anderson) drift(g []float64, mix *[depth]float32) float32 {
 	for k, i := range a.sample {
 		if g[i] >= visible {
 			c := mix[a.newest] * float32(a.residual[k])
-			for slot, v := range &a.results[i] {
-				c += mix[slot] * v
+			for slot, weight := range mix {
+				c += weight * a.results[slot*a.stride+i]
 			}
 			total, count = total+float64(c), count+1
 		}

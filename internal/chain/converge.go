@@ -30,7 +30,7 @@ const (
 // residual turns the last residual into an estimate.
 type iteration struct {
 	method string
-	// step improves x in place and keeps its sum. It reports whether it has become
+	// step improves x in place, and leaves a fixed point at its scale. It reports whether it has become
 	// another function since the last call, which makes the history useless.
 	step func(x []float64) (changed bool)
 	// noise is the residual that rounding in a step can cause, or hide.
@@ -40,12 +40,13 @@ type iteration struct {
 	limit int
 	hasty bool
 	opt   Options
+	// scratch, if set, is the vector that step will be given.
+	scratch []float64
 
 	steps   int
 	ratio   float64 // the largest ratio of error to residual seen so far
 	decades float64 // gained in earlier runs, for progress reports
 	mixer   *anderson
-	scratch []float64
 }
 
 // last describes the last step of a run.
@@ -58,7 +59,9 @@ type last struct {
 // solve iterates on x. It returns the estimate of the largest relative error in
 // an entry of x/sum(x), which is +Inf if the answer could not be confirmed.
 func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
-	it.mixer, it.scratch = newAnderson(len(x)), huge.Make[float64](len(x))
+	if it.mixer = newAnderson(len(x)); it.scratch == nil {
+		it.scratch = huge.Make[float64](len(x))
+	}
 	// The answer must be well inside the distance that the trial is to reach.
 	goal := min(it.opt.tolerance(), returned/8)
 	it.ratio = 2
@@ -107,7 +110,7 @@ func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool)
 		}
 		it.steps++
 		before := l
-		l.residual, l.correction = it.mixer.advance(x, g)
+		l.residual, l.correction = it.mixer.advance(x, g, it.opt.threads())
 		// A large correction that hardly changes the residual reveals a slow mode, even
 		// one that is removed before the residual ever shows it alone.
 		it.ratio = max(it.ratio, before.correction/(before.residual+l.residual+it.noise))

@@ -130,8 +130,11 @@ func (d *dissection) cut(v uint32) []uint32 {
 	if d.explore(v); len(d.queue) <= leafStates {
 		return d.queue
 	}
-	// A search from the rim has more levels, and thinner ones.
-	d.explore(d.queue[len(d.queue)-1])
+	// A search from the rim has more levels, and thinner ones. In a piece that
+	// several cuts have made, v is at the end of the last, and so on the rim already.
+	if len(d.queue) > len(d.seen)/8 {
+		d.explore(d.queue[len(d.queue)-1])
+	}
 	best, bestCost := 0, 0.0
 	for k := 1; k+2 < len(d.levels); k++ {
 		before, after := d.levels[k], len(d.queue)-d.levels[k+1]

@@ -18,14 +18,18 @@ func eliminate(ctx context.Context, m *Matrix, p *plan, opt Options) (*Solution,
 	const harmless = 1e-200
 	s := &Solution{Method: methodGTH, Error: 2 * roundoff * float64(m.Len()+16)}
 	fast := &plain{threads: opt.threads()}
+	least := math.SmallestNonzeroFloat64
+	if p.work > cheapWork { // the last decades above underflow are not worth a slow run
+		fast.times.flush, fast.onward.flush, least = true, true, underflow
+	}
 	x, err := reduce(ctx, m, p, fast, opt)
 	if err != nil {
 		return nil, err
 	}
-	// Each underflow misplaces a flow of at most the least float64 times two rates,
+	// Each underflow misplaces a flow of at most the least number times two rates,
 	// and what it misplaces is back at the root within fast.longest on average.
 	rate := max(fastestExit(m), 1)
-	s.Floor = underflow + math.SmallestNonzeroFloat64*(4*(p.work+1)*rate*rate*max(fast.longest, 1))
+	s.Floor = underflow + least*(4*(p.work+1)*rate*rate*max(fast.longest, 1))
 	if s.Floor < harmless && sum(x) < math.MaxFloat64 {
 		normalize(x)
 		s.P = x
@@ -68,25 +72,33 @@ func (d dense[T]) row(i int) []T { return d.a[i*d.stride:][:d.size+1] }
 type arithmetic[T any] interface {
 	// add adds x to *dst.
 	add(dst *T, x float64)
-	// scatter adds src[k] to dst[at[k]].
-	scatter(dst, src []T, at []uint32)
+	// scatter adds src to the given runs of dst, one after another.
+	scatter(dst, src []T, runs []run)
 	// pivot eliminates the first states of d, and leaves in their columns what
 	// restore needs.
 	pivot(ctx context.Context, d dense[T], states int)
-	// restore finds the first states of x, which are 0, from the rest. It is given
-	// those columns by rows.
-	restore(x, columns []T, states int)
+	// needed says how much of the row of eliminated state i is of use to restore.
+	needed(i int) int
+	// restore completes x[i] and passes it on to the eliminated states before it, given
+	// those columns of its row. It is called from the last state of a front to the first.
+	restore(x, row []T, i int)
 }
+
+// run is consecutive columns of a front.
+type run struct{ at, length int }
 
 // reduce returns the stationary vector, scaled to be 1 at the plan's root.
 func reduce[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], opt Options) ([]T, error) {
-	columns := make([][]T, len(p.fronts))
-	store := huge.Make[T](p.entries)
+	kept := func(f *front, i int) int {
+		if i < f.pivots() {
+			return ar.needed(i)
+		}
+		return f.pivots()
+	}
+	store := huge.Make[T](p.entries)[:0]
 	err := factor(ctx, m, p, ar, opt, func(k int, d dense[T]) {
-		pivots := p.fronts[k].pivots()
-		columns[k], store = store[:pivots*d.size], store[pivots*d.size:]
 		for i := range d.size {
-			copy(columns[k][i*pivots:], d.row(i)[:pivots])
+			store = append(store, d.row(i)[:kept(&p.fronts[k], i)]...)
 		}
 	})
 	if err != nil {
@@ -101,7 +113,11 @@ func reduce[T any](ctx context.Context, m *Matrix, p *plan, ar arithmetic[T], op
 		for i, v := range f.border {
 			local[f.pivots()+i] = x[p.order[v]]
 		}
-		ar.restore(local, columns[k], f.pivots())
+		for i := f.size() - 1; i >= 0; i-- {
+			rest := len(store) - kept(f, i)
+			ar.restore(local, store[rest:], i)
+			store = store[:rest]
+		}
 		for i, state := range p.order[f.lo:f.hi] {
 			x[state] = local[i]
 		}
@@ -154,7 +170,7 @@ type assembler[T any] struct {
 	offset []int
 
 	slot []uint32 // the row of each position in the current front
-	at   []uint32
+	runs []run
 	buf  []T
 }
 
@@ -210,20 +226,29 @@ func (a *assembler[T]) assemble(k int) dense[T] {
 		}
 	}
 	for _, child := range f.children {
-		a.at = a.at[:0]
-		for _, v := range a.p.fronts[child].border {
-			a.at = append(a.at, a.slot[v])
+		border := a.p.fronts[child].border
+		a.runs = a.runs[:0]
+		for _, v := range border {
+			a.addColumn(int(a.slot[v]))
 		}
-		left := dense[T]{len(a.at), len(a.at) + 1, a.stack[a.offset[child]:]}
-		a.at = append(a.at, uint32(d.size))
-		for i, to := range a.at[:left.size] {
-			a.ar.scatter(d.row(int(to)), left.row(i), a.at)
+		a.addColumn(d.size)
+		left := dense[T]{len(border), len(border) + 1, a.stack[a.offset[child]:]}
+		for i, v := range border {
+			a.ar.scatter(d.row(int(a.slot[v])), left.row(i), a.runs)
 		}
 	}
 	if len(f.children) > 0 {
 		a.stack = a.stack[:a.offset[f.children[0]]]
 	}
 	return d
+}
+
+func (a *assembler[T]) addColumn(column int) {
+	if last := len(a.runs) - 1; last >= 0 && a.runs[last].at+a.runs[last].length == column {
+		a.runs[last].length++
+		return
+	}
+	a.runs = append(a.runs, run{column, 1})
 }
 
 // passOn leaves the border of front k for its parent.

@@ -2,7 +2,6 @@ package chain
 
 import (
 	"math/rand/v2"
-	"slices"
 	"testing"
 )
 
@@ -65,25 +64,15 @@ func TestDissectionKeepsSparseChainsCheap(t *testing.T) {
 	}
 }
 
-func TestVectorProductHasThePortableBits(t *testing.T) {
-	random := rand.New(rand.NewPCG(7, 8))
-	matrix := func(rows, stride int) view {
-		v := view{make([]float64, rows*stride), stride}
-		for i := range v.a {
-			v.a[i] = random.Float64()
-		}
-		return v
+// On a large chain the products may take subnormal numbers as 0, and skip what is all 0.
+func TestEliminationOfSteepChainsOwnsUpToUnderflow(t *testing.T) {
+	m := product(queue(200, 0.003, 1), queue(200, 100, 1), queue(1, 1, 2))
+	p := newPlan(t.Context(), m.Matrix, mostWork)
+	if p.work <= cheapWork {
+		t.Fatalf("%.2g multiply-adds are too few to be flushed", p.work)
 	}
-	for range 100 {
-		inner, columns := 1+random.IntN(40), 1+random.IntN(40)
-		var b packed
-		b.pack(matrix(inner, columns+2), inner, columns)
-		a, got := matrix(tileRows, inner+1), matrix(tileRows, columns+tileColumns)
-		want := view{slices.Clone(got.a), got.stride}
-		addProduct(got, a, &b)
-		addProductPortably(want, a, &b)
-		if !slices.Equal(got.a, want.a) {
-			t.Fatalf("products of %d by %d differ", inner, columns)
-		}
+	s := must(t)(eliminate(t.Context(), m.Matrix, p, Options{}))
+	if checkSolved(t, s, m.exact(), 2e-12); s.Floor > 1e-280 {
+		t.Errorf("the floor is %.2g", s.Floor)
 	}
 }

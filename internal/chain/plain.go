@@ -21,13 +21,22 @@ type plain struct {
 	longest float64
 
 	times, onward packed
+	live          []span // of onward
 }
 
 func (*plain) add(dst *float64, x float64) { *dst += x }
 
-func (*plain) scatter(dst, src []float64, at []uint32) {
-	for k, j := range at[:len(src)] {
-		dst[j] += src[k]
+func (*plain) scatter(dst, src []float64, runs []run) {
+	const short = 8 // below this a call costs more than vectors save
+	for _, r := range runs {
+		to, from := dst[r.at:][:r.length], src[:r.length]
+		if src = src[r.length:]; len(from) >= short {
+			floats.Add(to, from)
+			continue
+		}
+		for k, v := range from {
+			to[k] += v
+		}
 	}
 }
 
@@ -38,6 +47,7 @@ func (p *plain) pivot(ctx context.Context, d dense[float64], states int) {
 		p.longest += invertPanel(d, lo, hi)
 		p.times.pack(whole.from(lo, lo), hi-lo, hi-lo)
 		p.onward.pack(whole.from(lo, hi), hi-lo, d.size+1-hi)
+		p.live = p.onward.live(p.live[:0])
 		inParallel(p.threads, (d.size-hi+tileRows-1)/tileRows, func(from, to int) {
 			var buf [tileRows * panel]float64
 			for tile := from; tile < to; tile++ {
@@ -68,9 +78,7 @@ func invertPanel(d dense[float64], lo, hi int) float64 {
 				continue
 			}
 			row[k] = 0
-			for j, v := range pivot {
-				row[j] += rate * v
-			}
+			floats.AddScaled(row, rate, pivot)
 			leave[i], time[i] = leave[i]+rate*leave[k], time[i]+rate*time[k]
 		}
 	}
@@ -80,28 +88,26 @@ func invertPanel(d dense[float64], lo, hi int) float64 {
 // bypass sends the rates from tileRows states into the panel on to where it leads.
 // Their rows are given from the panel's first column on.
 func (p *plain) bypass(rows, scratch view) {
-	width, total := p.times.rows, 0.0
+	width, entered := p.times.rows, false
 	for i := range tileRows {
 		into, saved := rows.a[i*rows.stride:][:width], scratch.a[i*scratch.stride:][:width]
-		total += sum(into)
+		entered = entered || slices.ContainsFunc(into, nonzero)
 		copy(saved, into)
 		clear(into)
 	}
-	if total != 0 {
-		addProduct(rows, scratch, &p.times)
-		addProduct(rows.from(0, width), rows, &p.onward)
+	if !entered {
+		return
+	}
+	addProduct(rows, scratch, &p.times)
+	for _, s := range p.live {
+		part := p.onward.part(s.first, s.end)
+		addProduct(rows.from(0, width+s.first*tileColumns), rows, &part)
 	}
 }
 
-func (*plain) restore(x, columns []float64, states int) {
-	for i := len(x) - 1; i >= 0; i-- {
-		row := columns[i*states:][:states]
-		if i < states {
-			row = row[:i-i%panel]
-		}
-		floats.AddScaled(x[:len(row)], x[i], row)
-	}
-}
+func (*plain) needed(i int) int { return i - i%panel }
+
+func (*plain) restore(x, row []float64, i int) { floats.AddScaled(x[:len(row)], x[i], row) }
 
 func scale(x []float64, factor float64) {
 	for i := range x {

@@ -77,7 +77,7 @@ func multiply(ctx context.Context, c, a view, b *packed, threads int) error {
 	strip := b.rows * tileColumns
 	group := max(cached/strip, 1)
 	for first := 0; first < b.strips && ctx.Err() == nil; first += group {
-		part := packed{b.a[first*strip:], b.rows, min(group, b.strips-first)}
+		part := b.part(first, min(first+group, b.strips))
 		inParallel(threads, (b.rows+tileRows-1)/tileRows, func(from, to int) {
 			for tile := from; tile < to; tile++ {
 				addProduct(c.from(tile*tileRows, first*tileColumns), a.from(tile*tileRows, 0), &part)

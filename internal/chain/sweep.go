@@ -2,9 +2,10 @@ package chain
 
 import (
 	"context"
-	"slices"
+	"math"
 
 	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/parallel"
 )
 
 const methodGaussSeidel = "Gauss-Seidel with Anderson acceleration"
@@ -13,98 +14,79 @@ const methodGaussSeidel = "Gauss-Seidel with Anderson acceleration"
 func gaussSeidel(ctx context.Context, m *Matrix, limit int, hasty bool, opt Options) (*Solution, error) {
 	// Two sweeps to a step converge nearly as well as one, for half the mixing.
 	const sweeps = 2
-	s := newSweeper(m)
-	it := iteration{method: methodGaussSeidel, limit: limit / sweeps, hasty: hasty, noise: sweepNoise, opt: opt}
-	it.step = func(waiting []float64) bool {
+	in := newInflows(m)
+	framed := huge.Make[float64](m.Len() + 2*lanes)
+	it := iteration{method: methodGaussSeidel, limit: limit / sweeps, hasty: hasty, opt: opt, scratch: framed[lanes:][:m.Len()]}
+	// The rounding errors in a long sum add up like a random walk.
+	it.noise = sweepNoise * max(1, math.Sqrt(float64(in.longest))/8)
+	it.step = func([]float64) bool {
 		for range sweeps {
-			s.sweep(waiting)
+			in.sweep(framed, opt.threads())
 		}
 		return false
 	}
-	waiting := firstIterate(m.Len(), opt.Guess)
-	if usable(opt.Guess, m.Len()) {
-		waiting = s.waitingFor(waiting)
-	}
-	estimate, err := it.solve(ctx, waiting)
+	x := firstIterate(m.Len(), opt.Guess)
+	estimate, err := it.solve(ctx, x)
 	if err != nil {
 		return nil, err
 	}
-	// The times are a nonnegative linear function of what waits, so no less accurate.
-	times := it.scratch
-	for i, stay := range s.stay {
-		times[i], waiting[i] = waiting[i]*stay, 0
-		m.blocks[i>>blockShift].push(waiting, i&(blockRows-1), times[i])
+	normalize(x)
+	return &Solution{P: x, Method: it.method, Iterations: sweeps * it.steps, Error: estimate, Floor: 2 * visible}, nil
+}
+
+// sweep gives each state in turn the probability that balances the flow into it.
+// Under a breadth-first numbering most of that flow comes from states that the same
+// sweep has already improved. Nothing is subtracted.
+//
+// State i is at x[lanes+i], and x has as many spare entries after the last.
+func (in *inflows) sweep(x []float64, threads int) {
+	const leastShare = 4 // blocks that are worth a goroutine
+	first := 0
+	for _, end := range in.stages {
+		parallel.For(min(threads, (end-first)/leastShare), end-first, func(_, k int) { in.sweepBlock(x, first+k) })
+		first = end
 	}
-	floor := visible * float64(m.Len()) * slices.Max(s.stay) / sum(times)
-	normalize(times)
-	return &Solution{P: times, Method: it.method, Iterations: sweeps * it.steps, Error: estimate, Floor: floor}, nil
 }
 
-// sweeper runs Gauss-Seidel on a matrix stored by source, with no transpose.
-// Its iterate is the flow that waits at each state: a sweep takes the states in
-// turn and passes what waits there on to their targets. What goes to a later
-// state moves again in the same sweep, and under a breadth-first numbering most
-// does. Nothing is subtracted.
-type sweeper struct {
-	m    *Matrix
-	stay []float64 // the mean length of a visit to each state
-}
-
-func newSweeper(m *Matrix) *sweeper {
-	s := &sweeper{m: m, stay: huge.Make[float64](m.Len())}
-	for i := range s.stay {
-		s.stay[i] = 1 / m.Exit(i)
-	}
-	return s
-}
-
-// waitingFor returns what waits between sweeps when time is shared as in x.
-func (s *sweeper) waitingFor(x []float64) []float64 {
-	waiting := filled(len(x), lowest)
-	for i, time := range x {
-		for j, rate := range s.m.Row(i) {
-			if j < i {
-				waiting[j] += time * rate
-			}
+func (in *inflows) sweepBlock(x []float64, k int) {
+	band := k * blockBands
+	end := min(band+blockBands, len(in.start)-1)
+	for _, e := range in.inner[k] {
+		if past := int(e.to)/lanes + 1; band < past {
+			balance(in, x, band, past)
+			band = past
 		}
+		x[lanes+e.to] += x[lanes+e.from] * e.rate * in.stay[e.to]
 	}
-	normalize(waiting)
-	return waiting
+	if band < end {
+		balance(in, x, band, end)
+	}
 }
 
-func (s *sweeper) sweep(waiting []float64) {
-	for k := range s.m.blocks {
-		b, first := &s.m.blocks[k], k<<blockShift
-		own, stay := waiting[first:][:len(b.start)-1], s.stay[first:]
-		if b.table != nil {
-			sweepCoded(waiting, own, stay, b)
-			continue
+// balancePortably sweeps the bands from band to end−1, leaving out their inner edges.
+// The conversions forbid fused multiply-adds, so that the vector version gives the same bits.
+func balancePortably(in *inflows, x []float64, band, end int) {
+	for ; band < end; band++ {
+		var f0, f1, f2, f3, f4, f5, f6, f7 float64
+		masks := in.masks[in.start[band]:in.start[band+1]]
+		for k, d := range in.diagonals[in.start[band]:][:len(masks)] {
+			p, on, rate := (*[lanes]float64)(x[d.from:]), &laneFactors[masks[k]], in.rates[d.code]
+			f0, f1, f2, f3 = f0+float64(rate*on[0]*p[0]), f1+float64(rate*on[1]*p[1]), f2+float64(rate*on[2]*p[2]), f3+float64(rate*on[3]*p[3])
+			f4, f5, f6, f7 = f4+float64(rate*on[4]*p[4]), f5+float64(rate*on[5]*p[5]), f6+float64(rate*on[6]*p[6]), f7+float64(rate*on[7]*p[7])
 		}
-		for r := range own {
-			time := own[r] * stay[r]
-			own[r] = 0
-			b.push(waiting, r, time)
+		own, stay := (*[lanes]float64)(x[lanes*(band+1):]), (*[lanes]float64)(in.stay[lanes*band:])
+		for lane, inflow := range [lanes]float64{f0, f1, f2, f3, f4, f5, f6, f7} {
+			own[lane] = max(inflow*stay[lane], lowest)
 		}
 	}
 }
 
-// sweepCoded is the hot loop of sweep. The block's own part of waiting is own.
-func sweepCoded(waiting, own, stay []float64, b *block) {
-	to, code, table := b.to, b.code[:len(b.to)], b.table[:]
-	stay = stay[:len(own)]
-	e := 0
-	for r, end := range b.start[1:][:len(own)] {
-		time := own[r] * stay[r]
-		own[r] = 0
-		for ; e+4 <= int(end); e += 4 {
-			t, c := to[e:e+4:e+4], code[e:e+4:e+4]
-			waiting[t[0]] += time * table[c[0]]
-			waiting[t[1]] += time * table[c[1]]
-			waiting[t[2]] += time * table[c[2]]
-			waiting[t[3]] += time * table[c[3]]
-		}
-		for ; e < int(end); e++ {
-			waiting[to[e]] += time * table[code[e]]
+// laneFactors spells out each mask as ones and zeros.
+var laneFactors = func() (factors [1 << lanes][lanes]float64) {
+	for mask := range factors {
+		for lane := range lanes {
+			factors[mask][lane] = float64(mask >> lane & 1)
 		}
 	}
-}
+	return factors
+}()

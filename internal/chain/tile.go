@@ -1,5 +1,7 @@
 package chain
 
+import "slices"
+
 // Dense products work on tiles of this shape, which fill the vector registers.
 const (
 	tileRows    = 4
@@ -20,6 +22,9 @@ func (v view) from(i, j int) view { return view{v.a[i*v.stride+j:], v.stride} }
 type packed struct {
 	a            []float64
 	rows, strips int
+	// flush lets a product with this matrix take subnormal numbers as 0. On x86 they cost
+	// a hundred times what others do.
+	flush bool
 }
 
 // pack makes p a copy of the given part of v.
@@ -38,9 +43,33 @@ func (p *packed) pack(v view, rows, columns int) {
 	}
 }
 
+// part returns the strips from first to end−1.
+func (p *packed) part(first, end int) packed {
+	return packed{p.a[first*p.rows*tileColumns:], p.rows, end - first, p.flush}
+}
+
+// span is the strips from first to end−1.
+type span struct{ first, end int }
+
+// live appends the runs of strips that are not all 0.
+func (p *packed) live(spans []span) []span {
+	size := p.rows * tileColumns
+	for s := range p.strips {
+		switch last := len(spans) - 1; {
+		case !slices.ContainsFunc(p.a[s*size:][:size], nonzero):
+		case last >= 0 && spans[last].end == s:
+			spans[last].end++
+		default:
+			spans = append(spans, span{s, s + 1})
+		}
+	}
+	return spans
+}
+
+func nonzero(x float64) bool { return x != 0 }
+
 // addProductPortably adds a·b to c, for tileRows rows of a and c. It works on whole
-// strips, so the rows of c need room to spare. The conversions forbid fused
-// multiply-adds, so that the vector version gives the same bits.
+// strips, so the rows of c need room to spare.
 func addProductPortably(c, a view, b *packed) {
 	for s := range b.strips {
 		strip := b.a[s*b.rows*tileColumns:]
@@ -49,8 +78,8 @@ func addProductPortably(c, a view, b *packed) {
 			c0, c1, c2, c3, c4, c5, c6, c7 := out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7]
 			for k, f := range a.a[i*a.stride:][:b.rows] {
 				in := (*[tileColumns]float64)(strip[k*tileColumns:])
-				c0, c1, c2, c3 = c0+float64(f*in[0]), c1+float64(f*in[1]), c2+float64(f*in[2]), c3+float64(f*in[3])
-				c4, c5, c6, c7 = c4+float64(f*in[4]), c5+float64(f*in[5]), c6+float64(f*in[6]), c7+float64(f*in[7])
+				c0, c1, c2, c3 = c0+f*in[0], c1+f*in[1], c2+f*in[2], c3+f*in[3]
+				c4, c5, c6, c7 = c4+f*in[4], c5+f*in[5], c6+f*in[6], c7+f*in[7]
 			}
 			out[0], out[1], out[2], out[3], out[4], out[5], out[6], out[7] = c0, c1, c2, c3, c4, c5, c6, c7
 		}

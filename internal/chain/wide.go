@@ -77,9 +77,12 @@ type extended struct{}
 
 func (extended) add(dst *wide, x float64) { *dst = dst.plus(widen(x)) }
 
-func (extended) scatter(dst, src []wide, at []uint32) {
-	for k, v := range src {
-		dst[at[k]] = dst[at[k]].plus(v)
+func (extended) scatter(dst, src []wide, runs []run) {
+	for _, r := range runs {
+		for k, v := range src[:r.length] {
+			dst[r.at+k] = dst[r.at+k].plus(v)
+		}
+		src = src[r.length:]
 	}
 }
 
@@ -97,15 +100,13 @@ func (extended) pivot(ctx context.Context, d dense[wide], states int) {
 	}
 }
 
-func (extended) restore(x, columns []wide, states int) {
-	for i := len(x) - 1; i >= 0; i-- {
-		row := columns[i*states:][:states]
-		if i < states {
-			x[i] = x[i].over(row[i])
-			row = row[:i]
-		}
-		addMultiple(x, row, x[i])
+func (extended) needed(i int) int { return i + 1 }
+
+func (extended) restore(x, row []wide, i int) {
+	if i < len(row) {
+		x[i], row = x[i].over(row[i]), row[:i]
 	}
+	addMultiple(x, row, x[i])
 }
 
 func addMultiple(dst, src []wide, factor wide) {

@@ -1,0 +1,248 @@
+//go:build !purego
+
+#include "go_asm.h"
+#include "textflag.h"
+
+// ROW adds one entry of a, times the row of b in Y8 and Y9, to a row of the tile.
+#define ROW(entry, left, right) \
+	VBROADCASTSD entry, Y10;    \
+	VFMADD231PD  Y8, Y10, left; \
+	VFMADD231PD  Y9, Y10, right
+
+// func addProductAVX(c *float64, cStride int, a *float64, aStride int, b *float64, rows, strips int, flush bool)
+TEXT ·addProductAVX(SB), NOSPLIT, $8-57
+	CMPB    flush+56(FP), $0
+	JEQ     begin
+	STMXCSR 0(SP)
+	MOVL    0(SP), AX
+	ORL     $0x8040, AX // subnormal results and operands count as 0
+	MOVL    AX, 4(SP)
+	LDMXCSR 4(SP)
+
+begin:
+	MOVQ c+0(FP), DI
+	MOVQ cStride+8(FP), R8
+	MOVQ aStride+24(FP), R10
+	MOVQ b+32(FP), BX
+	MOVQ strips+48(FP), DX
+	SHLQ $3, R8              // one row of c, in bytes
+	LEAQ (R8)(R8*2), R9      // three rows
+	SHLQ $3, R10             // the same for a
+	LEAQ (R10)(R10*2), R11
+
+strip:
+	PREFETCHT0 128(DI)
+	PREFETCHT0 128(DI)(R8*1)
+	PREFETCHT0 128(DI)(R8*2)
+	PREFETCHT0 128(DI)(R9*1)
+
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	VMOVUPD (DI)(R8*1), Y2
+	VMOVUPD 32(DI)(R8*1), Y3
+	VMOVUPD (DI)(R8*2), Y4
+	VMOVUPD 32(DI)(R8*2), Y5
+	VMOVUPD (DI)(R9*1), Y6
+	VMOVUPD 32(DI)(R9*1), Y7
+	MOVQ    a+16(FP), SI
+	MOVQ    rows+40(FP), CX
+
+term:
+	VMOVUPD (BX), Y8
+	VMOVUPD 32(BX), Y9
+	ROW((SI), Y0, Y1)
+	ROW((SI)(R10*1), Y2, Y3)
+	ROW((SI)(R10*2), Y4, Y5)
+	ROW((SI)(R11*1), Y6, Y7)
+	ADDQ    $8, SI
+	ADDQ    $64, BX
+	DECQ    CX
+	JNZ     term
+
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, 32(DI)
+	VMOVUPD Y2, (DI)(R8*1)
+	VMOVUPD Y3, 32(DI)(R8*1)
+	VMOVUPD Y4, (DI)(R8*2)
+	VMOVUPD Y5, 32(DI)(R8*2)
+	VMOVUPD Y6, (DI)(R9*1)
+	VMOVUPD Y7, 32(DI)(R9*1)
+	ADDQ    $64, DI
+	DECQ    DX
+	JNZ     strip
+
+	CMPB    flush+56(FP), $0
+	JEQ     done
+	LDMXCSR 0(SP)
+
+done:
+	VZEROUPPER
+	RET
+
+DATA lowest<>(SB)/8, $1e-280
+GLOBL lowest<>(SB), RODATA, $8
+DATA visible<>(SB)/8, $1e-200
+GLOBL visible<>(SB), RODATA, $8
+DATA singles<>+0(SB)/4, $0x3f800000 // 1
+DATA singles<>+4(SB)/4, $0xbf800000 // −1
+DATA singles<>+8(SB)/4, $0x3f000000 // 1/2
+GLOBL singles<>(SB), RODATA, $12
+
+// func balanceAVX(in *inflows, x *float64, factors *[1 << lanes][lanes]float64, band, end int)
+TEXT ·balanceAVX(SB), NOSPLIT, $0-40
+	MOVQ         in+0(FP), AX
+	MOVQ         x+8(FP), DI
+	MOVQ         factors+16(FP), R8
+	MOVQ         band+24(FP), DX
+	MOVQ         inflows_start(AX), R9
+	MOVQ         inflows_diagonals(AX), SI
+	MOVQ         inflows_masks(AX), R10
+	MOVQ         inflows_rates(AX), R11
+	MOVQ         inflows_stay(AX), R12
+	MOVQ         (R9)(DX*8), CX            // the next diagonal
+	VBROADCASTSD lowest<>(SB), Y7
+
+band:
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	MOVQ   8(R9)(DX*8), R13
+	CMPQ   CX, R13
+	JGE    store
+
+diagonal:
+	MOVL         diagonal_code(SI)(CX*8), AX
+	VBROADCASTSD (R11)(AX*8), Y2
+	MOVBLZX      (R10)(CX*1), BX
+	SHLQ         $6, BX
+	VMULPD       (R8)(BX*1), Y2, Y3
+	VMULPD       32(R8)(BX*1), Y2, Y4
+	MOVL         diagonal_from(SI)(CX*8), AX
+	PREFETCHT0   384(DI)(AX*8)               // the bands to come mostly read on from here
+	VMULPD       (DI)(AX*8), Y3, Y3
+	VMULPD       32(DI)(AX*8), Y4, Y4
+	VADDPD       Y3, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	INCQ         CX
+	CMPQ         CX, R13
+	JLT          diagonal
+
+store:
+	MOVQ       DX, AX
+	SHLQ       $6, AX
+	PREFETCHT0 1024(R12)(AX*1)
+	PREFETCHT0 1024(DI)(AX*1)
+	PREFETCHT0 512(R10)(CX*1)
+	PREFETCHT0 2048(SI)(CX*8)
+	PREFETCHT0 2112(SI)(CX*8)
+	PREFETCHT0 2176(SI)(CX*8)
+	VMULPD     (R12)(AX*1), Y0, Y0
+	VMULPD     32(R12)(AX*1), Y1, Y1
+	VMAXPD     Y0, Y7, Y0
+	VMAXPD     Y1, Y7, Y1
+	VMOVUPD    Y0, 64(DI)(AX*1)
+	VMOVUPD    Y1, 96(DI)(AX*1)
+	INCQ       DX
+	CMPQ       DX, end+32(FP)
+	JLT        band
+
+	VZEROUPPER
+	RET
+
+// TERM sets out to one weight times four entries of the history.
+#define TERM(k, entries, out) \
+	VBROADCASTSS (mixture_weights+4*k)(AX), out; \
+	VMULPS       entries, out, out
+
+// func blendAVX(m *mixture, x, result *float64, past *float32, n int, b *blended)
+TEXT ·blendAVX(SB), NOSPLIT, $0-48
+	MOVQ         m+0(FP), AX
+	MOVQ         x+8(FP), DI
+	MOVQ         result+16(FP), SI
+	MOVQ         past+24(FP), BX
+	MOVQ         n+32(FP), CX
+	MOVQ         mixture_stride(AX), R8
+	SHLQ         $2, R8                    // one slot of the history, in bytes
+	LEAQ         (R8)(R8*2), R9            // three slots
+	LEAQ         (BX)(R8*4), DX            // the fifth slot
+	MOVQ         mixture_newest(AX), R10
+	IMULQ        R8, R10
+	MOVQ         mixture_oldest(AX), R11
+	IMULQ        R8, R11
+	VBROADCASTSD visible<>(SB), Y15
+	VBROADCASTSD lowest<>(SB), Y14
+	VBROADCASTSD mixture_unit(AX), Y13
+	VBROADCASTSS mixture_drift(AX), X12
+	VBROADCASTSS singles<>+0(SB), X11
+	VBROADCASTSS singles<>+4(SB), X10
+	VXORPD       Y9, Y9, Y9                // total
+	VXORPS       X8, X8, X8                // residual
+	VXORPS       X7, X7, X7                // correction
+
+four:
+	PREFETCHT0 1024(DI)
+	PREFETCHT0 1024(SI)
+	VMOVUPD    (SI), Y0
+	VSUBPD     (DI), Y0, Y1
+	VADDPD     (DI), Y0, Y2
+	VADDPD     Y1, Y1, Y1
+	VADDPD     Y15, Y2, Y2
+	VDIVPD     Y2, Y1, Y1
+	VCVTPD2PSY Y1, X1
+	VADDPS     (BX)(R10*1), X1, X2
+	VMOVUPS    X2, (BX)(R10*1)
+	VMULPS     X1, X1, X1
+	VMAXPS     X8, X1, X8
+
+	TERM(0, (BX), X1)
+	TERM(1, (BX)(R8*1), X2)
+	TERM(2, (BX)(R8*2), X3)
+	TERM(3, (BX)(R9*1), X4)
+	VADDPS X2, X1, X1
+	VADDPS X4, X3, X3
+	VADDPS X3, X1, X1
+	VSUBPS X12, X1, X1
+	TERM(4, (DX), X2)
+	TERM(5, (DX)(R8*1), X3)
+	TERM(6, (DX)(R8*2), X4)
+	TERM(7, (DX)(R9*1), X5)
+	VADDPS X3, X2, X2
+	VADDPS X5, X4, X4
+	VADDPS X4, X2, X2
+	VADDPS X2, X1, X1
+
+	VCMPPD       $1, Y15, Y0, Y2      // not visible
+	VEXTRACTF128 $1, Y2, X3
+	VSHUFPS      $0x88, X3, X2, X2
+	VANDNPS      X1, X2, X1
+	VMAXPS       X1, X10, X1
+	VMINPS       X1, X11, X1
+	VMOVUPS      X1, (BX)(R11*1)
+	VMULPS       X1, X1, X2
+	VMAXPS       X7, X2, X7
+
+	VBROADCASTSS singles<>+8(SB), X2
+	VMULPS       X1, X2, X2
+	VADDPS       X11, X2, X2
+	VMULPS       X1, X2, X2
+	VCVTPS2PD    X2, Y2
+	VMULPD       Y13, Y0, Y0
+	VMULPD       Y0, Y2, Y2
+	VADDPD       Y2, Y0, Y0
+	VMAXPD       Y0, Y14, Y0
+	VMOVUPD      Y0, (DI)
+	VMOVUPD      Y0, (SI)
+	VADDPD       Y0, Y9, Y9
+
+	ADDQ $32, DI
+	ADDQ $32, SI
+	ADDQ $16, BX
+	ADDQ $16, DX
+	SUBQ $4, CX
+	JNZ  four
+
+	MOVQ    b+40(FP), AX
+	VMOVUPD Y9, blended_total(AX)
+	VMOVUPS X8, blended_residual(AX)
+	VMOVUPS X7, blended_correction(AX)
+	VZEROUPPER
+	RET
