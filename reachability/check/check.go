@@ -38,7 +38,7 @@ func (o Options) budget(n *structure) budget {
 		b.states = min(o.MaxStates, marking.MaxLen-1)
 		b.grown, b.rising, b.work = math.MaxInt, math.MaxInt, math.MaxInt64
 	} else {
-		b.states = max(fewStates, min(mostStates, statesTimesSteps/max(len(n.Steps), 1)))
+		b.states = max(fewStates, min(mostStates, statesTimesSteps/max(len(n.Steps), 1)/fewStates*fewStates))
 		b.grown, b.rising, b.work = fewStates, risingStates, 100_000_000+80*int64(b.states)
 	}
 	b.limit = halt(fmt.Sprintf("it reached the limit of %d states; raise --max-states to go on", b.states))
