@@ -158,13 +158,26 @@ func (w *pnproWriter) nodes() {
 	}
 	for i := range w.lowered.Transitions {
 		t := &w.lowered.Transitions[i]
-		attrs := append([]string{"name", w.id(t.Name)}, w.timing(t)...)
-		guard := w.condition(tree(t.Guard, 1))
-		if strings.Contains(guard, "#") {
-			w.remark("GreatSPN's simulator can miss a change in a guard that reads the marking, so use its DSPN tool; there are some in", t.Name)
-		}
-		w.element("transition", nil, slices.Concat(attrs, []string{"guard", but("True", guard)}, w.position(w.transitionCells[i], 0.5, 0))...)
+		timing, guard := w.timing(t), w.condition(tree(t.Guard, 1))
+		w.solverGaps(t, strings.Join(timing, " "), guard)
+		w.element("transition", nil, slices.Concat([]string{"name", w.id(t.Name)}, timing, []string{"guard", but("True", guard)}, w.position(w.transitionCells[i], 0.5, 0))...)
 		w.check(t)
+	}
+}
+
+// solverGaps warns of what GreatSPN's editor accepts and its solvers then fail on. The editor
+// hands them conditions and rounding in a spelling that the DSPN tool does not read.
+func (w *pnproWriter) solverGaps(t *petri.Transition, timing, guard string) {
+	if strings.Contains(guard, "#") {
+		w.remark("GreatSPN's simulator can miss a change in a guard that reads the marking, so use its DSPN tool; there are some in", t.Name)
+	}
+	if strings.ContainsAny(guard, "!&|") {
+		w.remark("GreatSPN's DSPN tool stops at a guard with &&, ||, ! or !=; there are some in", t.Name)
+	}
+	if t.Immediate() && strings.Contains(timing, "#") {
+		w.remark("GreatSPN's DSPN tool stops at a weight that reads the marking; there are some in", t.Name)
+	} else if strings.Contains(timing, "Floor[") || strings.Contains(timing, "If[") {
+		w.remark("GreatSPN's DSPN tool may stop at a rate with floor or if; there are some in", t.Name)
 	}
 }
 

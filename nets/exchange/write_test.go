@@ -119,6 +119,8 @@ var soundWritings = []writing{
 	writes("worked-out rate", `t = { in = ["a"], rate = "mu * K" }; u = { in = ["c"], rate = "mu", servers = 1 }`, `delay="6.0" nservers="Infinite"`, `delay="2.0" nservers="1"`, `change: "K", "mu"`),
 	writes("guards", `t = { guard = "b < K && d == 0 && a > 0", rate = 1, semantics = "race" }`, `guard="#a &gt; 0"`, `tail="b" head="t" mult="K"`, `kind="INHIBITOR" tail="d" head="t"`),
 	writes("weight 0", `t = { in = ["a"], weight = 0 }; u = { in = ["a"], weight = "b" }`, `weight="0.0" guard="False"`, `weight="#b" guard="#b &gt; 0"`),
+	writes("gaps in the solvers", `t = { in = ["a"], guard = "b != 1" }; u = { in = ["a"], weight = "1 + b" }; r = { rate = "floor(a / 2)", semantics = "race" }`,
+		`or !=; there are some in: "t"`, `a weight that reads the marking; there are some in: "u"`, `floor or if; there are some in: "r"`),
 	writes("names", `"λ é" = { in = ["a"] }; If = { in = ["a"] }; If_ = { in = ["a"] }`, `name="lambda_e"`, `name="If__2"`, `"If → If__2"`),
 	writes("laws", `e = { in = ["a"], delay = "erlang(2, 4)", weight = 1 }; g = { in = ["a"], delay = "gamma(1, 0.5)" }; p = { in = ["c"], delay = "pareto(3, 3)" }; x = { in = ["b"], delay = "exponential(4)" }`,
 		`"Erlang[2.0, 4]"`, `"Erlang[4.0, 4]"`, `"Pareto[2.0, 3.0]"`, `type="EXP" delay="0.25"`),

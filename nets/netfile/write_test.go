@@ -121,6 +121,7 @@ func TestWriteKeepsOrderWithLongTransitions(t *testing.T) {
 
 func FuzzWrite(f *testing.F) {
 	f.Add(`name = "a\u001b[2J\\ \"b\" \u202e"` + "\n[places]\n'a.b' = '007'\n'é' = { group = '“x”' }\n1 = '1e0'\n[transitions]\n'a b' = {}\n")
+	f.Add(`name = "\n\u0301\u001E\u0301"` + "\nplaces.p = 1") // accents after escapes that end in a letter
 	f.Add("[params]\nx = 99999999999999999\ny = -0.0\nz = inf\n[places]\np = '2.'\n[transitions.t]\nguard = false\ndelay = 0\nin = ['p', 'p']\n")
 	f.Add("[queue]\ndiscipline = 'weighted'\n[[queue.class]]\nname = 'a b'\nrate = 1\nservice = 'erlang(1, 2)'\nweight = 'n1'\n")
 	f.Fuzz(func(t *testing.T, text string) {
