@@ -239,7 +239,11 @@ func (e *explorer) follow(ctx context.Context, from int32, mv *move, changes []f
 	if added && len(e.parent)%(fewStates/4) == 0 { // so that it stops at a round number
 		return e.review(ctx)
 	}
-	return e.spend(ctx, 1+len(e.at.touched)/4+len(mv.clocks))
+	stored := len(e.at.touched)
+	if e.Width <= narrow { // a packed slot is cheap
+		stored /= 4
+	}
+	return e.spend(ctx, 1+stored+len(mv.clocks))
 }
 
 // successor numbers the state that a move leads to, and leaves the loaded one as it was.
