@@ -65,6 +65,9 @@ func rowJSON(row *sweep.Row, measures []string) ([]byte, error) {
 	result := row.Result
 	result.Measures = slices.DeleteFunc(slices.Clone(result.Measures), func(m solver.Measure) bool { return !slices.Contains(measures, m.Name) })
 	data, err := result.MarshalJSON()
+	if err == nil && row.Error != "" {
+		data, err = withoutRun(data)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -82,6 +85,24 @@ func rowJSON(row *sweep.Row, measures []string) ([]byte, error) {
 		return data, err
 	}
 	return slices.Concat(data[:len(data)-1], []byte(","), fields[1:]), nil
+}
+
+// withoutRun empties the run of a point that failed, where a seed or a count of 0 would be untrue.
+func withoutRun(result []byte) ([]byte, error) {
+	var r struct {
+		Model       string          `json:"model"`
+		Method      string          `json:"method"`
+		Params      json.RawMessage `json:"params"`
+		Measures    struct{}        `json:"measures"`
+		Places      struct{}        `json:"places"`
+		Transitions struct{}        `json:"transitions"`
+		Run         struct{}        `json:"run"`
+		Warnings    []string        `json:"warnings"`
+	}
+	if err := json.Unmarshal(result, &r); err != nil {
+		return nil, err
+	}
+	return json.Marshal(r)
 }
 
 func finite(x float64) *float64 {
