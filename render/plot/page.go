@@ -91,9 +91,14 @@ func (p *page) legible(s string) string {
 	return b.String()
 }
 
-// measure allows a full em for each wide character, which in SVG comes from another font.
-func measure(s string, style text.Style) vg.Length {
+// measure allows for the fonts of an SVG's viewer: DejaVu Sans, where there is nothing like Arial,
+// is a sixth wider than ours, and a wide character takes a full em.
+func (p *page) measure(s string, style text.Style) vg.Length {
 	width := style.Width(s)
+	if p.format != SVG {
+		return width
+	}
+	width *= 7.0 / 6
 	for _, r := range s {
 		if r >= 0x2e80 {
 			width += style.Font.Size / 3
@@ -104,12 +109,12 @@ func measure(s string, style text.Style) vg.Length {
 
 // fit makes text legible, and cuts it short at a width.
 func (p *page) fit(s string, style text.Style, width vg.Length) string {
-	if s = p.legible(s); measure(s, style) <= width {
+	if s = p.legible(s); p.measure(s, style) <= width {
 		return s
 	}
 	runes := []rune(s)
 	runes = runes[:min(len(runes), 300)]
-	for len(runes) > 0 && measure(string(runes)+"…", style) > width {
+	for len(runes) > 0 && p.measure(string(runes)+"…", style) > width {
 		runes = runes[:len(runes)-1]
 	}
 	return string(runes) + "…"
@@ -123,7 +128,7 @@ func (p *page) wrap(s string, style text.Style, width vg.Length) []string {
 	var lines []string
 	for _, word := range unbroken.FindAllString(strings.Join(strings.Fields(s), " "), -1) {
 		word = p.fit(word, style, width)
-		if last := len(lines) - 1; last >= 0 && measure(lines[last]+" "+word, style) <= width {
+		if last := len(lines) - 1; last >= 0 && p.measure(lines[last]+" "+word, style) <= width {
 			lines[last] += " " + word
 		} else if len(lines) == mostLines {
 			return append(lines, "…")
@@ -134,7 +139,9 @@ func (p *page) wrap(s string, style text.Style, width vg.Length) []string {
 	return lines
 }
 
-func entryWidth(e entry) vg.Length { return swatch + 4 + measure(e.label, textStyle(9, ink)) + 10 }
+func (p *page) entryWidth(e entry) vg.Length {
+	return swatch + 4 + p.measure(e.label, textStyle(9, ink)) + 10
+}
 
 // flow breaks a legend into rows.
 func (p *page) flow(entries []entry, width vg.Length) [][]entry {
@@ -142,8 +149,8 @@ func (p *page) flow(entries []entry, width vg.Length) [][]entry {
 	used := width
 	for _, e := range entries {
 		e.label = p.fit(e.label, textStyle(9, ink), width-swatch-4)
-		if used += entryWidth(e); used-10 > width {
-			rows, used = append(rows, nil), entryWidth(e)
+		if used += p.entryWidth(e); used-10 > width {
+			rows, used = append(rows, nil), p.entryWidth(e)
 		}
 		rows[len(rows)-1] = append(rows[len(rows)-1], e)
 	}
@@ -160,13 +167,13 @@ func (p *page) draw(canvas vg.CanvasSizer) {
 		at.Y -= lineHeight
 	}
 	at.Y -= 2
-	drawLegend(c, p.shared, at)
+	p.drawLegend(c, p.shared, at)
 	at.Y -= vg.Length(len(p.shared)) * lineHeight
 	for row := range slices.Chunk(p.panels, p.columns) {
 		for i, q := range row {
 			corner := at.Add(vg.Point{X: vg.Length(i) * (p.panel.X + gutter)})
 			if p.legendRows > 0 {
-				drawLegend(c, p.flow(q.legend, p.panel.X), corner)
+				p.drawLegend(c, p.flow(q.legend, p.panel.X), corner)
 			}
 			corner.Y -= vg.Length(p.legendRows)*lineHeight + 4
 			area := vg.Rectangle{Min: corner.Sub(vg.Point{Y: p.panel.Y}), Max: corner.Add(vg.Point{X: p.panel.X})}
@@ -180,7 +187,7 @@ func (p *page) draw(canvas vg.CanvasSizer) {
 	}
 }
 
-func drawLegend(c draw.Canvas, rows [][]entry, corner vg.Point) {
+func (p *page) drawLegend(c draw.Canvas, rows [][]entry, corner vg.Point) {
 	for i, row := range rows {
 		at := corner.Sub(vg.Point{Y: vg.Length(i) * lineHeight})
 		for _, e := range row {
@@ -190,7 +197,7 @@ func drawLegend(c draw.Canvas, rows [][]entry, corner vg.Point) {
 			}
 			e.style.mark(c, vg.Point{X: at.X + swatch/2, Y: middle})
 			c.FillText(textStyle(9, ink), at.Add(vg.Point{X: swatch + 4}), e.label)
-			at.X += entryWidth(e)
+			at.X += p.entryWidth(e)
 		}
 	}
 }
@@ -212,7 +219,9 @@ func (p *page) axes(q *panel) *gonum.Plot {
 	x := p.x
 	x.sparse = p.columns == 3
 	set(&plot.X, x, p.xLabel, p.panel.X-40)
-	set(&plot.Y, q.y, q.yLabel, p.panel.Y-30)
+	y := q.y
+	y.padded = p.format == SVG
+	set(&plot.Y, y, q.yLabel, p.panel.Y-30)
 	plot.Add(q)
 	return plot
 }

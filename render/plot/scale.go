@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	gonum "gonum.org/v1/plot"
+
+	"github.com/tpn/tpn/solver"
 )
 
 // scale is the range of an axis, and its ticks.
@@ -15,6 +17,7 @@ type scale struct {
 	log      bool
 	whole    bool // ticks stand only at whole numbers
 	sparse   bool // there is room for only a few ticks
+	padded   bool // labels end in a space, so that in a wider font they still clear their ticks
 }
 
 // shows reports whether a value has a place on this kind of axis. The limits keep the arithmetic
@@ -55,12 +58,17 @@ func xScale(xs []float64) scale {
 }
 
 // yScale covers the values and references, and the intervals as far as they leave the values room.
+// Where a queue grows, it keeps the top clear for the arrow.
 func yScale(curves []*curve, log bool) scale {
 	s := scale{log: log}
 	var values, ends []float64
+	headroom := 0.0
 	for _, c := range curves {
 		for _, p := range c.samples {
 			values, ends = append(values, p.y, p.reference), append(ends, p.low, p.high)
+			if p.status == solver.Growing {
+				headroom = 0.1
+			}
 		}
 	}
 	low, high, ok := s.extent(values)
@@ -70,6 +78,7 @@ func yScale(curves []*curve, log bool) scale {
 	least, most, _ := s.extent(append(ends, low, high))
 	if log {
 		low, high = max(least, low/3), min(most, high*3)
+		high = min(high*math.Pow(10, headroom*(math.Log10(high)-math.Log10(low))), 1e301)
 		s.min, s.max = roundLog(low/1.001, high*1.001)
 		return s
 	}
@@ -81,6 +90,7 @@ func yScale(curves []*curve, log bool) scale {
 	if low > 0 && low < 0.6*high {
 		low = 0
 	}
+	high += headroom * (high - low)
 	step := roundStep((high - low) / 6)
 	s.min, s.max = step*math.Floor(low/step+1e-9), step*math.Ceil(high/step-1e-9)
 	return s
@@ -102,9 +112,20 @@ func roundLog(low, high float64) (float64, float64) { return 1 / roundStep(1/low
 
 // Ticks implements gonum's Ticker.
 func (s scale) Ticks(_, _ float64) []gonum.Tick {
+	lay := s.linearTicks
 	if s.log {
-		return s.logTicks()
+		lay = s.logTicks
 	}
+	ticks := lay()
+	for i := range ticks {
+		if s.padded && !ticks[i].IsMinor() {
+			ticks[i].Label += "\u00a0"
+		}
+	}
+	return ticks
+}
+
+func (s scale) linearTicks() []gonum.Tick {
 	step := roundStep((s.max - s.min) / 8)
 	if s.sparse {
 		step = roundStep((s.max - s.min) / 5)
