@@ -33,7 +33,7 @@ func (s *session) diagnose(r *round, last bool) *diagnosis {
 		d.doubted = s.newRegion()
 		return d
 	}
-	slow := d.slowSteps()
+	slow := append(d.slowSteps(), d.unseenTails()...)
 	held := d.findGrowth(slow, last)
 	drifting := append(d.findDrift(), held...)
 
@@ -44,13 +44,17 @@ func (s *session) diagnose(r *round, last bool) *diagnosis {
 	}
 	for _, step := range slow {
 		seeds = append(seeds, step.alters...)
-		if len(d.reasons) < 4 && s.downstream(step.alters).meets(targets) {
+		if len(d.reasons) < 4 && s.affected(step).meets(targets) {
 			d.longer = d.longer || step.reachable
-			d.reasons = append(d.reasons, fmt.Sprintf("transition %q is too slow to fire often in a run of this length, and may change the long run; use tpn solve, which does not mind slow transitions",
-				s.code.Steps[step.index].Name()))
+			d.reasons = append(d.reasons, s.slowReason(step))
 		}
 	}
 	d.doubted = s.downstream(seeds)
+	for _, step := range slow {
+		if step.tail {
+			d.doubted.transitions[s.code.Steps[step.index].Transition] = true
+		}
+	}
 	return d
 }
 

@@ -56,6 +56,9 @@ func (s *session) judge(f formula, precision float64) verdict {
 	case half < size/4 && leansOnRare(f, e.Value, values):
 		half = size
 	}
+	if size > 0 {
+		half += roomForUnseen(f, e.Value, values)
+	}
 	v := verdict{Estimate: solver.Estimate{Value: e.Value, Status: e.Status, Interval: &solver.Interval{Low: e.Value - half, High: e.Value + half}}}
 	if !f.signed {
 		v.Interval.Low = max(v.Interval.Low, 0)
@@ -88,6 +91,20 @@ func leansOnRare(f formula, value float64, values []float64) bool {
 		values[i] = f.of[i].value
 		return math.Abs(moved-value) > math.Abs(value)/10
 	})
+}
+
+// roomForUnseen keeps 1 - prob(rare) from claiming to be exact.
+func roomForUnseen(f formula, value float64, values []float64) (room float64) {
+	for _, i := range f.reads {
+		if st := f.of[i]; st.missed != 0 {
+			values[i] += st.missed
+			if moved := math.Abs(f.eval(values) - value); moved < math.Inf(1) {
+				room += moved
+			}
+			values[i] = st.value
+		}
+	}
+	return room
 }
 
 // rounding is the relative error that summing may leave in a total.

@@ -67,17 +67,31 @@ func (f *findings) throughput(transition int32) statistic {
 
 func (f *findings) term(i int) statistic {
 	t, index := &f.s.code.Terms[i], f.s.layout.Term[i]
+	time, firings := f.round.tally.time, float64(f.round.tally.firings)
 	switch t.Kind {
 	case firing.Throughput:
-		return f.throughput(t.Transition)
+		return f.allowForUnseen(f.throughput(t.Transition), time, false)
 	case firing.Inflow:
-		return f.qualify(f.sample.rate(index), f.moved(index), t.X.Reads...)
+		return f.allowForUnseen(f.qualify(f.sample.rate(index), f.moved(index), t.X.Reads...), time, false)
 	case firing.Quantile:
 		return f.quantile(t, index)
 	case firing.Mean:
-		return f.mean(t, index)
+		return f.allowForUnseen(f.mean(t, index), firings, t.Condition)
 	}
 	return f.s.transient.terms[i]
+}
+
+// allowForUnseen applies the rule of three to a statistic that stayed at 0, or a probability that
+// stayed at 1: what so many chances all miss is below 3/chances, and half of them are warm-up.
+func (f *findings) allowForUnseen(st statistic, chances float64, probability bool) statistic {
+	switch {
+	case f.dead || chances == 0:
+	case st.support == 0:
+		st.missed = 6 / chances
+	case probability && st.value > 1-rounding:
+		st.missed = -6 / chances
+	}
+	return st
 }
 
 func (f *findings) readsGrowing(t *firing.Term) bool {

@@ -20,6 +20,7 @@ type statistic struct {
 	value      float64
 	deviations []float64 // they add up to 0, and their mean's variance is the value's
 	slack      float64   // an error that more observations would not shrink
+	missed     float64   // what an event that was never seen could add to it
 	support    int       // observations that are not 0
 
 	status    solver.Status // what is known beyond the numbers; OK if nothing is

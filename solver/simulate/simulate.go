@@ -70,6 +70,7 @@ func (o Options) Check() error {
 	need(o.Time >= 0 && !math.IsInf(o.Time, 1), "time is %v; give a finite length above 0", o.Time)
 	need(o.Replications >= 0, "replications is %d; give a number from 1", o.Replications)
 	need(o.Replications <= 0 || o.Time != 0, "replications needs a time, the length of each; give both or neither")
+	need(o.Time < 1e280 || math.IsInf(o.Time, 1), "time is %v, past the limit of 1e280; give a shorter one", o.Time)
 	need(o.Threads >= 0, "threads is %d; give a number from 1", o.Threads)
 	return errors.Join(errs...)
 }

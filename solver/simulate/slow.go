@@ -1,6 +1,7 @@
 package simulate
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -14,6 +15,24 @@ type slowStep struct {
 	index     int32
 	alters    []int32 // the slots that it would change for long
 	reachable bool    // the budget may be enough to see it fire often
+	tail      bool    // it fires often, but its rare long delays have yet to come
+}
+
+// affected is all that the step may yet change.
+func (s *session) affected(step slowStep) region {
+	r := s.downstream(step.alters)
+	if step.tail {
+		r.transitions[s.code.Steps[step.index].Transition] = true
+	}
+	return r
+}
+
+func (s *session) slowReason(step slowStep) string {
+	name := s.code.Steps[step.index].Name()
+	if step.tail {
+		return fmt.Sprintf("the mean delay of transition %q rests on long delays that are too rare for a run of this length; raise the budget, or use tpn solve if it applies", name)
+	}
+	return fmt.Sprintf("transition %q is too slow to fire often in a run of this length, and may change the long run; use tpn solve, which does not mind slow transitions", name)
 }
 
 func (d *diagnosis) slowSteps() []slowStep {
@@ -47,7 +66,7 @@ func (d *diagnosis) slowSteps() []slowStep {
 			lasts = max(lasts, mean)
 		}
 		if alters := d.lastingChanges(step, lasts); alters != nil {
-			slow = append(slow, slowStep{int32(i), alters, !known || mean < longest/often})
+			slow = append(slow, slowStep{index: int32(i), alters: alters, reachable: !known || mean < longest/often})
 		}
 	}
 	return slow

@@ -19,6 +19,7 @@ type Machine struct {
 	firings int64 // completed occurrences
 	events  int64 // instants after the first
 	ties    int64 // deadlines that shared their instant with another
+	draws   int64 // of delays that are not constant
 	limit   int64 // of firings, at which Run returns
 	err     error
 
@@ -85,7 +86,7 @@ func (x *Machine) Reset(seed, index uint64) {
 	x.thinning, x.trialStart, x.trialEvents = false, 0, 0
 	copy(x.marking, x.code.Initial)
 	x.cache.rehash(x.marking)
-	x.now, x.firings, x.events, x.ties, x.err = moment{}, 0, 0, 0, nil
+	x.now, x.firings, x.events, x.ties, x.draws, x.err = moment{}, 0, 0, 0, 0, nil
 	x.rates.reset()
 	x.agenda.reset()
 	for i := range x.races {
@@ -114,11 +115,11 @@ func (x *Machine) Events() int64 { return x.events }
 
 // Work is what the replication has cost so far, in firings that each take an instant of their own.
 // A firing that shares an instant is usually replayed, and costs a fraction; one in a long or
-// tied instant never is, and costs more. It does not depend on the cache, so runs stay repeatable.
+// tied instant never is, and costs more, as does drawing a delay. It does not depend on the cache, so runs stay repeatable.
 func (x *Machine) Work() int64 {
 	const replayed = 16 // firings in an instant
 	shared := min(x.firings, replayed*x.events)
-	return x.dearness*(x.events+shared/8+2*(x.firings-shared)+4*x.ties) + int64(len(x.steps))
+	return x.dearness*(x.events+shared/8+2*(x.firings-shared)+4*x.ties) + x.draws + int64(len(x.steps))
 }
 
 // Dead reports whether nothing can ever happen again.
