@@ -62,7 +62,7 @@ func (x *Machine) drawDeadline(i int32) (at moment, later bool) {
 		}
 		law = &x.law
 	}
-	x.draws++
+	x.toil += drawToil
 	delay := law.Draw(x.delayRand)
 	if !law.Atomic() {
 		// A draw too small to add must still not tie with this instant.

@@ -1,6 +1,7 @@
 package machine
 
 import (
+	"math"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -370,7 +371,9 @@ func (x *Machine) refresh(i int32) {
 		x.moments[source.busy] += float64(float64(clocks-had) * (x.now.hi - x.origin))
 	}
 	if clocks > 0 {
-		rate, err = s.RateAt(x.marking)
+		if rate = x.evaluate(&x.formulas[i]); !(rate >= 0 && rate <= math.MaxFloat64) {
+			rate, err = s.RateAt(x.marking) // for its message
+		}
 	}
 	if err != nil {
 		x.fail(err)

@@ -29,7 +29,8 @@ type Layout struct {
 	memoryless []source
 	classes    []classInfo
 	slots      []slotInfo
-	curves     []*firing.Term
+	curves     []curve
+	formulas   []formula // by source: its rate
 	flows      []flowInfo
 	bitNet     *bitNet
 	tickTable  tickTable
@@ -76,6 +77,12 @@ type source struct {
 	// plain means that a recording cannot work out its total rate: the rate reads the marking, or
 	// counting its clocks takes more than bounds.
 	plain bool
+}
+
+// curve is an expression of a measure that is not linear in the marking.
+type curve struct {
+	formula
+	awaited bool // it is the condition of a time_to
 }
 
 // classInfo describes the steps of one kind and priority, among which a choice is by weight.
@@ -151,7 +158,7 @@ func (l *Layout) placeTerms() {
 			for _, slot := range t.X.Reads {
 				l.slots[slot].curves = append(l.slots[slot].curves, int32(len(l.curves)))
 			}
-			l.curves = append(l.curves, t)
+			l.curves = append(l.curves, curve{newFormula(&t.X, -1-i), t.Kind == firing.TimeTo})
 		case t.Kind == firing.Inflow, t.Kind == firing.Quantile:
 			key := t.X.Node.String()
 			if _, ok := flowOf[key]; !ok {
@@ -242,7 +249,7 @@ func (l *Layout) placeStep(i int32) {
 	if !s.Timed() || !s.Memoryless {
 		return
 	}
-	info.source = int32(len(l.memoryless))
+	info.source, l.formulas = int32(len(l.memoryless)), append(l.formulas, newFormula(&s.Rate, int(i)))
 	l.memoryless = append(l.memoryless, source{rate: s.Rate.Const, step: i, busy: s.Busy, lazy: lazy, plain: lazy && !boundsDecide(s) || s.Rate.Func != nil})
 	for _, slot := range append([]int32{s.Busy}, s.Rate.Reads...) {
 		l.slots[slot].sources = append(l.slots[slot].sources, info.source)

@@ -19,7 +19,7 @@ type Machine struct {
 	firings int64 // completed occurrences
 	events  int64 // instants after the first
 	ties    int64 // deadlines that shared their instant with another
-	draws   int64 // of delays that are not constant
+	toil    int64 // nodes of formulas evaluated, with drawToil for each delay drawn
 	limit   int64 // of firings, at which Run returns
 	err     error
 
@@ -39,6 +39,7 @@ type Machine struct {
 	observer
 	cache    cache
 	recorder recorder
+	values   *values // nil without the cache
 	// unsafe counts the reasons why no recording may be replayed or made just now.
 	unsafe  int
 	fetched int32 // keeps the compiler from dropping the reads of fetchAhead
@@ -65,6 +66,9 @@ func New(l *Layout, cached bool) *Machine {
 	}
 	x.agenda = agenda{isolated[deadline](8)[:0], isolated[clock](8)[:0], isolated[int32](8)[:0]}
 	x.delayRand = rand.New(&x.delaySource)
+	if cached {
+		x.values = new(values)
+	}
 	if cached && l.bitNet != nil {
 		x.bits = new(bitTally)
 	}
@@ -86,7 +90,7 @@ func (x *Machine) Reset(seed, index uint64) {
 	x.thinning, x.trialStart, x.trialEvents = false, 0, 0
 	copy(x.marking, x.code.Initial)
 	x.cache.rehash(x.marking)
-	x.now, x.firings, x.events, x.ties, x.draws, x.err = moment{}, 0, 0, 0, 0, nil
+	x.now, x.firings, x.events, x.ties, x.toil, x.err = moment{}, 0, 0, 0, 0, nil
 	x.rates.reset()
 	x.agenda.reset()
 	for i := range x.races {
@@ -113,13 +117,17 @@ func (x *Machine) Firings() int64 { return x.firings }
 // Events is the number of times that time has advanced in this replication.
 func (x *Machine) Events() int64 { return x.events }
 
+// drawToil is the number of nodes of a formula that cost as much as a firing, or as drawing a delay.
+const drawToil = 16
+
 // Work is what the replication has cost so far, in firings that each take an instant of their own.
 // A firing that shares an instant is usually replayed, and costs a fraction; one in a long or
-// tied instant never is, and costs more, as does drawing a delay. It does not depend on the cache, so runs stay repeatable.
+// tied instant never is, and costs more, as do drawing a delay and evaluating a formula.
+// It does not depend on the cache, so runs stay repeatable.
 func (x *Machine) Work() int64 {
 	const replayed = 16 // firings in an instant
 	shared := min(x.firings, replayed*x.events)
-	return x.dearness*(x.events+shared/8+2*(x.firings-shared)+4*x.ties) + x.draws + int64(len(x.steps))
+	return x.dearness*(x.events+shared/8+2*(x.firings-shared)+4*x.ties) + x.toil/drawToil + int64(len(x.steps))
 }
 
 // Dead reports whether nothing can ever happen again.

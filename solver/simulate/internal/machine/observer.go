@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/histogram"
 )
 
@@ -26,7 +25,7 @@ type observer struct {
 	Waits [2][]histogram.Histogram
 }
 
-// curveTrace follows an expression that is not linear in the marking.
+// curveTrace follows a curve.
 type curveTrace struct {
 	value, since, area float64
 	firstTrue          float64 // NaN until then
@@ -114,14 +113,14 @@ func (c *curveTrace) extend(now float64) {
 
 // follow takes in a curve's value in a tangible marking.
 func (x *Machine) follow(curve int32) {
-	term, c := x.curves[curve], &x.traces[curve]
-	value := term.X.At(x.marking)
+	term, c := &x.curves[curve], &x.traces[curve]
+	value := x.evaluate(&term.formula)
 	if value == c.value {
 		return
 	}
 	c.extend(x.now.hi)
 	c.value = value
-	if term.Kind == firing.TimeTo && math.IsNaN(c.firstTrue) {
+	if term.awaited && math.IsNaN(c.firstTrue) {
 		c.firstTrue, x.limit = x.now.hi, 0
 	}
 }
