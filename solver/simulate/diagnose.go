@@ -35,7 +35,7 @@ func (s *session) diagnose(r *round, last bool) *diagnosis {
 	}
 	slow := append(d.slowSteps(), d.unseenTails()...)
 	held := d.findGrowth(slow, last)
-	drifting := append(d.findDrift(), held...)
+	drifting := slices.Concat(d.findDrift(), d.findSluggish(), held)
 
 	targets, seeds := s.targets(), slices.Clone(drifting)
 	if s.downstream(drifting).meets(targets) {
@@ -97,6 +97,33 @@ func (d *diagnosis) drift(slot int32, before, after sample, chance float64) (flo
 		noise = max(noise, b.standardError()*math.Sqrt(1+after.sum(weightIndex)/before.sum(weightIndex)))
 	}
 	return size, size > d.s.student(chance, len(before))*noise+1e3*rounding*b.value
+}
+
+// findSluggish gives the slots that forget their past too slowly for replications of this length.
+// Their bias can be as large as their noise, and so escape the test for drift.
+//
+// For a count with variance v and correlation time τ, the gain over the last part has variance 2v,
+// and the difference between the means of the last two parts 12vτ/T. The ratio should show that a
+// replication lasts 60 correlation times. A count that hardly moves has no gain to measure v by.
+func (d *diagnosis) findSluggish() (slots []int32) {
+	const lasts, leastSwing = 60, 3
+	if d.round.batches > 1 { // a batch does not follow on from the one that it is paired with
+		return nil
+	}
+	l := d.s.layout
+	for slot := range int32(d.s.code.Slots) {
+		gain := d.part[late].rate(l.Gain + int(slot))
+		if d.growth[slot] != nil || gain.support < len(d.part[late])*3/4 {
+			continue
+		}
+		// Both are per replication, and shrink alike where an observation has several.
+		swing := gain.standardError() * d.round.length / 2
+		difference := d.part[early].rate(l.Area+int(slot)).less(1, d.part[late].rate(l.Area+int(slot))).standardError()
+		if swing*math.Sqrt(float64(d.round.replications)) > leastSwing && difference*difference > swing*swing*6/lasts {
+			slots = append(slots, slot)
+		}
+	}
+	return slots
 }
 
 func (d *diagnosis) driftReason(slots []int32) string {

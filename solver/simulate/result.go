@@ -32,6 +32,9 @@ func (s *session) result(f *findings) solver.Result {
 		Seed: *s.Seed, Confidence: s.Confidence, Warmup: f.round.length * partEnds[f.firstKept-1],
 		Replications: covered.replications, Time: covered.time, Firings: covered.firings,
 	}
+	if f.round.keptWhole {
+		r.Run.Warmup = 0
+	}
 	if s.Time > 0 && !s.interrupted {
 		r.Run.Time = s.Time * float64(s.Replications) // free of the rounding of a sum
 	}

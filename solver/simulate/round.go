@@ -54,11 +54,12 @@ type ending struct {
 // round is a set of independent replications of one length.
 type round struct {
 	plan
-	tally   tally
-	batches int // units to a replication, or 1
-	units   []unit
-	endings []ending
-	waits   [parts][]histogram.Histogram // of all units
+	tally     tally
+	batches   int // units to a replication, or 1
+	units     []unit
+	endings   []ending
+	waits     [parts][]histogram.Histogram // of all units
+	keptWhole bool                         // the warm-up has been added to the kept parts
 }
 
 func (s *session) newHistograms(bits uint) (sets [parts][]histogram.Histogram) {

@@ -173,13 +173,16 @@ func (s *session) forFixedTime(ctx context.Context) (*findings, error) {
 		return nil, err
 	case !r.wasCut():
 		return s.examine(r, true), nil
-	case len(r.observations(early, late, 1)) < 2 || s.transient == nil:
-		return nil, nil
+	case s.transient == nil:
+	case len(r.observations(early, late, 1)) >= 2:
+		return s.examine(r, true), nil
+	case len(r.observations(opening, late, 1)) >= 2 && r.tally.work > salvageBudget:
+		return s.examineCut(r), nil
 	}
-	return s.examine(r, true), nil
+	return nil, nil
 }
 
-// examineCut makes what it can of a first round that the budget cut short.
+// examineCut makes what it can of a first round that was cut short, by keeping its warm-up.
 func (s *session) examineCut(r *round) *findings {
 	for i := range r.units {
 		totals := &r.units[i].totals
@@ -189,5 +192,6 @@ func (s *session) examineCut(r *round) *findings {
 			}
 		}
 	}
+	r.keptWhole = true
 	return s.examine(r, true)
 }

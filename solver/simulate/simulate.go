@@ -142,9 +142,10 @@ func (s *session) inFocus(measure string) bool {
 	return len(s.Focus) == 0 || slices.Contains(s.Focus, measure)
 }
 
+const salvageBudget = 1_000_000 // firings: a moment
+
 // salvage gives a rough answer for a run that was interrupted before it had any.
 func (s *session) salvage(ctx context.Context) (*findings, error) {
-	const moment = 1_000_000 // firings
-	s.spent, s.Budget, s.Progress, s.Partial = 0, min(s.Budget, moment), nil, nil
+	s.spent, s.Budget, s.Progress, s.Partial = 0, min(s.Budget, salvageBudget), nil, nil
 	return s.untilPrecise(context.WithoutCancel(ctx))
 }
