@@ -110,9 +110,6 @@ func (g *Graph) Moves(i int) []Move { return g.moves[g.moveEnds[i]:g.moveEnds[i+
 // LongErlang reports whether a larger [Options.MostPhases] would have expanded another delay.
 func (g *Graph) LongErlang() bool { return g.timers.longErlang.Load() }
 
-// AllPhases reports whether every delay of the net is made of exponential phases, in any marking.
-func (g *Graph) AllPhases() bool { return !g.rules.general }
-
 // Each calls visit with all the slots of each state in turn, race clocks too.
 func (g *Graph) Each(ctx context.Context, visit func(i int, m []int32)) error {
 	w := g.newWalker(ctx)

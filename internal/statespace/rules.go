@@ -33,8 +33,17 @@ type rules struct {
 	inflows, live []int32
 }
 
+// AllPhases reports whether every delay of a net, in any marking, is made of exponential phases,
+// and of no more than the given number.
+func AllPhases(code *firing.Program, mostPhases int32) bool {
+	return !slices.ContainsFunc(code.Steps, func(s firing.Step) bool {
+		return s.Timed() && !s.Memoryless && s.Delay.Kind != dist.Exponential && s.Delay.Kind != dist.Hyperexp &&
+			!(s.Delay.Law.Kind == dist.Erlang && s.Delay.Law.Shape <= float64(mostPhases))
+	})
+}
+
 func newRules(code *firing.Program, mostPhases int32) *rules {
-	r := &rules{Program: code, wakes: make([][]int32, code.Width), resets: make([][]int32, code.Width)}
+	r := &rules{Program: code, general: !AllPhases(code, mostPhases), wakes: make([][]int32, code.Width), resets: make([][]int32, code.Width)}
 	for i := range code.Steps {
 		if code.Steps[i].Kind == firing.Race {
 			r.raceOf = append(r.raceOf, int32(i))
@@ -46,9 +55,6 @@ func newRules(code *firing.Program, mostPhases int32) *rules {
 			r.memoryless = append(r.memoryless, int32(i))
 		default:
 			r.delayed = true
-			phased := s.Delay.Kind == dist.Exponential || s.Delay.Kind == dist.Hyperexp ||
-				s.Delay.Law.Kind == dist.Erlang && s.Delay.Law.Shape <= float64(mostPhases)
-			r.general = r.general || !phased
 			if s.Kind == firing.Race {
 				r.races = append(r.races, int32(i))
 				for _, slot := range s.Reads {

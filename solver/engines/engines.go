@@ -39,6 +39,8 @@ func exact(program *petri.Program, report check.Report) Engine {
 		return Engine{"solve", false, obstacle.Reason}
 	} else if err != nil {
 		return Engine{"solve", false, err.Error()}
+	} else if outlook.Method == "" {
+		return Engine{"solve", true, "unless non-exponential clocks overlap, which was not looked into"}
 	}
 	reason := "as a " + outlook.Method
 	if !outlook.Certain {

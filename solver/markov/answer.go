@@ -22,6 +22,10 @@ type answer struct {
 	warnings []string
 	// leaks says for each slot how much its bound matters; see [answer.addLeaks].
 	leaks []float64
+	// tails has what the states at the bounds add to each term that may outgrow the tokens, or is nil.
+	tails []float64
+	// surveyed means that there are only leaks.
+	surveyed bool
 }
 
 func (a *answer) warn(format string, args ...any) {
@@ -194,6 +198,9 @@ func (j *job) addTransients(a *answer, g *statespace.Graph, tolerance float64) e
 	return nil
 }
 
+// longestTime is the longest mean time whose inverse is well clear of underflow.
+const longestTime = 1e290
+
 var errQuantile = errors.New("the states of the exact solver do not say how long a token has waited")
 
 func (j *job) timeTo(a *answer, g *statespace.Graph, t *firing.Term, tolerance float64) (solver.Estimate, error) {
@@ -213,8 +220,8 @@ func (j *job) timeTo(a *answer, g *statespace.Graph, t *firing.Term, tolerance f
 	}
 	a.addLeaks(g, o, true)
 	value, bound, err := j.expectation(g, o, &firing.Value{Const: 1})
-	if math.IsInf(value, 1) || bound >= value && value > 0 {
-		a.warn("%s%s is unavailable: it is too long to compute with", firing.Where(j.code.File, t.Line), t.Text)
+	if value > longestTime || bound >= value && value > 0 {
+		a.warn("%s%s is unavailable: it is too long to compute with, or did not converge", firing.Where(j.code.File, t.Line), t.Text)
 		return solver.None(solver.Unavailable), err
 	}
 	return estimate(value, bound+10*g.Error*value), err

@@ -21,6 +21,11 @@ func findHorizons(code *firing.Program, queues []*queue) {
 	for i := range code.Steps {
 		s.step(&code.Steps[i])
 	}
+	for _, q := range queues {
+		if q.steers {
+			q.netHorizon = max(q.netHorizon, s.runaway(q.slot))
+		}
+	}
 	for i, t := range code.Terms {
 		s.value(&t.X, func(q *queue, count int32) { q.termHorizons[i] = max(q.termHorizons[i], count) })
 	}
@@ -62,6 +67,53 @@ func (s *scout) step(step *firing.Step) {
 		}
 	}
 }
+
+// runaway gives a count past which a slot would be swamped by rates that rise with it, as in a
+// storm of retries, or 0. It sets those rates against all the others together.
+func (s *scout) runaway(slot int32) int32 {
+	const beyond = 4 // the way back from the turning point is only lost some way past it
+	surplus := func(m []int32) (total float64) {
+		for _, t := range s.code.Transitions {
+			first, last := &s.code.Steps[t.First], &s.code.Steps[t.Last]
+			if !last.Timed() {
+				continue
+			}
+			rate, effect := last.Rate.At(m), change(first, slot)
+			if last != first {
+				effect += change(last, slot)
+			}
+			if !last.Memoryless && last.Delay.Law.Mean > 0 {
+				rate = 1 / last.Delay.Law.Mean
+			}
+			if len(first.In) == 1 && first.In[0].Slot == slot {
+				rate *= float64(min(last.Servers, m[slot]))
+			}
+			if effect >= 0 && slices.Contains(last.Rate.Reads, slot) {
+				total += rate
+			} else if rate > 0 {
+				total -= rate
+			}
+		}
+		return total
+	}
+	count := s.lastChange(surplus, []int32{slot})
+	s.m[slot] = farCount
+	swamped := surplus(s.m) > 0
+	if s.m[slot] = s.code.Initial[slot]; !swamped {
+		return 0
+	}
+	return beyond * min(count, farCount/beyond)
+}
+
+func change(step *firing.Step, slot int32) int32 {
+	if i := slices.IndexFunc(step.Delta, func(c firing.Change) bool { return c.Slot == slot }); i >= 0 {
+		return step.Delta[i].By
+	}
+	return 0
+}
+
+// farCount is the largest count that is probed.
+const farCount = 1 << 30
 
 // value probes each part of an expression that has a corner or a jump where it changes sign.
 func (s *scout) value(v *firing.Value, note func(*queue, int32)) {
@@ -135,7 +187,7 @@ func (s *scout) lastChange(f expr.Func[int32], slots []int32) int32 {
 		}
 		return cmp.Compare(x, 0)
 	}
-	high := int32(1 << 30)
+	high := int32(farCount)
 	far := sign(high)
 	for high > 0 && sign(high/2) == far {
 		high /= 2

@@ -68,18 +68,34 @@ func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Res
 		return solver.Result{}, err
 	}
 	j.program = program
-	a, err := j.settle()
-	if unsettled, ok := errors.AsType[*UnsettledError](err); ok && j.needsNoLongRun() {
-		j.transient = true
-		if a, err = j.settle(); err == nil {
-			a.warn("the places and transitions have no long-run results, since %s does not settle; tpn simulate gives its growth",
-				suggest.List(unsettled.Places))
-		}
-	}
-	if err != nil {
+	a, err := j.answer()
+	if err = cmp.Or(ctx.Err(), err); err != nil {
 		return solver.Result{}, err
 	}
 	return j.finish(a), nil
+}
+
+// answer solves the net. If its measures need no long run, they are given even where it has none.
+func (j *job) answer() (*answer, error) {
+	if !j.needsNoLongRun() || j.NoTruncation || unboundedSlots(j.code) == nil {
+		return j.settle()
+	}
+	bare := *j // finds out sooner, since the measures can cost far more than the long run
+	bare.code = j.code.WithMeasures(nil)
+	_, err := bare.settle()
+	unsettled, isUnsettled := errors.AsType[*UnsettledError](err)
+	_, tooMany := errors.AsType[*TooManyStatesError](err)
+	if j.transient = isUnsettled || tooMany; err != nil && !j.transient {
+		return nil, err
+	}
+	a, err := j.settle()
+	if err == nil && isUnsettled {
+		a.warn("the places and transitions have no long-run results, since %s does not settle; tpn simulate gives its growth",
+			suggest.List(unsettled.Places))
+	} else if err == nil && tooMany {
+		a.warn("the places and transitions have no long-run results, which would take too many states; tpn simulate can estimate them")
+	}
+	return a, err
 }
 
 func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error) {
@@ -152,22 +168,34 @@ func (j *job) graph() (*statespace.Graph, error) {
 
 // Outlook is what a look at the first states of a net says of how [Solve] would treat it.
 type Outlook struct {
-	Method string // the kind of process, such as "Markov chain"
+	Method string // the kind of process, such as "Markov chain"; empty if the net is too wide to tell
 	States int    // how many were looked at
 	// Certain means that no later state can call for another method, or rule all of them out.
 	Certain bool
 }
 
 // Applies says which method would serve a program, or else why none would: the error is then a
-// [NoMethodError], or a fault in the model. It looks at a few thousand states at most.
+// [NoMethodError], or a fault in the model. It looks at a few thousand states at most, and at
+// fewer or none in a wide net.
 func Applies(program *petri.Program) (Outlook, error) {
-	j, _ := newJob(context.Background(), firing.Of(program), Options{MaxStates: 4000, Threads: 1}) // these options are valid
+	const mostStates, mostWork = 4000, 50_000_000
+	code := firing.Of(program)
+	if statespace.AllPhases(code, math.MaxInt32) {
+		return Outlook{Method: markovChain, Certain: true}, nil
+	}
+	states := min(mostStates, mostWork/(1+code.Width)/(1+len(code.Steps)))
+	if states == 0 {
+		return Outlook{}, nil
+	}
+	j, _ := newJob(context.Background(), code, Options{MaxStates: states, Threads: 1}) // these options are valid
 	g, err := j.graph()
 	if _, tooMany := errors.AsType[*TooManyStatesError](err); err != nil && !tooMany {
 		return Outlook{}, err
 	}
-	return Outlook{processOf(g), min(g.Len(), j.MaxStates), err == nil || g.AllPhases()}, nil
+	return Outlook{processOf(g), min(g.Len(), states), err == nil}, nil
 }
+
+const markovChain = "Markov chain"
 
 func processOf(g *statespace.Graph) string {
 	switch {
@@ -176,7 +204,7 @@ func processOf(g *statespace.Graph) string {
 	case g.Periods:
 		return "semi-Markov process"
 	}
-	return "Markov chain"
+	return markovChain
 }
 
 // Probabilities gives the long-run share of time that a net spends in each state of its graph.

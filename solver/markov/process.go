@@ -11,8 +11,8 @@ import (
 )
 
 // process is a Markov regenerative process, solved through the chain embedded at the starts of
-// its periods. The matrix of that chain is dense and is never formed: it is applied to a vector by
-// following each period with uniformization (German's iterative method).
+// its periods. The matrix of that chain is mostly dense, so it is applied to a vector by following
+// each period with uniformization (German's iterative method). Only a narrow one is formed.
 type process struct {
 	ctx     context.Context
 	threads int
@@ -128,32 +128,60 @@ func (p *process) step(dst, src []float64) {
 	p.land(dst)
 }
 
+// solve gives the long run of the embedded chain, with the series cut as they are now.
+func (p *process) solve(opt chain.Options) (*chain.Solution, error) {
+	rows := func() *chain.Matrix { return p.rows(opt.Progress) }
+	if p.narrow() {
+		if m := rows(); m != nil {
+			return chain.LongRun(p.ctx, m, p.g.Initial, opt)
+		}
+	}
+	if classes := chain.ClosedClasses(p.near, p.g.Initial); len(classes) == 1 {
+		if s, err := p.relax(classes[0], opt); err != nil || s.Error <= opt.Tolerance {
+			return s, err
+		}
+	}
+	return chain.Embedded(p.ctx, chain.Operator{Step: p.step, Near: p.near, Unfold: rows}, p.g.Initial, opt)
+}
+
 // embedded solves the embedded chain, and follows its periods in full. The series is cut short
 // while it iterates, and lengthened if that proves to have mattered to any state, however unlikely.
 func (p *process) embedded(opt chain.Options) (*chain.Solution, error) {
-	short, full := make([]float64, p.g.Len()), make([]float64, p.g.Len())
 	for {
-		s, err := chain.Embedded(p.ctx, chain.Operator{Step: p.step, Near: p.near}, p.g.Initial, opt)
+		s, err := p.solve(opt)
 		if err != nil {
 			return nil, err
 		}
+		cut := p.cut
+		if missed := p.lengthen(s.P, s.Floor, max(opt.Tolerance/20, 1e-12)); p.cut == cut {
+			s.Error += missed
+			p.follow(s.P, 0, true)
+			return s, p.ctx.Err()
+		}
+		p.cut, opt.Guess = p.cut/1e4, s.P
+	}
+}
+
+// lengthen lowers the cut until a step from x misses at most the allowed share of what reaches any
+// state above the floor. It gives that share, scaled for its effect on the long run.
+func (p *process) lengthen(x []float64, floor, allowed float64) (missed float64) {
+	short, full := make([]float64, len(x)), make([]float64, len(x))
+	p.follow(x, 0, false)
+	p.land(full)
+	for ; p.ctx.Err() == nil; p.cut *= min(1e-4, math.Pow(p.cut, 0.25)) {
 		clear(short)
-		clear(full)
-		p.step(short, s.P)
-		p.follow(s.P, 0, true)
-		p.land(full)
-		missed := 0.0
+		p.step(short, x)
+		missed = 0
 		for i, x := range full {
-			if x > max(s.Floor, tiniest)/roundoff {
+			if x > max(floor, tiniest)/roundoff {
 				missed = max(missed, (x-short[i])/x)
 			}
 		}
-		if missed *= math.Sqrt(float64(len(full))); missed <= max(opt.Tolerance/20, 1e-12) || p.cut == 0 {
-			s.Error += missed
-			return s, p.ctx.Err()
+		if missed *= math.Sqrt(float64(len(x))); missed <= allowed || p.cut == 0 {
+			break
 		}
-		p.cut, opt.Guess = p.cut*p.cut, s.P
 	}
+	return missed
 }
 
 // longRun turns the shares of periods into shares of time, in each closed class by itself.
@@ -172,12 +200,14 @@ func (p *process) longRun(opt chain.Options) (*occupancy, error) {
 		lost, noise, longest = max(lost, r.floor+s.Floor*float64(len(r.states))), max(noise, r.noise), max(longest, r.period.Law.Mean)
 	}
 	o.err += noise
+	missing := 1.0
 	for _, class := range chain.ClosedClasses(p.near, p.g.Initial) {
 		weight, time := 0.0, 0.0
 		for _, i := range class {
 			weight, time = weight+s.P[i], time+p.time[i]
 		}
 		scale := 0.0
+		missing -= weight
 		if time > 0 {
 			scale = weight / time
 		}
@@ -185,6 +215,9 @@ func (p *process) longRun(opt chain.Options) (*occupancy, error) {
 			possible[i], p.time[i], p.expiries[i] = true, p.time[i]*scale, p.expiries[i]*scale
 		}
 		o.floor = max(o.floor, lost*max(1, longest*scale))
+	}
+	if missing > 1e-6 { // the way into a closed class is so unlikely that it has underflowed
+		o.err, o.possible = math.Inf(1), func(int) bool { return true }
 	}
 	return o, nil
 }

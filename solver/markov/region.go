@@ -2,6 +2,7 @@ package markov
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -108,7 +109,7 @@ func (p *process) newRegion(states, local []int32) *region {
 	each(func(from int, m statespace.Move) { r.v[from] += m.Rate })
 	r.rate = slices.Max(r.v)
 	for i, exit := range r.v {
-		r.rows[i].stay = (r.rate - exit) / r.rate
+		r.rows[i].stay, r.v[i] = (r.rate-exit)/r.rate, 0
 	}
 	each(func(from int, m statespace.Move) {
 		if m.Kind == statespace.Restart {
@@ -118,12 +119,23 @@ func (p *process) newRegion(states, local []int32) *region {
 		}
 	})
 	slices.SortStableFunc(r.extra, func(a, b jump) int { return cmp.Compare(a.to, b.to) })
+	merged := r.extra[:0] // a bound turns many batches back to one state
+	for _, j := range r.extra {
+		if n := len(merged); n > 0 && merged[n-1].from == j.from && merged[n-1].to == j.to {
+			merged[n-1].p += j.p
+		} else {
+			merged = append(merged, j)
+		}
+	}
+	r.extra = merged
 	return r
 }
 
 func (r *region) add(j jump) {
 	r.jumps, r.back, r.forth = r.jumps+1, max(r.back, int(j.from-j.to)), max(r.forth, int(j.to-j.from))
-	if row := &r.rows[j.to]; int(row.used) < len(row.p) {
+	if row := &r.rows[j.to]; row.used > 0 && row.from[row.used-1] == j.from {
+		row.p[row.used-1] += j.p
+	} else if int(row.used) < len(row.p) {
 		row.p[row.used], row.from[row.used] = j.p, j.from
 		row.used++
 	} else {
@@ -142,29 +154,40 @@ func (r *region) follow(p *process, src []float64, cut float64, all bool) {
 	if high == 0 {
 		return
 	}
-	clear(r.time)
-	clear(r.expiries)
-	if r.span != nil {
-		r.span.apply(r.time, r.expiries, r.v)
-	} else {
-		clear(r.next)
-		for k := range r.series.length(cut) {
-			if k%64 == 63 && p.ctx.Err() != nil {
-				return
-			}
-			if k > 0 {
-				low, high = max(low-r.back, 0), min(high+r.forth, len(r.v))
-				r.jump(r.next, r.v, low, high)
-				r.v, r.next = r.next, r.v
-			}
-			floats.AddScaled(r.expiries[low:high], r.series.exactly[k], r.v[low:high])
-			if all || r.restarts {
-				floats.AddScaled(r.time[low:high], r.series.beyond[k]/r.rate, r.v[low:high])
-			}
-		}
-	}
+	low, high = r.spread(p.ctx, low, high, cut, all)
 	for k, i := range r.states {
 		p.time[i], p.expiries[i] = r.time[k], r.expiries[k]
+	}
+	r.wipe(low, high)
+}
+
+// spread sets time and expiries for periods that start as v, which is 0 outside a window. It gives
+// the window of the result, which the caller must wipe: between calls all four vectors are 0.
+func (r *region) spread(ctx context.Context, low, high int, cut float64, all bool) (_, _ int) {
+	if r.span != nil {
+		r.span.apply(r.time, r.expiries, r.v)
+		return 0, len(r.v)
+	}
+	for k := range r.series.length(cut) {
+		if k%64 == 63 && ctx.Err() != nil {
+			break
+		}
+		if k > 0 {
+			low, high = max(low-r.back, 0), min(high+r.forth, len(r.v))
+			r.jump(r.next, r.v, low, high)
+			r.v, r.next = r.next, r.v
+		}
+		floats.AddScaled(r.expiries[low:high], r.series.exactly[k], r.v[low:high])
+		if all || r.restarts {
+			floats.AddScaled(r.time[low:high], r.series.beyond[k]/r.rate, r.v[low:high])
+		}
+	}
+	return low, high
+}
+
+func (r *region) wipe(low, high int) {
+	for _, vector := range [...][]float64{r.v, r.next, r.time, r.expiries} {
+		clear(vector[low:high])
 	}
 }
 

@@ -2,6 +2,7 @@ package markov
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tpn/tpn/internal/suggest"
 	"github.com/tpn/tpn/solver"
@@ -23,10 +24,22 @@ func relativeError(e solver.Estimate) float64 {
 func (j *job) measures(a *answer) []solver.Estimate {
 	values, measures := make([]float64, len(a.terms)), make([]solver.Estimate, len(j.code.Measures))
 	for i, m := range j.code.Measures {
-		measures[i] = assemble.Combine(m.Eval, m.Terms, a.terms, values)
+		e := assemble.Combine(m.Eval, m.Terms, a.terms, values)
+		if e.Status.HasValue() {
+			e = estimate(e.Value, e.Error+round(m.Node, a.terms).err)
+		} else if e.Status == solver.Undefined && slices.ContainsFunc(m.Terms, func(t int32) bool { return underflowed(a.terms[t]) }) &&
+			!slices.ContainsFunc(m.Terms, func(t int32) bool { return a.terms[t].Status == solver.Undefined }) {
+			e.Status = underflow
+		}
+		measures[i] = e
 	}
 	return measures
 }
+
+// underflow stands, until the result is made, for a ratio of numbers too small to compute with.
+const underflow solver.Status = "underflow"
+
+func underflowed(e solver.Estimate) bool { return e.Value == 0 && e.Error > 0 }
 
 // worstMiss is the largest ratio of a measure's relative error to the tolerance. It leaves out
 // those that cannot be told from 0, which no more work would bring within a relative error.
@@ -53,6 +66,10 @@ func (j *job) finish(a *answer) solver.Result {
 	var imprecise []string
 	worst := 0.0
 	for i, e := range j.measures(a) {
+		if e.Status == underflow {
+			e.Status = solver.Unavailable
+			a.warn("%q is unavailable: it rests on a value too small to compute with", r.Measures[i].Name)
+		}
 		if r.Measures[i].Estimate = j.judge(e); r.Measures[i].Status == solver.Imprecise {
 			imprecise = append(imprecise, r.Measures[i].Name)
 		}

@@ -29,12 +29,12 @@ func (j *job) settle() (*answer, error) {
 		if g.Overflows == nil && !g.Cut {
 			return j.solveGraph(g, j.Tolerance/2.2) // a ratio has the errors of both its terms
 		}
-		a, err := j.solveGraph(g, t.tolerance())
+		a, err := t.solve(g)
 		if err != nil {
 			return nil, err
 		}
 		miss := math.Inf(1)
-		if t.observe(g, a) && last != nil {
+		if t.observe(g, a) && last != nil && !last.surveyed && !a.surveyed {
 			if best, miss = j.compare(a, last, g); miss <= 1 && t.complete(g) {
 				t.admit(best)
 				return best, nil
@@ -85,6 +85,15 @@ func (j *job) compare(a, earlier *answer, g *statespace.Graph) (_ *answer, miss 
 	b.warnings = slices.Clone(a.warnings)
 	b.terms, b.slots = widen(a.terms, earlier.terms, true), widen(a.slots, earlier.slots, true)
 	b.inflows, b.firings = widen(a.inflows, earlier.inflows, true), widen(a.firings, earlier.firings, true)
+	for i, tail := range a.tails {
+		// What a term has beyond the bounds is about a geometric series in the fall of its tail.
+		if e := &b.terms[i]; tail > 0 && earlier.tails != nil && e.Status.HasValue() && tail > earlier.tails[i]/4 {
+			*e = estimate(e.Value, e.Error*3*tail/max(earlier.tails[i]-tail, 0))
+			if !(e.Error <= allowed*math.Abs(e.Value)) {
+				miss = math.Inf(1)
+			}
+		}
+	}
 	b.distributions = slices.Clone(a.distributions)
 	for k, d := range b.distributions {
 		b.distributions[k] = widen(d, earlier.distributions[k], false)
@@ -126,6 +135,9 @@ func (j *job) addBounds(a *answer, g *statespace.Graph, o *occupancy) error {
 		return nil
 	}
 	a.addLeaks(g, o, false)
+	if err := j.addTails(a, g, o); err != nil {
+		return err
+	}
 	most := g.Most()
 	for _, slot := range reached(g) {
 		bound := solver.Truncation{Place: j.code.SlotName(slot), Bound: int(most[slot])}
@@ -150,6 +162,26 @@ func (j *job) addBounds(a *answer, g *statespace.Graph, o *occupancy) error {
 		a.addLeaks(g, before, true)
 	}
 	return err
+}
+
+// addTails notes the tails of the means that are not linear. One such as 1.9^q settles far more
+// slowly than the leak falls, or never.
+func (j *job) addTails(a *answer, g *statespace.Graph, o *occupancy) error {
+	curved := func(t firing.Term) bool { return t.Kind == firing.Mean && !t.Linear && !t.Condition }
+	if !slices.ContainsFunc(j.code.Terms, curved) {
+		return nil
+	}
+	a.tails = make([]float64, len(j.code.Terms))
+	overflows := g.Overflows
+	return g.Each(j.ctx, func(i int, m []int32) {
+		for ; len(overflows) > 0 && int(overflows[0].State) == i; overflows = overflows[1:] {
+			for k, t := range j.code.Terms {
+				if curved(t) && o.time[i] > 0 {
+					a.tails[k] += o.time[i] * overflows[0].Probability * math.Abs(t.X.At(m))
+				}
+			}
+		}
+	})
 }
 
 // reached lists the slots whose bounds turned an event back.

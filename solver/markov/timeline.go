@@ -7,6 +7,9 @@ import (
 	"errors"
 	"math"
 	"math/big"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/statespace"
@@ -54,25 +57,67 @@ func followTimeline(ctx context.Context, g *statespace.Graph, time float64) (*oc
 	for _, m := range g.Initial {
 		heap.Push(&line, entry{0, int32(m.State), m.P})
 	}
+	var lap lap
+	choices, chosenAt := 0.0, int64(-1) // the instants with a choice, each of which may round
 	for work := 1; len(line) > 0; work++ {
 		if work%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		} else if work > mostEntries {
 			return nil, errLongTimeline
 		}
+		choices += lap.skip(line, end, work, choices)
 		e := line.take()
 		length, expires := lengths[g.Period(int(e.state))]
 		if !expires || length > end-e.tick {
-			o.time[e.state], reached[e.state] = o.time[e.state]+e.p, true
-			o.err = 4 * roundoff * math.Sqrt(float64(work))
+			o.time[e.state], reached[e.state], lap.line = o.time[e.state]+e.p, true, nil
 			continue
 		}
-		for _, m := range g.Moves(int(e.state)) {
+		moves := g.Moves(int(e.state))
+		for _, m := range moves {
+			if len(moves) == 1 {
+				m.Rate = 1
+			}
 			heap.Push(&line, entry{e.tick + length, m.To, e.p * m.Rate})
 		}
+		if len(moves) > 1 && e.tick != chosenAt {
+			choices, chosenAt = choices+1, e.tick
+		}
 	}
+	// The probabilities of a choice sum to 1 only within rounding, which adds up step by step.
+	o.err = 8*roundoff*(choices+1) + math.Abs(floats.Sum(o.time)-1)
 	o.floor, o.possible = tiniest, func(i int) bool { return reached[i] }
 	return o, nil
+}
+
+// lap is an earlier line, kept to see if the line comes round to it (Brent's method).
+type lap struct {
+	line    timeline
+	choices float64
+}
+
+// skip moves a line that repeats itself on by as many laps as end allows. It gives the choices that
+// are made in those.
+func (l *lap) skip(line timeline, end int64, work int, choices float64) (skipped float64) {
+	if work&(work-1) == 0 {
+		l.line, l.choices = slices.Clone(line), choices
+		return 0
+	}
+	if len(l.line) != len(line) {
+		return 0
+	}
+	length, latest := line[0].tick-l.line[0].tick, int64(0)
+	for i, e := range line {
+		if was := l.line[i]; length == 0 || e != (entry{was.tick + length, was.state, was.p}) {
+			return 0
+		}
+		latest = max(latest, e.tick)
+	}
+	laps := (end - latest) / length
+	for i := range line {
+		line[i].tick += laps * length
+	}
+	l.line = nil
+	return float64(laps) * (choices - l.choices)
 }
 
 // ticks gives the time, and each period that is no longer, in a unit that makes them all whole.

@@ -78,10 +78,26 @@ func (t *truncation) rooms() []int32 {
 }
 
 // piling reports whether tokens gather at the bound, whose leak then falls no faster than 1/bound.
-func (q *queue) piling() bool { return q.reached && q.leak > 1e-7 && q.power < 1.3 }
+// A faint pile, as in a rare outage, is given more room before it counts.
+func (q *queue) piling() bool {
+	return q.reached && q.power < 1.3 && (q.leak > 1e-7 || q.leak > 1e-150 && q.wasRoom > 10_000)
+}
 
 // stalled reports whether the leak hardly falls at all, as when more arrives than leaves.
 func (q *queue) stalled() bool { return q.piling() && q.power < 0.25 }
+
+// solve solves the graph of a round, unless a survey shows that it is plainly too narrow.
+func (t *truncation) solve(g *statespace.Graph) (*answer, error) {
+	const quickStates = 2000
+	if g.Regenerative && !t.transient && g.Len() > quickStates && (t.rounds == 0 || slices.ContainsFunc(t.queues, (*queue).crowded)) {
+		if leaks, err := t.survey(g); leaks != nil || err != nil {
+			return &answer{leaks: leaks, surveyed: true}, err
+		}
+	}
+	return t.solveGraph(g, t.tolerance())
+}
+
+func (q *queue) crowded() bool { return q.reached && q.leak > 1e-2 }
 
 // tolerance is what the next round is solved to. Two rounds add up their errors.
 func (t *truncation) tolerance() float64 {
@@ -100,6 +116,9 @@ func (t *truncation) observe(g *statespace.Graph, a *answer) (fell bool) {
 		if q.reached && q.room > q.wasRoom {
 			fall := math.Log(max(was, tiniest) / max(leak, tiniest))
 			q.decay, q.power = fall/float64(q.room-q.wasRoom), fall/math.Log(float64(q.room)/float64(q.wasRoom))
+		}
+		if !q.reached && leak > 0.2 && len(slots) > 1 {
+			q.power = 1 // suspect, so that the next round widens one slot and not all
 		}
 		_, now := slices.BinarySearch(slots, q.slot)
 		if now && !(q.reached && q.room > q.wasRoom && (leak <= was/trustedFall || leak < tiniest)) {
@@ -152,7 +171,9 @@ func (t *truncation) widen(g *statespace.Graph, miss float64) error {
 	}
 	fall := float64(leastFall)
 	if t.onTarget() && miss > 1 {
-		fall = min(max(fall, math.Sqrt(miss)), 1e8)
+		if fall = min(max(fall, math.Sqrt(miss)), 1e8); g.Rates.Edges() < cheapEdges/100 {
+			fall = 1e30
+		}
 	}
 	// If the graph would be too large, a less precise answer is better than none.
 	for slack := 1.0; slack*t.Tolerance <= 1e-3 || slack == 1; slack *= 10 {
@@ -206,7 +227,7 @@ func (t *truncation) probe(g *statespace.Graph, piling []*queue) error {
 		budget /= 5
 	}
 	if g.Regenerative {
-		budget /= 10
+		budget /= 5
 	}
 	states := 4 * g.Len()
 	if q.room < 32 || states <= budget && q.room < firing.Unlimited/8 {

@@ -1,0 +1,150 @@
+package markov_test
+
+import (
+	"context"
+	"errors"
+	"math"
+	"reflect"
+	"testing"
+
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/markov"
+)
+
+func TestWhatCannotBeKnownIsNotOK(t *testing.T) {
+	light, half := queue("rate = 1e-3, inhibit = {q = 120}", "rate = 1"), queue("rate = 0.5", "rate = 1")
+	for _, c := range []struct {
+		text, measure string
+		status        solver.Status
+		right         float64 // if it has a value
+	}{
+		{light, "1 - prob(q < 5)", solver.Imprecise, 1e-15},
+		{light, "1 - (1 - prob(q >= 4)) ^ 10", solver.Imprecise, 1e-11 - 45e-24},
+		{light, "throughput(arrive) - throughput(serve)", solver.Imprecise, 0},
+		{light, "prob(q == 120)", solver.Imprecise, 0},
+		{light, "prob(q == 119) / prob(q == 118)", solver.Unavailable, 0},
+		{light, "time_to(q == 120)", solver.Unavailable, 0},
+		{light, "time_to(q == 121)", solver.Undefined, 0},
+		{light, "quantile(q, 0.5)", solver.Unavailable, 0},
+		{half, "mean(2 ^ q)", solver.Undefined, 0},
+		{half, "mean(1 + 1e-30 * 3 ^ q)", solver.Undefined, 0},
+		{queue("rate = 0.5", "delay = 1"), "at(3, q)", solver.Unavailable, 0},
+	} {
+		r, err := solve(t, c.text, markov.Options{}, c.measure)
+		if err != nil {
+			t.Fatal(err)
+		}
+		m := r.Measures[0]
+		if m.Status != c.status || m.Status.HasValue() && !(math.Abs(m.Value-c.right) <= m.Error) {
+			t.Errorf("%s is %v ± %v (%s), want %v (%s)", c.measure, m.Value, m.Error, m.Status, c.right, c.status)
+		}
+		if c.status != solver.Undefined && len(r.Warnings) == 0 {
+			t.Errorf("%s has no warning", c.measure)
+		}
+	}
+}
+
+func TestToleranceIsMetOrMissedOpenly(t *testing.T) {
+	for _, tolerance := range []float64{1e-2, 1e-6, 1e-11, 1e-17} {
+		r, err := solve(t, queue("rate = 0.9", "rate = 1"), markov.Options{Tolerance: tolerance}, "mean(q)")
+		if err != nil {
+			t.Fatal(err)
+		}
+		m := r.Measures[0]
+		if math.Abs(m.Value-9) > m.Error || (m.Status == solver.OK) != (tolerance > 1e-16) || m.Status == solver.OK && m.Error > 9*tolerance {
+			t.Errorf("at %v, the mean is %v ± %v (%s)", tolerance, m.Value, m.Error, m.Status)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for name, c := range map[string]struct {
+		text  string
+		words []string
+	}{
+		"overload":           {queue("rate = 1.01", "rate = 1"), []string{`"q" does not settle`, "simulate"}},
+		"constant overload":  {queue("rate = 1.2", "delay = 1"), []string{`"q" does not settle`}},
+		"overload far out":   {queue("rate = 0.5", "rate = 'if(q > 300, 0.1, 1)'"), []string{`"q" does not settle`}},
+		"a storm of retries": {queue("rate = '0.1 + q / 5000'", "rate = 1"), []string{`"q" does not settle`}},
+		"overload by a rare fate": {
+			net("q=0 s=1 up=0", move("arrive", "", "q", "rate = 0.5"), "serve = {in = ['q', 'up'], out = ['up'], rate = 1}",
+				move("good", "s", "up", ""), move("bad", "s", "", "weight = 1e-14")),
+			[]string{`"q" does not settle`},
+		},
+		"a law with no method": {queue("rate = 0.5", "delay = 'weibull(1, 2)'"), []string{`"serve"`, "weibull", "simulate"}},
+		"clocks out of step":   {queue("rate = 0.5", "delay = 1, servers = 2"), []string{`"serve"`, "same time", "simulate"}},
+		"a resumed constant": {
+			net("a=1 b=0", move("work", "a", "a", "delay = 1, memory = 'resume'"), move("stop", "a", "b", "rate = 1"), move("go", "b", "a", "rate = 1")),
+			[]string{`"work"`, "resume", "simulate"},
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			_, err := solve(t, c.text, markov.Options{}, "1")
+			if wantError(t, err, c.words...); !markov.Unsolvable(err) {
+				t.Errorf("%v does not count as unsolvable", err)
+			}
+		})
+	}
+}
+
+func TestARareTimelessTrapIsAFault(t *testing.T) {
+	_, err := solve(t, net("a=1 b=0 c=0", move("go", "a", "b", "rate = 1"), move("back", "b", "a", ""),
+		move("stray", "b", "c", "weight = 1e-40"), move("spin", "c", "c", "")), markov.Options{})
+	if wantError(t, err, "timeless", `"spin"`); markov.Unsolvable(err) {
+		t.Error("simulation would not help")
+	}
+}
+
+func TestMaxStates(t *testing.T) {
+	finite := queue("rate = 1, inhibit = {q = 99}", "rate = 1")
+	if _, err := solve(t, finite, markov.Options{MaxStates: 100}); err != nil {
+		t.Error(err)
+	}
+	_, err := solve(t, finite, markov.Options{MaxStates: 99})
+	if e, ok := errors.AsType[*markov.TooManyStatesError](err); !ok || e.States != 99 || len(e.Grown) != 1 || e.Grown[0].Place != "q" {
+		t.Errorf("the error is %#v", err)
+	}
+	for limit := 20; limit < 400; limit += 13 { // an endless queue gives what it can
+		r, err := solve(t, queue("rate = 0.9", "rate = 1"), markov.Options{MaxStates: limit}, "mean(q)")
+		if _, tooMany := errors.AsType[*markov.TooManyStatesError](err); tooMany && limit < 300 {
+			continue
+		} else if err != nil {
+			t.Fatalf("within %d states: %v", limit, err)
+		}
+		if m := r.Measures[0]; r.Run.States > limit || math.Abs(m.Value-9) > m.Error {
+			t.Errorf("within %d states: %v ± %v from %d", limit, m.Value, m.Error, r.Run.States)
+		}
+	}
+}
+
+// Work that is cancelled at any report of progress ends with no result.
+func TestCancelling(t *testing.T) {
+	program, stages := compile(t, readCase(t, casesFolder+"nets/paper-finite.toml")), map[string]bool{}
+	for {
+		ctx, cancel := context.WithCancel(t.Context())
+		_, err := markov.Solve(ctx, program, markov.Options{Progress: func(stage string, _, _ int64) {
+			if !stages[stage] && ctx.Err() == nil {
+				stages[stage] = true
+				cancel()
+			}
+		}})
+		cancelled := ctx.Err()
+		if cancel(); !errors.Is(err, cancelled) {
+			t.Fatalf("after %v, the error is %v, want %v", stages, err, cancelled)
+		} else if cancelled == nil {
+			break
+		}
+	}
+	if len(stages) < 2 {
+		t.Errorf("the only stages were %v", stages)
+	}
+}
+
+func TestThreadsChangeNoDigit(t *testing.T) {
+	program := compile(t, readCase(t, casesFolder+"nets/paper-finite.toml"))
+	one, err := markov.Solve(t.Context(), program, markov.Options{Threads: 1})
+	many, _ := markov.Solve(t.Context(), program, markov.Options{Threads: 4})
+	if err != nil || !reflect.DeepEqual(one.Measures, many.Measures) || !reflect.DeepEqual(one.Run, many.Run) {
+		t.Errorf("%v: %v with one thread, %v with many", err, one.Measures, many.Measures)
+	}
+}
