@@ -136,13 +136,16 @@ func NewLayout(code *firing.Program) *Layout {
 			l.steps[i].law = law
 		}
 	}
-	const fitsCache = 1000 // steps
+	// The numbers of steps up to which recordings fit the processor's caches, and mostly fit ours.
+	const fitsCache, mostlyReplayed = 1000, 200
 	if l.bitNet = newBitNet(l); l.bitNet == nil {
 		l.tickTable = newTickTable(l)
 	}
 	l.large, l.dearness = len(l.steps) > fitsCache, 1
 	if l.large || slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.unsure }) {
 		l.dearness = 3
+	} else if len(l.steps) > mostlyReplayed {
+		l.dearness = 2
 	}
 	return l
 }

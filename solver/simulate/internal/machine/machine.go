@@ -19,7 +19,7 @@ type Machine struct {
 	firings int64 // completed occurrences
 	events  int64 // instants after the first
 	ties    int64 // deadlines that shared their instant with another
-	toil    int64 // nodes of formulas evaluated, with drawToil for each delay drawn
+	toil    int64 // the cost of formulas, delays and the like: see drawToil
 	limit   int64 // of firings, at which Run returns
 	err     error
 
@@ -127,7 +127,11 @@ const drawToil = 16
 func (x *Machine) Work() int64 {
 	const replayed = 16 // firings in an instant
 	shared := min(x.firings, replayed*x.events)
-	return x.dearness*(x.events+shared/8+2*(x.firings-shared)+4*x.ties) + x.toil/drawToil + int64(len(x.steps))
+	fraction := shared / 8
+	if x.dearness > 1 { // few of its instants are replayed
+		fraction = shared / 2
+	}
+	return x.dearness*(x.events+fraction+2*(x.firings-shared)+4*x.ties) + x.toil/drawToil + int64(len(x.steps))
 }
 
 // Dead reports whether nothing can ever happen again.
@@ -211,6 +215,9 @@ func (x *Machine) runByRates(until moment) (reached bool) {
 func (x *Machine) drawNext(now float64) {
 	wait, source := x.rates.draw(&x.rateSource)
 	x.next, x.nextSource = now+wait, source
+	if x.bitNet == nil && len(x.memoryless) > 4 {
+		x.toil += drawToil / 2
+	}
 }
 
 // Forever is a point that Run reaches only in a deadlock.
