@@ -1,3 +1,5 @@
+// Package reachability gives the graph of the tangible states of a net. Its subpackage check finds
+// structural facts, such as bounds, invariants and deadlocks.
 package reachability
 
 import (

@@ -71,13 +71,9 @@ func resultRows(r solver.Result, all bool) [][]string {
 		}
 	}
 	for _, d := range r.Distributions {
-		status := solver.OK
-		if slices.ContainsFunc(r.Places, func(p solver.Place) bool { return p.Name == d.Place && p.Mean.Status == solver.Imprecise }) {
-			status = solver.Imprecise
-		}
-		for tokens, p := range d.Probabilities {
+		for tokens := range d.Probabilities {
 			name := fmt.Sprintf("prob(%s == %d)", expr.Quote(d.Place), tokens)
-			measures = append(measures, solver.Measure{Name: name, Estimate: solver.Estimate{Value: p, Status: status}})
+			measures = append(measures, solver.Measure{Name: name, Estimate: d.Of(tokens)})
 		}
 	}
 	rows := [][]string{{"measure", "value", "low", "high", "reference", "status"}}

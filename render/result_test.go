@@ -124,11 +124,11 @@ send         -3.0 ± 1.0   undefined
 	}
 }
 
-func TestADistributionInCSVIsAsPreciseAsItsPlace(t *testing.T) {
-	r := solver.Result{Places: []solver.Place{{Name: "q", Mean: solver.Estimate{Status: solver.Imprecise}}}}
-	r.Distributions = []solver.Distribution{{Place: "q", Probabilities: []float64{0.75, 0.25}}}
+func TestADistributionInCSVMarksWhatIsImprecise(t *testing.T) {
+	var r solver.Result
+	r.Distributions = []solver.Distribution{{Place: "q", Probabilities: []float64{0.75, 0.25}, Imprecise: []int{1}}}
 	var b strings.Builder
-	if err := render.Result(&b, r, render.Options{Format: render.CSV}); err != nil || !strings.HasSuffix(b.String(), "prob(q == 1),0.25,,,,imprecise\n") {
+	if err := render.Result(&b, r, render.Options{Format: render.CSV}); err != nil || !strings.HasSuffix(b.String(), "0.75,,,,ok\nprob(q == 1),0.25,,,,imprecise\n") {
 		t.Errorf("got (%v)\n%s", err, &b)
 	}
 }

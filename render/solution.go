@@ -33,15 +33,8 @@ func distributionTables(r solver.Result) string {
 	var tables []string
 	for _, d := range r.Distributions {
 		rows := [][]string{{"tokens in " + d.Place, "probability"}}
-		for tokens, p := range d.Probabilities {
-			e := solver.Estimate{Value: p, Status: solver.OK}
-			if tokens < len(d.Errors) {
-				e.Error = d.Errors[tokens]
-			}
-			if e.Error > p/10 { // the tail of a truncated place, where not even one digit is sure
-				break
-			}
-			rows = append(rows, []string{strconv.Itoa(tokens), Estimate(e)})
+		for tokens := range d.Probabilities {
+			rows = append(rows, []string{strconv.Itoa(tokens), Estimate(d.Of(tokens))})
 		}
 		tables = append(tables, plain.Table(rows))
 	}

@@ -1,5 +1,7 @@
 package solver
 
+import "slices"
+
 // Solution describes a run of the exact solver.
 type Solution struct {
 	States int     `json:"states"` // tangible
@@ -18,9 +20,24 @@ type Truncation struct {
 	Edge  float64 `json:"edge"` // the long-run probability of being at the bound
 }
 
-// Distribution is the long-run distribution of a place's tokens.
+// Distribution is the long-run distribution of a place's tokens. That of a truncated place ends
+// where not even one digit is sure.
 type Distribution struct {
 	Place         string    `json:"place"`
 	Probabilities []float64 `json:"probabilities"` // of 0, 1, 2, ... tokens
 	Errors        []float64 `json:"errors"`        // the estimated absolute error of each
+	// Imprecise lists the counts of tokens whose probability missed the tolerance, in rising order.
+	Imprecise []int `json:"imprecise,omitempty"`
+}
+
+// Of gives the probability of a count of tokens, which must be one that d has.
+func (d Distribution) Of(tokens int) Estimate {
+	e := Estimate{Value: d.Probabilities[tokens], Status: OK}
+	if tokens < len(d.Errors) {
+		e.Error = d.Errors[tokens]
+	}
+	if _, missed := slices.BinarySearch(d.Imprecise, tokens); missed {
+		e.Status = Imprecise
+	}
+	return e
 }

@@ -209,7 +209,7 @@ func TestDistribution(t *testing.T) {
 	}
 	d := r.Distributions[0]
 	for n, p := range d.Probabilities {
-		if want := math.Pow(0.5, float64(n+1)); math.Abs(p-want) > d.Errors[n] || n < 20 && d.Errors[n] > 1e-8*want {
+		if want := math.Pow(0.5, float64(n+1)); math.Abs(p-want) > d.Errors[n] || (d.Of(n).Status == solver.OK) != (d.Errors[n] <= 1e-8*p) || n < 20 && d.Errors[n] > 1e-8*want {
 			t.Errorf("the probability of %d is %v ± %v, want %v", n, p, d.Errors[n], want)
 		}
 	}

@@ -102,7 +102,16 @@ func (j *job) addDistributions(r *solver.Result, a *answer) {
 			a.warn("the distribution of %q is left out, since it reaches past the limit of %d tokens", d.Place, mostShown)
 			continue
 		}
-		for _, e := range a.distributions[k] {
+		list := a.distributions[k]
+		if slices.ContainsFunc(a.run.Truncated, func(t solver.Truncation) bool { return t.Place == d.Place }) {
+			for len(list) > 1 && (relativeError(list[len(list)-1]) > 0.1 || isZero(list[len(list)-1])) {
+				list = list[:len(list)-1]
+			}
+		}
+		for tokens, e := range list {
+			if j.judge(e).Status == solver.Imprecise {
+				d.Imprecise = append(d.Imprecise, tokens)
+			}
 			d.Probabilities, d.Errors = append(d.Probabilities, e.Value), append(d.Errors, min(e.Error, 1))
 		}
 		r.Distributions = append(r.Distributions, d)
