@@ -24,6 +24,8 @@ type answer struct {
 	leaks []float64
 	// tails has what the states at the bounds add to each term that may outgrow the tokens, or is nil.
 	tails []float64
+	// assumed means that the net changes its ways past a bound, so that no error is sure.
+	assumed bool
 	// surveyed means that there are only leaks.
 	surveyed bool
 }

@@ -44,6 +44,20 @@ func TestWhatCannotBeKnownIsNotOK(t *testing.T) {
 	}
 }
 
+func TestAChangeOfWaysFarOutIsReachedOrOwnedUpTo(t *testing.T) {
+	for guard, reached := range map[string]bool{"q >= 2000": true, "q % 5000 == 4999": true, "(q - 700) ^ 2 < 1": true, "q >= 1e8": false} {
+		text := net("q=0 seen=0", move("arrive", "", "q", "rate = 0.5"), move("serve", "q", "", "rate = 1"),
+			move("see", "", "seen", "inhibit = ['seen'], guard = '"+guard+"'"))
+		r, err := solve(t, text, markov.Options{}, "mean(seen)")
+		if err != nil {
+			t.Fatal(err)
+		}
+		if m := r.Measures[0]; (m.Status == solver.OK) != reached || reached && m.Value != 1 || !reached && len(r.Warnings) != 1 {
+			t.Errorf("with the guard %s, the mean is %v (%s), and the warnings %q", guard, m.Value, m.Status, r.Warnings)
+		}
+	}
+}
+
 func TestToleranceIsMetOrMissedOpenly(t *testing.T) {
 	for _, tolerance := range []float64{1e-2, 1e-6, 1e-11, 1e-17} {
 		r, err := solve(t, queue("rate = 0.9", "rate = 1"), markov.Options{Tolerance: tolerance}, "mean(q)")

@@ -121,6 +121,7 @@ func (s *scout) value(v *firing.Value, note func(*queue, int32)) {
 		return
 	}
 	v.Node.Walk(func(n *expr.Node) {
+		s.modulus(n, note)
 		switch {
 		case n.Kind == expr.Call && (n.Text == "floor" || n.Text == "ceil"), n.Kind == expr.Chain && slices.Contains(n.Ops, "-"):
 			s.probe(n, note)
@@ -130,6 +131,19 @@ func (s *scout) value(v *firing.Value, note func(*queue, int32)) {
 			}
 		}
 	})
+}
+
+// modulus notes the count at which a remainder first comes round.
+func (s *scout) modulus(n *expr.Node, note func(*queue, int32)) {
+	for i, op := range n.Ops {
+		if by := n.Args[i+1]; op == "%" && by.Kind == expr.Number && by.Value < farCount {
+			for _, slot := range firing.SlotsOf(n) {
+				for _, q := range s.behind(slot) {
+					note(q, int32(max(by.Value, 0)))
+				}
+			}
+		}
+	}
 }
 
 var thresholds = []string{"<", "<=", ">", ">=", "==", "!=", "%"}

@@ -52,8 +52,8 @@ func (j *job) worstMiss(a *answer) (miss float64) {
 	return miss
 }
 
-func (j *job) judge(e solver.Estimate) solver.Estimate {
-	if relativeError(e) > j.Tolerance {
+func (j *job) judge(a *answer, e solver.Estimate) solver.Estimate {
+	if relativeError(e) > j.Tolerance || a.assumed && e.Status.HasValue() {
 		e.Status = solver.Imprecise
 	}
 	return e
@@ -70,25 +70,25 @@ func (j *job) finish(a *answer) solver.Result {
 			e.Status = solver.Unavailable
 			a.warn("%q is unavailable: it rests on a value too small to compute with", r.Measures[i].Name)
 		}
-		if r.Measures[i].Estimate = j.judge(e); r.Measures[i].Status == solver.Imprecise {
+		if r.Measures[i].Estimate = j.judge(a, e); r.Measures[i].Status == solver.Imprecise {
 			imprecise = append(imprecise, r.Measures[i].Name)
 		}
 		worst = max(worst, relativeError(e))
 	}
 	for i := range r.Places {
-		r.Places[i].Mean, r.Places[i].Wait = j.judge(a.slots[i]), j.judge(assemble.Wait(a.slots[i], a.inflows[i]))
+		r.Places[i].Mean, r.Places[i].Wait = j.judge(a, a.slots[i]), j.judge(a, assemble.Wait(a.slots[i], a.inflows[i]))
 		if len(r.Measures) == 0 {
 			worst = max(worst, relativeError(a.slots[i]))
 		}
 	}
 	for i, t := range j.code.Transitions {
-		if r.Transitions[i].Throughput, r.Transitions[i].Busy = j.judge(a.firings[t.Last]), estimate(0, 0); t.Busy >= 0 {
-			r.Transitions[i].Busy = j.judge(a.slots[t.Busy])
+		if r.Transitions[i].Throughput, r.Transitions[i].Busy = j.judge(a, a.firings[t.Last]), estimate(0, 0); t.Busy >= 0 {
+			r.Transitions[i].Busy = j.judge(a, a.slots[t.Busy])
 		}
 	}
 	r.Run.Error = min(worst, 1)
 	j.addDistributions(&r, a)
-	if imprecise != nil {
+	if imprecise != nil && !a.assumed {
 		a.warn("%s missed the relative tolerance of %g, and each has only the digits that its error allows", suggest.List(imprecise), j.Tolerance)
 	}
 	r.Warnings = append(r.Warnings, a.warnings...)
@@ -109,7 +109,7 @@ func (j *job) addDistributions(r *solver.Result, a *answer) {
 			}
 		}
 		for tokens, e := range list {
-			if j.judge(e).Status == solver.Imprecise {
+			if j.judge(a, e).Status == solver.Imprecise {
 				d.Imprecise = append(d.Imprecise, tokens)
 			}
 			d.Probabilities, d.Errors = append(d.Probabilities, e.Value), append(d.Errors, min(e.Error, 1))

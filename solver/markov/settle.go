@@ -204,7 +204,8 @@ func (t *truncation) admit(a *answer) {
 		}
 		name := t.code.SlotName(q.slot)
 		if q.bound <= q.netHorizon {
-			a.warn("%q was cut off at %d, short of %d, where the net behaves differently; the results assume that it comes back from there",
+			a.assumed = true
+			a.warn("%q was cut off at %d, short of %d, where the net behaves differently; the results are imprecise, as they assume that it comes back from there",
 				name, q.bound, q.netHorizon)
 		}
 		for i, horizon := range q.termHorizons {
