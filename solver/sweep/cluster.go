@@ -100,7 +100,7 @@ func (s *Sweep) newCluster(opts SlurmOptions) (*cluster, error) {
 	if _, err := folder.Open(opts.Dir); err != nil && slurm.Installed() != nil {
 		return nil, slurm.Installed()
 	}
-	c := &cluster{SlurmOptions: opts, points: newCollection(s.indices(Shard{1, 1}), opts.Progress), jobs: map[string]bool{}}
+	c := &cluster{SlurmOptions: opts, points: newCollection(s.indices(Shard{1, 1}), 0, opts.Progress), jobs: map[string]bool{}}
 	if c.Notice == nil {
 		c.Notice = func(string) {}
 	}

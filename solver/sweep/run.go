@@ -43,9 +43,9 @@ func (s *Sweep) Run(ctx context.Context, opts Options) ([]Point, error) {
 	if shard.Index < 1 || shard.Index > shard.Count {
 		return nil, refuse("there is no shard %d of %d; count from 1, as in 1/4 to 4/4", shard.Index, shard.Count)
 	}
-	c := newCollection(s.indices(shard), opts.Progress)
+	c := newCollection(s.indices(shard), opts.Threads, opts.Progress)
 	if opts.Dir == "" {
-		err := s.work(ctx, c, opts.Threads, nil)
+		err := s.work(ctx, c, nil)
 		return c.finished(), err
 	}
 	err := s.resume(ctx, c, opts)
@@ -63,15 +63,12 @@ func (s *Sweep) indices(shard Shard) []int {
 }
 
 // work fills in what a collection lacks, and hands each new point to keep, if there is one.
-func (s *Sweep) work(ctx context.Context, c *collection, threads int, keep func(Point) error) error {
+func (s *Sweep) work(ctx context.Context, c *collection, keep func(Point) error) error {
 	missing := c.missing()
 	if len(missing) == 0 {
 		return nil
 	}
-	if threads <= 0 {
-		threads = runtime.GOMAXPROCS(0)
-	}
-	workers := min(threads, len(missing))
+	workers := min(c.threads, len(missing))
 	queue := make(chan int, len(missing))
 	for _, index := range missing {
 		queue <- index
@@ -82,7 +79,7 @@ func (s *Sweep) work(ctx context.Context, c *collection, threads int, keep func(
 	for range workers {
 		group.Go(func() error {
 			for index := range queue {
-				p := s.point(ctx, index, threads/workers)
+				p := s.point(ctx, index, c.threads/workers)
 				if ctx.Err() != nil {
 					return ctx.Err() // an engine that is stopped gives less than was asked
 				}
@@ -103,6 +100,7 @@ func (s *Sweep) work(ctx context.Context, c *collection, threads int, keep func(
 // collection gathers the wanted points as they come, from workers or from a folder.
 type collection struct {
 	wanted   []int // in rising order
+	threads  int
 	progress solver.Progress
 
 	mu     sync.Mutex
@@ -111,8 +109,11 @@ type collection struct {
 	count  int
 }
 
-func newCollection(wanted []int, progress solver.Progress) *collection {
-	return &collection{wanted: wanted, progress: progress, points: make([]Point, len(wanted)), have: make([]bool, len(wanted))}
+func newCollection(wanted []int, threads int, progress solver.Progress) *collection {
+	if threads <= 0 {
+		threads = runtime.GOMAXPROCS(0)
+	}
+	return &collection{wanted: wanted, threads: threads, progress: progress, points: make([]Point, len(wanted)), have: make([]bool, len(wanted))}
 }
 
 func (c *collection) lacks(index int) bool {

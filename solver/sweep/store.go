@@ -13,6 +13,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
+	"github.com/tpn/tpn/internal/parallel"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/sweep/internal/folder"
@@ -150,7 +151,7 @@ func (s *Sweep) resume(ctx context.Context, c *collection, opts Options) error {
 	if err := f.Begin(); err != nil {
 		return fmt.Errorf("cannot use the folder %s: %w", opts.Dir, err)
 	}
-	err = s.work(ctx, c, opts.Threads, func(p Point) error {
+	err = s.work(ctx, c, func(p Point) error {
 		data, err := json.Marshal(record{p.Result, p.Error})
 		if err != nil {
 			return err
@@ -160,12 +161,33 @@ func (s *Sweep) resume(ctx context.Context, c *collection, opts Options) error {
 	return cmp.Or(err, f.End())
 }
 
-// gather takes in the points that have come into a folder since the last time.
+// gather takes in the points that have come into a folder since the last time. Decoding them is
+// most of the work, so it is done in batches on several cores.
 func (c *collection) gather(f *folder.Folder) error {
+	const batchSize = 512
+	type line struct {
+		index int
+		data  []byte
+		record
+		err error
+	}
+	var batch []line
+	decode := func() {
+		parallel.For(c.threads, len(batch), func(_, i int) { batch[i].err = json.Unmarshal(batch[i].data, &batch[i].record) })
+		for _, l := range batch {
+			if l.err == nil && c.lacks(l.index) {
+				c.add(Point{l.index, l.Result, l.Error})
+			}
+		}
+		batch = batch[:0]
+	}
+	defer decode()
 	return f.Scan(func(index int, data []byte) {
-		var r record
-		if c.lacks(index) && json.Unmarshal(data, &r) == nil {
-			c.add(Point{index, r.Result, r.Error})
+		if c.lacks(index) {
+			batch = append(batch, line{index: index, data: data})
+		}
+		if len(batch) == batchSize {
+			decode()
 		}
 	})
 }

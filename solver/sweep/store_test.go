@@ -63,6 +63,15 @@ func TestOnlyWhatIsMissingIsRedone(t *testing.T) {
 	}
 }
 
+func TestALargeFolderIsReadWhole(t *testing.T) {
+	plan, dir := planOf(t, "mm1k", "rho=0.001:1.1:0.001", "K=1"), t.TempDir()
+	written := run(t, plan, sweep.Options{Dir: dir})
+	read := run(t, plan, sweep.Options{Dir: dir, Progress: func(string, int64, int64) { t.Error("a point was done again") }})
+	if encode(t, read) != encode(t, written) {
+		t.Error("the points that were read differ from those written")
+	}
+}
+
 func TestWritersShareAFolder(t *testing.T) {
 	dir, s := filepath.Join(t.TempDir(), "new", "folder"), checked(t, mixed(t))
 	var writers sync.WaitGroup

@@ -87,7 +87,7 @@ func (f *Folder) checksum(body []byte) []byte {
 	return fmt.Appendf(nil, "%016x", crc64.Update(f.seed, f.table, body))
 }
 
-// Scan visits each whole record that it has not visited before.
+// Scan visits each whole record that it has not visited before. The visitor may keep the bytes.
 func (f *Folder) Scan(visit func(index int, record []byte)) error {
 	entries, err := os.ReadDir(filepath.Join(f.dir, pointsDir))
 	if errors.Is(err, fs.ErrNotExist) {
