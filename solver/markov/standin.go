@@ -20,58 +20,90 @@ type standIn struct {
 	// A state is left at the rate steady + leaving·hazard.
 	steady, leaving, hazard []float64
 	stay, time              []float64
+	sweeps                  int // for each correction of the hazards
 }
 
 // leastTime keeps the sweeps clear of underflow, which is very slow.
 const leastTime = 1e-280
 
-// relax solves an embedded chain that has one closed class. Each step follows the periods to find
-// the hazards, sweeps the stand-in, and sees where its periods begin. That step is not linear, so
-// the answer must also stand still under the chain itself, or its error is infinite.
+// relaxation is the step of relax, on the states of a closed class in which periods begin.
+type relaxation struct {
+	*process
+	standIn   *standIn
+	states    []uint32
+	all, next []float64
+}
+
+func (r *relaxation) place(x []float64) {
+	for k, i := range r.states {
+		r.all[i] = x[k]
+	}
+}
+
+// improve follows the periods that begin as x to find the hazards, and sweeps.
+func (r *relaxation) improve(x []float64) {
+	c := r.standIn
+	r.place(x)
+	r.follow(r.all, r.cut, true)
+	for i, time := range r.time {
+		if c.time[i] = max(time, leastTime); r.period(i) != nil {
+			c.hazard[i] = max(r.expiries[i], leastTime) / c.time[i]
+		}
+	}
+	r.sweep(x, c.sweeps)
+}
+
+// sweep improves the stand-in, and sets x to where its periods begin.
+func (r *relaxation) sweep(x []float64, sweeps int) {
+	c := r.standIn
+	c.setRates()
+	for k := 0; k < sweeps && r.ctx.Err() == nil; k++ {
+		c.sweep()
+	}
+	for i, time := range c.time {
+		r.time[i], r.expiries[i] = time, time*c.hazard[i]
+	}
+	clear(r.next)
+	r.land(r.next)
+	for k, i := range r.states {
+		x[k] = max(r.next[i], leastTime)
+	}
+}
+
+// approach takes plain steps while some state is still far out, where acceleration would mislead.
+func (r *relaxation) approach(x []float64) {
+	const mostSteps, near = 200, 0.1
+	r.sweep(x, 10*r.standIn.sweeps)
+	for k, far := 0, true; k < mostSteps && far && r.ctx.Err() == nil; k++ {
+		r.improve(x)
+		far = false
+		for k, i := range r.states {
+			far = far || math.Abs(x[k]-r.all[i]) > near*x[k] && x[k] > 1e-200
+		}
+	}
+}
+
+// relax solves an embedded chain that has one closed class, by way of the stand-in. Its step is not
+// linear, so the answer must also stand still under the chain itself, or its error is infinite.
 func (p *process) relax(class []uint32, opt chain.Options) (*chain.Solution, error) {
-	const mostSteps, firstSweeps, sweeps = 1000, 50, 6
-	c, begins := p.newStandIn(), p.beginnings()
-	class = slices.DeleteFunc(class, func(i uint32) bool { return !begins[i] })
-	all, next := make([]float64, p.g.Len()), make([]float64, p.g.Len())
-	place := func(x []float64) {
-		for k, i := range class {
-			all[i] = x[k]
-		}
-	}
-	sweep := func(x []float64, sweeps int) {
-		c.setRates()
-		for k := 0; k < sweeps && p.ctx.Err() == nil; k++ {
-			c.sweep()
-		}
-		for i, time := range c.time {
-			p.time[i], p.expiries[i] = time, time*c.hazard[i]
-		}
-		clear(next)
-		p.land(next)
-		for k, i := range class {
-			x[k] = max(next[i], leastTime)
-		}
-	}
-	x := make([]float64, len(class))
-	if sweep(x, firstSweeps); opt.Guess != nil {
-		for k, i := range class {
+	const method, mostSteps = "Gauss-Seidel on hazards with Anderson acceleration", 1500
+	begins, all, next := p.beginnings(), make([]float64, p.g.Len()), make([]float64, p.g.Len())
+	r := relaxation{p, p.newStandIn(), slices.DeleteFunc(class, func(i uint32) bool { return !begins[i] }), all, next}
+	x := make([]float64, len(r.states))
+	if opt.Progress(chain.Progress{Method: method}); opt.Guess == nil {
+		r.approach(x)
+		r.place(x)
+		p.lengthen(all, leastTime, max(opt.Tolerance/100, 1e-12))
+	} else {
+		for k, i := range r.states {
 			x[k] = max(opt.Guess[i], leastTime)
 		}
 	}
-	s, err := chain.FixedPoint(p.ctx, "Gauss-Seidel on hazards with Anderson acceleration", x, func(x []float64) {
-		place(x)
-		p.follow(all, p.cut, true)
-		for i, time := range p.time {
-			if c.time[i] = max(time, leastTime); p.period(i) != nil {
-				c.hazard[i] = max(p.expiries[i], leastTime) / c.time[i]
-			}
-		}
-		sweep(x, sweeps)
-	}, mostSteps, opt)
+	s, err := chain.FixedPoint(p.ctx, method, x, r.improve, mostSteps, opt)
 	if err != nil {
 		return nil, err
 	}
-	place(s.P)
+	r.place(s.P)
 	clear(next)
 	p.step(next, all)
 	for i, x := range all {
@@ -127,6 +159,12 @@ func (p *process) newStandIn() *standIn {
 			c.rates[e], c.steady[i] = m.Rate, c.steady[i]+m.Rate
 		}
 	})
+	// A sweep carries news a few levels, so a deep graph needs more of them.
+	depth := 0
+	for j := n - 1; c.starts[j] < c.starts[j+1] && int(c.from[c.starts[j]]) < j; j = int(c.from[c.starts[j]]) {
+		depth++
+	}
+	c.sweeps = min(max(depth/6, 4), 60)
 	return c
 }
 

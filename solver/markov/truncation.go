@@ -31,6 +31,7 @@ type queue struct {
 	reached        bool
 	bound, wasRoom int32
 	leak           float64
+	states         int
 	// As of the last time that it was widened:
 	decay float64 // of the logarithm of the leak, for each token
 	power float64 // of the bound, by which the leak fell
@@ -80,11 +81,14 @@ func (t *truncation) rooms() []int32 {
 // piling reports whether tokens gather at the bound, whose leak then falls no faster than 1/bound.
 // A faint pile, as in a rare outage, is given more room before it counts.
 func (q *queue) piling() bool {
-	return q.reached && q.power < 1.3 && (q.leak > 1e-7 || q.leak > 1e-150 && q.wasRoom > 10_000)
+	return q.reached && q.power < 1.3 && (q.leak > 1e-7 || q.leak > 1e-150 && q.wasRoom > 1000 && q.states > 20_000)
 }
 
-// stalled reports whether the leak hardly falls at all, as when more arrives than leaves.
-func (q *queue) stalled() bool { return q.piling() && q.power < 0.25 }
+// stuck reports whether the leak hardly falls at all.
+func (q *queue) stuck() bool { return q.reached && q.leak > tiniest && q.power < 0.25 }
+
+// stalled reports whether it seems that more arrives than leaves.
+func (q *queue) stalled() bool { return q.piling() && q.stuck() }
 
 // solve solves the graph of a round, unless a survey shows that it is plainly too narrow.
 func (t *truncation) solve(g *statespace.Graph) (*answer, error) {
@@ -124,6 +128,7 @@ func (t *truncation) observe(g *statespace.Graph, a *answer) (fell bool) {
 		if now && !(q.reached && q.room > q.wasRoom && (leak <= was/trustedFall || leak < tiniest)) {
 			fell = false
 		}
+		q.states = g.Len()
 		q.reached, q.leak, q.wasRoom, q.bound = now, leak, q.room, g.Bounds[q.slot]
 	}
 	return fell
@@ -199,11 +204,14 @@ func (t *truncation) aim(g *statespace.Graph, fall, slack float64) (states float
 		most = 4
 	}
 	states = float64(g.Len())
+	stuck := slices.ContainsFunc(t.queues, (*queue).stuck)
 	for _, q := range t.queues {
 		if !q.reached {
 			continue
 		}
-		q.room = q.wasRoom
+		if q.room = q.wasRoom; stuck && !q.stuck() && q.leak < t.target(q) {
+			continue // this round cannot be the last, so it need not show that q has settled
+		}
 		room := most * float64(q.room)
 		if q.leak < tiniest {
 			room = float64(q.room + margin)
