@@ -74,8 +74,11 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 			break
 		}
 		trial = disturb(trial, x, round)
-		var distance float64
+		distance := math.Inf(1)
 		it.run(ctx, trial, func(l last) bool {
+			if l.residual*it.ratio >= 1 && l.residual > 1e-3 {
+				return false // too far out to raise the ratio, or to be back
+			}
 			var worst float64
 			worst, distance = apart(x, trial)
 			it.ratio = max(it.ratio, min(worst, 1)/(l.residual+it.noise))

@@ -159,16 +159,19 @@ func (d *dissection) cut(v uint32) []uint32 {
 // explore searches breadth first from v among the states not yet placed.
 func (d *dissection) explore(v uint32) {
 	// What a step of the search costs, in multiply-adds of dense elimination.
-	const stepCost = 100
+	const stepCost, edgeCost = 100, 10
 	d.search++
 	seen, search := d.seen, d.search
 	seen[v] = search
 	queue := append(d.queue[:0], v)
 	d.levels = append(d.levels[:0], 0)
+	edges := 0
 	for from := 0; from < len(queue); from = d.levels[len(d.levels)-1] {
 		d.levels = append(d.levels, len(queue))
 		for _, u := range queue[from:] {
-			for _, w := range d.g.neighbours(u) {
+			around := d.g.neighbours(u)
+			edges += len(around)
+			for _, w := range around {
 				if seen[w] < search {
 					seen[w] = search
 					queue = append(queue, w)
@@ -177,5 +180,5 @@ func (d *dissection) explore(v uint32) {
 		}
 	}
 	d.queue = queue
-	d.budget -= stepCost * float64(len(queue))
+	d.budget -= max(stepCost*float64(len(queue)), edgeCost*float64(edges))
 }

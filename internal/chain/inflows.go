@@ -44,90 +44,105 @@ type innerEdge struct {
 func newInflows(m *Matrix) *inflows {
 	bands := (m.Len() + lanes - 1) / lanes
 	in := &inflows{states: m.Len(), start: huge.Make[int](bands + 2), stay: huge.Make[float64](bands * lanes), inner: make([][]innerEdge, len(m.blocks))}
-	f := filer{inflows: in, next: in.start[2:], codes: map[float64]uint32{}}
-	uncoded := 0
+	f := filer{inflows: in, count: in.start[2:], codes: map[float64]uint32{}}
+	found := make([][]loose, len(m.blocks))
 	for k := range m.blocks {
-		if opened := f.file(&m.blocks[k], k); m.blocks[k].table == nil {
-			uncoded += opened
-		}
+		found[k] = f.store.clone(f.find(&m.blocks[k], k))
 	}
-	for b, count := range f.next {
+	for b, count := range f.count {
 		in.longest = max(in.longest, count)
-		f.next[b] += in.start[b+1]
+		f.count[b] += in.start[b+1]
 	}
 	total := in.start[bands+1]
 	in.diagonals, in.masks = huge.Make[diagonal](total), huge.Make[uint8](total)
-	in.rates = huge.Make[float64](uncoded + 256*len(m.blocks))[:0]
-	// As it is filled, the start of each band moves up to be that of the next.
-	f.next, f.filling = in.start[1:], true
-	for k := range m.blocks {
-		f.file(&m.blocks[k], k)
+	near := filled(len(m.blocks), -1) // the last earlier block that reads each, or is read by it
+	for k, list := range found {
+		for _, d := range list {
+			// As it is filled, the start of each band moves up to be that of the next.
+			place := in.start[d.band+1]
+			in.start[d.band+1]++
+			from := uint32(k<<blockShift) + uint32(d.from)
+			in.diagonals[place], in.masks[place] = diagonal{from, d.code}, d.mask
+			// A diagonal reads all its lanes, and so perhaps two blocks.
+			own := int(d.band / blockBands)
+			meet(near, own, max(int(from)-lanes, 0)>>blockShift)
+			meet(near, own, min(int(from-1)>>blockShift, len(near)-1))
+		}
 	}
-	in.start = in.start[:bands+1]
-	in.findStages()
+	in.start, in.stages = in.start[:bands+1], stagesOf(near)
 	return in
 }
 
-// filer sorts edges into diagonals. It goes over the matrix twice, to count and to fill.
+func meet(near []int, a, b int) {
+	if later := max(a, b); a != b {
+		near[later] = max(near[later], min(a, b))
+	}
+}
+
+func stagesOf(near []int) (ends []int) {
+	first := 0
+	for k, other := range near {
+		if other >= first {
+			ends, first = append(ends, k), k
+		}
+	}
+	return append(ends, len(near))
+}
+
+// loose is a diagonal that is not yet with the others of its band.
+type loose struct {
+	band, code uint32
+	from       uint16 // counted from the block of its sources
+	mask       uint8
+}
+
+// filer finds the diagonals, a block of sources at a time.
 type filer struct {
 	*inflows
-	filling bool
-	next    []int // the next place of each band, or while counting, its count
-	codes   map[float64]uint32
-	// recent is a cache of the diagonals of the current block. One that drops out too soon
-	// is only continued as another.
-	recent [1 << recentBits]openDiagonal
+	count []int // of each band
+	codes map[float64]uint32
+	list  []loose
+	store slab[loose]
 }
 
-const recentBits = 9
-
-type openDiagonal struct {
-	key   uint64 // band and source
-	rate  float64
-	place int
-	mask  uint8
-}
-
-// file takes in the edges out of block k, and returns how many diagonals they made.
-func (f *filer) file(b *block, k int) (opened int) {
-	clear(f.recent[:])
+// find returns the diagonals that the edges out of block k lie on. They are valid until the next call.
+func (f *filer) find(b *block, k int) []loose {
+	// A diagonal that drops out of this cache too soon is only continued as another.
+	const recentBits = 9
+	var recent [1 << recentBits]uint32
 	var codes [256]uint32
-	if f.filling && b.table != nil {
+	if b.table != nil {
 		codes = f.recode(b.table)
 	}
-	for r := range len(b.start) - 1 {
-		i, exit := uint32(k<<blockShift+r), 0.0
+	list := append(f.list[:0], loose{}) // what the cache starts with matches no edge
+	for r := range uint32(len(b.start) - 1) {
+		i, exit := uint32(k<<blockShift)+r, 0.0
 		for e := b.start[r]; e < b.start[r+1]; e++ {
 			j, rate := b.to[e], b.rate(e)
-			band, lane := j/lanes, j%lanes
 			exit += rate
+			band, from, bit := j/lanes, uint16(lanes+r-j%lanes), uint8(1)<<(j%lanes)
 			if band == i/lanes && j > i {
-				if f.filling {
-					f.inner[k] = append(f.inner[k], innerEdge{i, j, rate})
-				}
+				f.inner[k] = append(f.inner[k], innerEdge{i, j, rate})
 				continue
 			}
-			from, bit := lanes+i-lane, uint8(1)<<lane
-			key := uint64(band)<<32 | uint64(from)
-			d := &f.recent[key*0x9e3779b97f4a7c15>>(64-recentBits)]
-			if d.key != key || d.rate != rate || d.mask&bit != 0 {
-				d.key, d.rate, d.place, d.mask = key, rate, f.next[band], 0
-				f.next[band]++
-				opened++
-				if f.filling && b.table != nil {
-					f.diagonals[d.place] = diagonal{from, codes[b.code[e]]}
-				} else if f.filling {
-					f.diagonals[d.place] = diagonal{from, uint32(len(f.rates))}
-					f.rates = append(f.rates, rate)
-				}
+			slot := &recent[(band<<4+uint32(from))*0x9e3779b1>>(32-recentBits)]
+			if d := &list[*slot]; d.band == band && d.from == from && d.mask&bit == 0 && f.rates[d.code] == rate {
+				d.mask |= bit
+				continue
 			}
-			if d.mask |= bit; f.filling {
-				f.masks[d.place] = d.mask
+			code := uint32(len(f.rates))
+			if b.table != nil {
+				code = codes[b.code[e]]
+			} else {
+				f.rates = append(f.rates, rate)
 			}
+			*slot, list = uint32(len(list)), append(list, loose{band, code, from, bit})
+			f.count[band]++
 		}
 		f.stay[i] = 1 / exit
 	}
-	return opened
+	f.list = list
+	return list[1:]
 }
 
 // recode finds the rates of a block's table in the common one, adding those that are new.
@@ -141,25 +156,4 @@ func (f *filer) recode(table *[256]float64) (codes [256]uint32) {
 		codes[k] = code
 	}
 	return codes
-}
-
-func (in *inflows) findStages() {
-	blocks := len(in.inner)
-	near := filled(blocks, -1) // the last earlier block that reads each, or is read by it
-	for k := range blocks {
-		for _, d := range in.diagonals[in.start[k*blockBands]:in.start[min((k+1)*blockBands, len(in.start)-1)]] {
-			for _, state := range [2]int{max(int(d.from)-lanes, 0), int(d.from) - 1} {
-				if other := min(state>>blockShift, blocks-1); other != k {
-					near[max(k, other)] = max(near[max(k, other)], min(k, other))
-				}
-			}
-		}
-	}
-	first := 0
-	for k, other := range near {
-		if other >= first {
-			in.stages, first = append(in.stages, k), k
-		}
-	}
-	in.stages = append(in.stages, blocks)
 }

@@ -24,7 +24,11 @@ func balance(in *inflows, x []float64, band, end int) {
 	}
 	_ = x[in.states+2*lanes-1]
 	_ = in.start[end]
-	balanceAVX(in, &x[0], &laneFactors, band, end)
+	if cpu.X86.HasAVX512F {
+		balanceAVX512(in, &x[0], band, end)
+	} else {
+		balanceAVX(in, &x[0], &laneFactors, band, end)
+	}
 }
 
 func blend(m *mixture, x, g []float64, past []float32) (b blended) {
@@ -42,6 +46,9 @@ func addProductAVX(c *float64, cStride int, a *float64, aStride int, b *float64,
 
 //go:noescape
 func balanceAVX(in *inflows, x *float64, factors *[1 << lanes][lanes]float64, band, end int)
+
+//go:noescape
+func balanceAVX512(in *inflows, x *float64, band, end int)
 
 //go:noescape
 func blendAVX(m *mixture, x, result *float64, past *float32, n int, b *blended)

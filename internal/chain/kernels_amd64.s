@@ -88,19 +88,42 @@ DATA singles<>+4(SB)/4, $0xbf800000 // −1
 DATA singles<>+8(SB)/4, $0x3f000000 // 1/2
 GLOBL singles<>(SB), RODATA, $12
 
+// The two forms of balance share these registers. DX is the band and CX the diagonal.
+#define BALANCE_BEGIN \
+	MOVQ inflows_start(AX), R9;     \
+	MOVQ inflows_diagonals(AX), SI; \
+	MOVQ inflows_masks(AX), R10;    \
+	MOVQ inflows_rates(AX), R11;    \
+	MOVQ inflows_stay(AX), R12;     \
+	MOVQ (R9)(DX*8), CX
+
+// DIAGONAL puts its source in AX, its code in R14 and its mask in BX. The bands to
+// come mostly read on from the same source.
+#define DIAGONAL \
+	MOVL       diagonal_from(SI)(CX*8), AX;  \
+	MOVL       diagonal_code(SI)(CX*8), R14; \
+	MOVBLZX    (R10)(CX*1), BX;              \
+	PREFETCHT0 512(DI)(AX*8)
+
+// BAND_END puts the offset of the band in AX, and asks for what later bands need.
+#define BAND_END \
+	MOVQ       DX, AX;          \
+	SHLQ       $6, AX;          \
+	PREFETCHT0 1024(R12)(AX*1); \
+	PREFETCHT0 1024(DI)(AX*1);  \
+	PREFETCHT0 512(R10)(CX*1);  \
+	PREFETCHT0 2048(SI)(CX*8);  \
+	PREFETCHT0 2112(SI)(CX*8);  \
+	PREFETCHT0 2176(SI)(CX*8)
+
 // func balanceAVX(in *inflows, x *float64, factors *[1 << lanes][lanes]float64, band, end int)
 TEXT ·balanceAVX(SB), NOSPLIT, $0-40
 	MOVQ         in+0(FP), AX
 	MOVQ         x+8(FP), DI
 	MOVQ         factors+16(FP), R8
 	MOVQ         band+24(FP), DX
-	MOVQ         inflows_start(AX), R9
-	MOVQ         inflows_diagonals(AX), SI
-	MOVQ         inflows_masks(AX), R10
-	MOVQ         inflows_rates(AX), R11
-	MOVQ         inflows_stay(AX), R12
-	MOVQ         (R9)(DX*8), CX            // the next diagonal
 	VBROADCASTSD lowest<>(SB), Y7
+	BALANCE_BEGIN
 
 band:
 	VXORPD Y0, Y0, Y0
@@ -110,14 +133,11 @@ band:
 	JGE    store
 
 diagonal:
-	MOVL         diagonal_code(SI)(CX*8), AX
-	VBROADCASTSD (R11)(AX*8), Y2
-	MOVBLZX      (R10)(CX*1), BX
+	DIAGONAL
+	VBROADCASTSD (R11)(R14*8), Y2
 	SHLQ         $6, BX
 	VMULPD       (R8)(BX*1), Y2, Y3
 	VMULPD       32(R8)(BX*1), Y2, Y4
-	MOVL         diagonal_from(SI)(CX*8), AX
-	PREFETCHT0   384(DI)(AX*8)               // the bands to come mostly read on from here
 	VMULPD       (DI)(AX*8), Y3, Y3
 	VMULPD       32(DI)(AX*8), Y4, Y4
 	VADDPD       Y3, Y0, Y0
@@ -127,23 +147,52 @@ diagonal:
 	JLT          diagonal
 
 store:
-	MOVQ       DX, AX
-	SHLQ       $6, AX
-	PREFETCHT0 1024(R12)(AX*1)
-	PREFETCHT0 1024(DI)(AX*1)
-	PREFETCHT0 512(R10)(CX*1)
-	PREFETCHT0 2048(SI)(CX*8)
-	PREFETCHT0 2112(SI)(CX*8)
-	PREFETCHT0 2176(SI)(CX*8)
-	VMULPD     (R12)(AX*1), Y0, Y0
-	VMULPD     32(R12)(AX*1), Y1, Y1
-	VMAXPD     Y0, Y7, Y0
-	VMAXPD     Y1, Y7, Y1
-	VMOVUPD    Y0, 64(DI)(AX*1)
-	VMOVUPD    Y1, 96(DI)(AX*1)
-	INCQ       DX
-	CMPQ       DX, end+32(FP)
-	JLT        band
+	BAND_END
+	VMULPD  (R12)(AX*1), Y0, Y0
+	VMULPD  32(R12)(AX*1), Y1, Y1
+	VMAXPD  Y0, Y7, Y0
+	VMAXPD  Y1, Y7, Y1
+	VMOVUPD Y0, 64(DI)(AX*1)
+	VMOVUPD Y1, 96(DI)(AX*1)
+	INCQ    DX
+	CMPQ    DX, end+32(FP)
+	JLT     band
+
+	VZEROUPPER
+	RET
+
+// func balanceAVX512(in *inflows, x *float64, band, end int)
+TEXT ·balanceAVX512(SB), NOSPLIT, $0-32
+	MOVQ         in+0(FP), AX
+	MOVQ         x+8(FP), DI
+	MOVQ         band+16(FP), DX
+	VBROADCASTSD lowest<>(SB), Z7
+	BALANCE_BEGIN
+
+band:
+	VXORPD Y0, Y0, Y0
+	MOVQ   8(R9)(DX*8), R13
+	CMPQ   CX, R13
+	JGE    store
+
+diagonal:
+	DIAGONAL
+	VBROADCASTSD (R11)(R14*8), Z2
+	KMOVW        BX, K1
+	VMULPD       (DI)(AX*8), Z2, Z2
+	VADDPD       Z2, Z0, K1, Z0
+	INCQ         CX
+	CMPQ         CX, R13
+	JLT          diagonal
+
+store:
+	BAND_END
+	VMULPD  (R12)(AX*1), Z0, Z0
+	VMAXPD  Z0, Z7, Z0
+	VMOVUPD Z0, 64(DI)(AX*1)
+	INCQ    DX
+	CMPQ    DX, end+24(FP)
+	JLT     band
 
 	VZEROUPPER
 	RET

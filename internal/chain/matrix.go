@@ -99,7 +99,7 @@ type slab[T any] struct {
 
 func (s *slab[T]) clone(x []T) []T {
 	if len(x) > len(s.free) {
-		s.free = huge.Make[T](max(len(x), min(s.taken, 8*huge.PageSize)))
+		s.free = huge.Make[T](max(len(x), min(s.taken, 2*huge.PageSize)))
 	}
 	c := s.free[:len(x):len(x)]
 	copy(c, x)

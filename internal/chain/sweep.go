@@ -3,6 +3,7 @@ package chain
 import (
 	"context"
 	"math"
+	"runtime/debug"
 
 	"github.com/tpn/tpn/internal/huge"
 	"github.com/tpn/tpn/internal/parallel"
@@ -14,7 +15,11 @@ const methodGaussSeidel = "Gauss-Seidel with Anderson acceleration"
 func gaussSeidel(ctx context.Context, m *Matrix, limit int, hasty bool, opt Options) (*Solution, error) {
 	// Two sweeps to a step converge nearly as well as one, for half the mixing.
 	const sweeps = 2
+	const manyDiagonals = 1 << 21
 	in := newInflows(m)
+	if len(in.diagonals) > manyDiagonals {
+		debug.FreeOSMemory() // what sorting the diagonals needed would add to the peak
+	}
 	framed := huge.Make[float64](m.Len() + 2*lanes)
 	it := iteration{method: methodGaussSeidel, limit: limit / sweeps, hasty: hasty, opt: opt, scratch: framed[lanes:][:m.Len()]}
 	// The rounding errors in a long sum add up like a random walk.
