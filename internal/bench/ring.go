@@ -31,7 +31,7 @@ func ringCost(s *session, stations int, timing string) (usage, float64, error) {
 		return usage{}, 0, err
 	}
 	var runs [2]outcome
-	for k, stationTime := range []float64{4e6, 6e7} {
+	for k, stationTime := range []float64{2e6, 3e7} {
 		var err error
 		if runs[k], err = s.run(fmt.Sprintf("%s --time %g", oneCore, stationTime/float64(stations)), model); err != nil {
 			return usage{}, 0, err
