@@ -7,6 +7,7 @@ import "math/bits"
 type Layout struct {
 	fields []field
 	words  int
+	ends   []int // of the slots of each word
 }
 
 type field struct {
@@ -34,7 +35,7 @@ func newLayout(need []uint8) Layout {
 			l.fields[slot] = field{int32(l.words), shift, size, 1<<size - 1}
 			shift += size
 		}
-		first = last
+		first, l.ends = last, append(l.ends, last)
 	}
 	return l
 }
@@ -65,10 +66,13 @@ func (l *Layout) Pack(key []uint64, m []int32) bool {
 
 // Unpack writes the counts in key to m.
 func (l *Layout) Unpack(m []int32, key []uint64) {
-	m = m[:len(l.fields)]
-	for slot := range m {
-		f := &l.fields[slot]
-		m[slot] = int32(uint32(key[f.word]>>(f.shift&63)) & f.mask)
+	first := 0
+	for w, end := range l.ends {
+		word, counts := key[w], m[first:end]
+		for k, f := range l.fields[first:end] {
+			counts[k] = int32(uint32(word>>(f.shift&63)) & f.mask)
+		}
+		first = end
 	}
 }
 

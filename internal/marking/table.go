@@ -107,6 +107,11 @@ func (t *Table) AddKey(key []uint64) int {
 	return t.n - 1
 }
 
+// Is reports whether there is a marking i, and it is packed as word. Keys must be one word long.
+func (t *Table) Is(i int, word uint64) bool {
+	return i < t.n && t.pages[i>>pageShift][i&(pageLen-1)] == word
+}
+
 // AddAfter is AddKey for a marking that is likely to come soon after number last. It then spares
 // the index, which is too large for any cache. In a breadth-first search, the markings that one
 // transition leads to from consecutive states are mostly consecutive too.

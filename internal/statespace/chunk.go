@@ -19,6 +19,7 @@ type chunk struct {
 
 type edge struct {
 	rate float64
+	to   int32 // once it is committed
 	kind Kind
 	// trail is the same for edges that do the same in different states; see [marking.Table.AddAfter].
 	trail uint16
@@ -57,7 +58,7 @@ func (c *chunk) expandState(w *walker, all *shifts, i int) error {
 		total += e.rate
 		if e.step != expiry {
 			if s := &all.steps[e.step]; s.quiet && (roomy || within(s.limits, w.state)) {
-				keys, edges = append(keys, key[0]+s.first), append(edges, edge{e.rate, kind, uint16(e.step)})
+				keys, edges = append(keys, key[0]+s.first), append(edges, edge{e.rate, 0, kind, uint16(e.step)})
 				if len(key) > 1 {
 					keys = append(keys, key[1:]...)
 					for _, a := range s.rest {
@@ -99,7 +100,7 @@ func (c *chunk) expandEvent(w *walker, e event, from []uint64) error {
 		} else if !w.g.table.Pack(c.keys[at:], m) {
 			c.misfit = append(c.misfit[:0], m...)
 		}
-		c.edges, trail = append(c.edges, edge{e.rate * p, kind, trail}), trail+stride
+		c.edges, trail = append(c.edges, edge{e.rate * p, 0, kind, trail}), trail+stride
 	})
 }
 

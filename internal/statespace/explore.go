@@ -145,33 +145,52 @@ func (x *explorer) wave(ctx context.Context, from int) (int, error) {
 
 // commit numbers the new states of a chunk, and records its edges.
 func (x *explorer) commit(c *chunk, first int) error {
-	words, e, spills := x.table.Words(), 0, c.spills
+	if len(c.ends) == 0 {
+		return nil
+	}
+	edges := c.edges[:c.ends[len(c.ends)-1]]
+	if err := x.number(c, edges, first); err != nil {
+		return err
+	}
+	begin := 0
 	for k, end := range c.ends {
-		for ; e < end; e++ {
-			edge, to := c.edges[e], 0
-			if len(spills) > 0 && spills[0].edge == e {
-				to, edge.kind = x.turnBack(first+k, c, spills[0])
-				spills = spills[1:]
-			} else {
-				last := &x.lastOn[edge.trail%trails]
-				if to = x.table.AddAfter(c.keys[e*words:][:words], *last); to >= x.opt.MaxStates {
-					err := x.TooMany(0)
-					err.States = to
-					return err
-				}
-				*last = to
-			}
-			x.builder.Add(to, edge.rate)
-			if x.rules.general {
-				x.addMove(first+k, Move{edge.rate, int32(to), edge.kind})
-			}
+		for _, e := range edges[begin:end] {
+			x.builder.Add(int(e.to), e.rate)
 		}
 		x.builder.EndRow()
 		if x.rules.general {
+			for _, e := range edges[begin:end] {
+				x.addMove(first+k, Move{e.rate, e.to, e.kind})
+			}
 			x.moveEnds = append(x.moveEnds, len(x.moves))
 		}
+		begin = end
 	}
-	x.edges += int64(e)
+	x.edges += int64(len(edges))
+	return nil
+}
+
+// number finds the target of each edge, and adds those that are new.
+func (x *explorer) number(c *chunk, edges []edge, first int) error {
+	words, spills := x.table.Words(), c.spills
+	for i := range edges {
+		e := &edges[i]
+		if len(spills) > 0 && spills[0].edge == i {
+			k, _ := slices.BinarySearch(c.ends, i+1)
+			to, kind := x.turnBack(first+k, c, spills[0])
+			e.to, e.kind, spills = int32(to), kind, spills[1:]
+			continue
+		}
+		last := &x.lastOn[e.trail%trails]
+		if words == 1 && x.table.Is(*last+1, c.keys[i]) {
+			*last++
+		} else if *last = x.table.AddAfter(c.keys[i*words:][:words], *last); *last >= x.opt.MaxStates {
+			err := x.TooMany(0)
+			err.States = *last
+			return err
+		}
+		e.to = int32(*last)
+	}
 	return nil
 }
 
