@@ -14,7 +14,7 @@ func addProduct(c, a view, b *packed) {
 	}
 	_ = c.a[(tileRows-1)*c.stride+b.strips*tileColumns-1]
 	_ = a.a[(tileRows-1)*a.stride+b.rows-1]
-	addProductAVX(&c.a[0], c.stride, &a.a[0], a.stride, &b.a[0], b.rows, b.strips, b.flush)
+	addProductAVX(&c.a[0], c.stride, &a.a[0], a.stride, &b.a[0], b.rows, b.strips, b.flush, cpu.X86.HasAVX512F)
 }
 
 func balance(in *inflows, x []float64, band, end int) {
@@ -42,7 +42,7 @@ func blend(m *mixture, x, g []float64, past []float32) (b blended) {
 }
 
 //go:noescape
-func addProductAVX(c *float64, cStride int, a *float64, aStride int, b *float64, rows, strips int, flush bool)
+func addProductAVX(c *float64, cStride int, a *float64, aStride int, b *float64, rows, strips int, flush, wide bool)
 
 //go:noescape
 func balanceAVX(in *inflows, x *float64, factors *[1 << lanes][lanes]float64, band, end int)

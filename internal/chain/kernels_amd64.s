@@ -3,19 +3,19 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// ROW adds one entry of a, times the row of b in Y8 and Y9, to a row of the tile.
-#define ROW(entry, left, right) \
-	VBROADCASTSD entry, Y10;    \
-	VFMADD231PD  Y8, Y10, left; \
-	VFMADD231PD  Y9, Y10, right
+// ROW adds one entry of a, times the two vectors of b, to a row of the tile.
+#define ROW(entry, spare, b0, b1, c0, c1) \
+	VBROADCASTSD entry, spare;  \
+	VFMADD231PD  b0, spare, c0; \
+	VFMADD231PD  b1, spare, c1
 
-// func addProductAVX(c *float64, cStride int, a *float64, aStride int, b *float64, rows, strips int, flush bool)
-TEXT ·addProductAVX(SB), NOSPLIT, $8-57
+// func addProductAVX(c *float64, cStride int, a *float64, aStride int, b *float64, rows, strips int, flush, wide bool)
+TEXT ·addProductAVX(SB), NOSPLIT, $8-58
 	CMPB    flush+56(FP), $0
 	JEQ     begin
 	STMXCSR 0(SP)
 	MOVL    0(SP), AX
-	ORL     $0x8040, AX // subnormal results and operands count as 0
+	ORL     $0x8040, AX      // subnormal results and operands count as 0
 	MOVL    AX, 4(SP)
 	LDMXCSR 4(SP)
 
@@ -24,18 +24,67 @@ begin:
 	MOVQ cStride+8(FP), R8
 	MOVQ aStride+24(FP), R10
 	MOVQ b+32(FP), BX
+	MOVQ rows+40(FP), R12
 	MOVQ strips+48(FP), DX
 	SHLQ $3, R8              // one row of c, in bytes
 	LEAQ (R8)(R8*2), R9      // three rows
 	SHLQ $3, R10             // the same for a
 	LEAQ (R10)(R10*2), R11
+	SHLQ $6, R12             // one strip of b
+
+next:
+	MOVQ       a+16(FP), SI
+	MOVQ       rows+40(FP), CX
+	PREFETCHT0 192(DI)
+	PREFETCHT0 192(DI)(R8*1)
+	PREFETCHT0 192(DI)(R8*2)
+	PREFETCHT0 192(DI)(R9*1)
+	CMPB       wide+57(FP), $0
+	JEQ        strip
+	CMPQ       DX, $1
+	JEQ        strip
+
+	// AVX-512 takes two strips at once.
+	PREFETCHT0 256(DI)
+	PREFETCHT0 256(DI)(R8*1)
+	PREFETCHT0 256(DI)(R8*2)
+	PREFETCHT0 256(DI)(R9*1)
+	VMOVUPD    (DI), Z0
+	VMOVUPD    64(DI), Z1
+	VMOVUPD    (DI)(R8*1), Z2
+	VMOVUPD    64(DI)(R8*1), Z3
+	VMOVUPD    (DI)(R8*2), Z4
+	VMOVUPD    64(DI)(R8*2), Z5
+	VMOVUPD    (DI)(R9*1), Z6
+	VMOVUPD    64(DI)(R9*1), Z7
+
+pairTerm:
+	VMOVUPD (BX), Z8
+	VMOVUPD (BX)(R12*1), Z9
+	ROW((SI), Z10, Z8, Z9, Z0, Z1)
+	ROW((SI)(R10*1), Z10, Z8, Z9, Z2, Z3)
+	ROW((SI)(R10*2), Z10, Z8, Z9, Z4, Z5)
+	ROW((SI)(R11*1), Z10, Z8, Z9, Z6, Z7)
+	ADDQ    $8, SI
+	ADDQ    $64, BX
+	DECQ    CX
+	JNZ     pairTerm
+
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, 64(DI)
+	VMOVUPD Z2, (DI)(R8*1)
+	VMOVUPD Z3, 64(DI)(R8*1)
+	VMOVUPD Z4, (DI)(R8*2)
+	VMOVUPD Z5, 64(DI)(R8*2)
+	VMOVUPD Z6, (DI)(R9*1)
+	VMOVUPD Z7, 64(DI)(R9*1)
+	ADDQ    R12, BX
+	ADDQ    $128, DI
+	SUBQ    $2, DX
+	JNZ     next
+	JMP     end
 
 strip:
-	PREFETCHT0 128(DI)
-	PREFETCHT0 128(DI)(R8*1)
-	PREFETCHT0 128(DI)(R8*2)
-	PREFETCHT0 128(DI)(R9*1)
-
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	VMOVUPD (DI)(R8*1), Y2
@@ -44,16 +93,14 @@ strip:
 	VMOVUPD 32(DI)(R8*2), Y5
 	VMOVUPD (DI)(R9*1), Y6
 	VMOVUPD 32(DI)(R9*1), Y7
-	MOVQ    a+16(FP), SI
-	MOVQ    rows+40(FP), CX
 
 term:
 	VMOVUPD (BX), Y8
 	VMOVUPD 32(BX), Y9
-	ROW((SI), Y0, Y1)
-	ROW((SI)(R10*1), Y2, Y3)
-	ROW((SI)(R10*2), Y4, Y5)
-	ROW((SI)(R11*1), Y6, Y7)
+	ROW((SI), Y10, Y8, Y9, Y0, Y1)
+	ROW((SI)(R10*1), Y10, Y8, Y9, Y2, Y3)
+	ROW((SI)(R10*2), Y10, Y8, Y9, Y4, Y5)
+	ROW((SI)(R11*1), Y10, Y8, Y9, Y6, Y7)
 	ADDQ    $8, SI
 	ADDQ    $64, BX
 	DECQ    CX
@@ -69,8 +116,9 @@ term:
 	VMOVUPD Y7, 32(DI)(R9*1)
 	ADDQ    $64, DI
 	DECQ    DX
-	JNZ     strip
+	JNZ     next
 
+end:
 	CMPB    flush+56(FP), $0
 	JEQ     done
 	LDMXCSR 0(SP)
@@ -79,6 +127,7 @@ done:
 	VZEROUPPER
 	RET
 
+// These two must equal the constants of the same names.
 DATA lowest<>(SB)/8, $1e-280
 GLOBL lowest<>(SB), RODATA, $8
 DATA visible<>(SB)/8, $1e-200

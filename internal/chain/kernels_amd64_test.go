@@ -11,5 +11,6 @@ import (
 func TestNarrowerVectorsHaveThePortableBits(t *testing.T) {
 	defer func(had bool) { cpu.X86.HasAVX512F = had }(cpu.X86.HasAVX512F)
 	cpu.X86.HasAVX512F = false
+	TestVectorProductMatchesThePortableOne(t)
 	TestVectorSweepHasThePortableBits(t)
 }
