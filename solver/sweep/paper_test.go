@@ -14,6 +14,7 @@ import (
 func TestLowClassesLoseShareDownToTheirWeights(t *testing.T) {
 	plan := planOf(t, "weighted-priority", "rho1=0.2,0.25,0.3,0.5,4/7,0.8")
 	plan.Measures, plan.Simulate.Precision = []string{"util*"}, 0.004
+	plan.Simulate.Budget = 2e7 // at 0.25 and 4/7 a queue is just critical, and would use up any budget
 	// Past 0.25, classes 2 and 3 split what class 1 leaves by 2 to 1.
 	left := []float64{0.75, 0.75, 0.7, 0.5, 3.0 / 7, 3.0 / 7}
 	for i, p := range run(t, plan, sweep.Options{}) {
@@ -39,7 +40,7 @@ func TestQueue1TurnsNonstationary(t *testing.T) {
 
 func TestSaturatedWaitsDoubleWithTheBuffer(t *testing.T) {
 	plan := planOf(t, "weighted-priority-finite", "rho1=1", "K=5,10")
-	plan.Methods, plan.Measures = []solver.Method{solver.Simulate}, []string{"wait*"}
+	plan.Methods, plan.Measures = []solver.Method{solver.Solve}, []string{"wait*"}
 	points := run(t, plan, sweep.Options{})
 	for _, name := range []string{"wait1", "wait2", "wait3"} {
 		if ratio := measure(t, points[1], name).Value / measure(t, points[0], name).Value; !(ratio > 1.9 && ratio < 2.3) {
