@@ -21,6 +21,9 @@ type Options struct {
 	// has at time 0. An event that would pass that bound loses the extra tokens if this gives a
 	// known state, and otherwise changes nothing. So every state is one that the net can reach.
 	Room []int32
+	// Doubling says that a graph is of use only if another can follow, with twice the Room in each
+	// slot that reaches its bound. Exploration stops once that one would seem to pass MaxStates.
+	Doubling bool
 	// Cut, if above 0, leaves out the paths through an instant that are about that unlikely.
 	Cut float64
 	// MostPhases is the most phases into which a delay is expanded.
@@ -43,7 +46,9 @@ type explorer struct {
 	walkers []*walker
 	chunks  []chunk
 	shifts  *shifts
-	lastOn  [trails]int // the latest target on each trail
+	lastOn  [trails]int    // the latest target on each trail
+	reached map[int32]bool // the slots with an overflow
+	growth  float64        // of the graph, if their room were doubled
 	edges   int64
 	memory  int64 // what was available, once it has been asked
 }
@@ -67,7 +72,7 @@ func explore(ctx context.Context, r *rules, opt Options) (*Graph, error) {
 	if g.table = marking.NewTable(code.Width); g.rules.delayed {
 		g.table = marking.NewTable(code.Width + 1)
 	}
-	x := &explorer{Graph: g, opt: opt, walkers: make([]*walker, g.threads), chunks: make([]chunk, waveChunks*g.threads)}
+	x := &explorer{Graph: g, opt: opt, reached: map[int32]bool{}, growth: 1, walkers: make([]*walker, g.threads), chunks: make([]chunk, waveChunks*g.threads)}
 	x.opt.MaxStates = min(opt.MaxStates, marking.MaxLen/2)
 	if err := x.begin(ctx); err != nil {
 		return g, err
@@ -139,6 +144,11 @@ func (x *explorer) wave(ctx context.Context, from int) (int, error) {
 	}
 	if x.opt.Progress != nil && (len(chunks) > 1 || from%chunkStates == 0) {
 		x.opt.Progress(x.Len())
+	}
+	if x.opt.Doubling && x.growth*float64(x.Len()) > float64(x.opt.MaxStates) {
+		err := x.TooMany(0)
+		err.Limit = x.opt.MaxStates
+		return 0, err
 	}
 	return from, cmp.Or(ctx.Err(), x.checkMemory())
 }
@@ -234,6 +244,10 @@ func (x *explorer) turnBack(from int, c *chunk, s spill) (to int, kind Kind) {
 }
 
 func (x *explorer) addOverflow(o Overflow) {
+	if x.opt.Doubling && !x.reached[o.Slot] {
+		x.reached[o.Slot] = true
+		x.growth *= 1 + float64(x.opt.Room[o.Slot])/(float64(x.Bounds[o.Slot])+1)
+	}
 	for i := len(x.Overflows) - 1; i >= 0 && x.Overflows[i].State == o.State; i-- {
 		if same := &x.Overflows[i]; same.Slot == o.Slot {
 			same.Probability, same.Rate = min(1, same.Probability+o.Probability), same.Rate+o.Rate

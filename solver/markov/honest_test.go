@@ -3,6 +3,7 @@ package markov_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"testing"
@@ -117,6 +118,14 @@ func TestMaxStates(t *testing.T) {
 	_, err := solve(t, finite, markov.Options{MaxStates: 99})
 	if e, ok := errors.AsType[*markov.TooManyStatesError](err); !ok || e.States != 99 || len(e.Grown) != 1 || e.Grown[0].Place != "q" {
 		t.Errorf("the error is %#v", err)
+	}
+	line := []string{move("arrive", "", "p0", "rate = 0.5"), move("leave", "p9", "", "rate = 1")}
+	for i := range 9 {
+		line = append(line, move(fmt.Sprint("t", i), fmt.Sprint("p", i), fmt.Sprint("p", i+1), "rate = 1"))
+	}
+	_, err = solve(t, net("p0=0 p1=0 p2=0 p3=0 p4=0 p5=0 p6=0 p7=0 p8=0 p9=0", line...), markov.Options{MaxStates: 1e6})
+	if e, ok := errors.AsType[*markov.TooManyStatesError](err); !ok || e.Limit != 1e6 || e.States > e.Limit/10 {
+		t.Errorf("ten endless queues should be refused early, but the error is %v", err)
 	}
 	for limit := 20; limit < 400; limit += 13 { // an endless queue gives what it can
 		r, err := solve(t, queue("rate = 0.9", "rate = 1"), markov.Options{MaxStates: limit}, "mean(q)")

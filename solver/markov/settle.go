@@ -19,7 +19,7 @@ func (j *job) settle() (*answer, error) {
 	var last *answer // as solved
 	var best *answer // with an error that can be trusted, though it may miss the tolerance
 	for {
-		j.explore.Room = t.rooms()
+		j.explore.Room, j.explore.Doubling = t.rooms(), t.rounds == 0
 		g, err := j.graph()
 		if _, tooMany := errors.AsType[*TooManyStatesError](err); tooMany && best != nil {
 			return j.cutShort(best, t), nil

@@ -54,7 +54,7 @@ func newTruncation(j *job) *truncation {
 		return t
 	}
 	slots := unboundedSlots(j.code)
-	room := int32(max(2, 16>>((len(slots)-1)/2&31)))
+	room := int32(max(2, 16>>(max(len(slots)-1, 0)/2)))
 	for _, slot := range slots {
 		t.queues = append(t.queues, &queue{slot: slot, power: math.Inf(1)})
 	}

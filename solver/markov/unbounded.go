@@ -6,9 +6,9 @@ import (
 	"github.com/tpn/tpn/internal/firing"
 )
 
-// mostTableau bounds the entries of the linear program. Past it, a slot is only known to be
-// bounded if it is capped, or if no step makes tokens.
-const mostTableau = 4_000_000
+// The most entries of the linear program, and the most that its pivots may visit. Past either, a
+// slot is only known to be bounded if it is capped, or if no step makes tokens.
+const mostTableau, mostPivoting = 4_000_000, 200_000_000
 
 // unboundedSlots lists the slots that the structure of the net does not bound. Only these may be
 // truncated, so that a large place is never mistaken for an endless one.
@@ -110,7 +110,7 @@ func pumped(effects [][]firing.Change, capped []bool) []bool {
 
 // maximise runs the simplex method from the origin, by Bland's rule since nearly every vertex is
 // degenerate. The last row has the negated objective, and the last column the right-hand sides.
-// It gives the values of the variables, or nil if rounding has led it astray.
+// It gives the values of the variables, or nil if it takes too long or rounding has led it astray.
 func maximise(rows [][]float64) []float64 {
 	const zero = 1e-11
 	m, n := len(rows)-1, len(rows[0])-1
@@ -118,7 +118,7 @@ func maximise(rows [][]float64) []float64 {
 	for i := range variable {
 		variable[i] = i
 	}
-	for range 20 * (m + n) {
+	for work := 0; work < min(mostPivoting, 20*(m+n)*(m+2)*(n+2)); {
 		column, row := -1, -1
 		for c, cost := range rows[m][:n] {
 			if cost < -zero && (column < 0 || variable[c] < variable[column]) {
@@ -144,13 +144,14 @@ func maximise(rows [][]float64) []float64 {
 		if row < 0 {
 			return nil
 		}
-		pivot(rows, row, column)
+		work += pivot(rows, row, column) + m + n
 		variable[column], variable[n+row] = variable[n+row], variable[column]
 	}
 	return nil
 }
 
-func pivot(rows [][]float64, row, column int) {
+// pivot gives the number of entries that it visited.
+func pivot(rows [][]float64, row, column int) (work int) {
 	scale := 1 / rows[row][column]
 	rows[row][column] = 1
 	for c := range rows[row] {
@@ -162,6 +163,8 @@ func pivot(rows [][]float64, row, column int) {
 			for c, x := range rows[row] {
 				other[c] -= factor * x
 			}
+			work += len(other)
 		}
 	}
+	return work
 }
