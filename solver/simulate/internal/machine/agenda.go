@@ -1,9 +1,12 @@
 package machine
 
+import "slices"
+
 // clock is a running clock that is not memoryless. A race's clocks form a list from the oldest to
 // the newest, because a fall of its degree stops the newest.
 type clock struct {
-	place        int32 // in the heap, or expired
+	day          int32 // of the calendar, or none for the heap
+	place        int32 // in its day or the heap, or expired
 	older, newer int32
 }
 
@@ -17,14 +20,31 @@ type deadline struct {
 	step, clock int32 // a hold needs no clock record, since nothing stops it
 }
 
-// agenda is a binary heap of deadlines.
+// agenda holds the deadlines. The first, and any that tie with it, are always in a binary heap.
+// When there are many, later ones wait in a calendar.
 type agenda struct {
-	heap   []deadline
+	heap []deadline
+	calendar
 	clocks []clock
 	spare  []int32
 }
 
-func (a *agenda) reset() { a.heap, a.clocks, a.spare = a.heap[:0], a.clocks[:0], a.spare[:0] }
+func newAgenda() agenda {
+	return agenda{heap: isolated[deadline](8)[:0], clocks: isolated[clock](8)[:0], spare: isolated[int32](8)[:0]}
+}
+
+func (a *agenda) reset() {
+	a.heap, a.clocks, a.spare = a.heap[:0], a.clocks[:0], a.spare[:0]
+	for i := range a.days {
+		a.days[i] = a.days[i][:0]
+	}
+	a.size, a.retry = 0, crowdedHeap
+}
+
+func (a *agenda) len() int { return len(a.heap) + a.size }
+
+// all gives every deadline, in no order.
+func (a *agenda) all() []deadline { return slices.Concat(a.heap, slices.Concat(a.days...)) }
 
 func (a *agenda) newClock(older int32) int32 {
 	c := clock{place: expired, older: older, newer: none}
@@ -69,8 +89,35 @@ func (a *agenda) put(i int, d deadline) {
 }
 
 func (a *agenda) push(d deadline) {
+	if a.size > 0 {
+		if day := a.dayOf(d.at.hi); day > a.today {
+			a.file(day, d)
+			return
+		}
+	}
 	a.heap = append(a.heap, d)
-	a.rise(len(a.heap)-1, d)
+	a.enter(len(a.heap) - 1)
+	if len(a.heap) >= a.retry && a.size == 0 && a.spread() {
+		a.turn()
+	}
+}
+
+// enter adds the deadline at i to the heap that lies before it.
+func (a *agenda) enter(i int) {
+	d := a.heap[i]
+	if d.clock != none {
+		a.clocks[d.clock].day = none
+	}
+	a.rise(i, d)
+}
+
+// cancel takes out the deadline of a clock that has not expired.
+func (a *agenda) cancel(id int32) deadline {
+	c := a.clocks[id]
+	if c.day != none {
+		return a.unfile(c.day, c.place)
+	}
+	return a.remove(int(c.place))
 }
 
 func (a *agenda) rise(i int, d deadline) {
@@ -81,7 +128,7 @@ func (a *agenda) rise(i int, d deadline) {
 	a.put(i, d)
 }
 
-// remove takes out the deadline at i. The hole sinks to the bottom before the last deadline fills
+// remove takes out the deadline at i in the heap. The hole sinks to the bottom before the last deadline fills
 // it, which halves the comparisons (Floyd).
 func (a *agenda) remove(i int) deadline {
 	n := len(a.heap) - 1
@@ -104,6 +151,9 @@ func (a *agenda) remove(i int) deadline {
 	}
 	if removed.clock != none {
 		a.clocks[removed.clock].place = expired
+	}
+	if a.size > 0 {
+		a.turn()
 	}
 	return removed
 }

@@ -69,6 +69,7 @@ var ringTimings = []petri.Transition{
 	{Label: "hold", Rate: "1", Semantics: petri.Hold, Servers: "1"},
 	{Label: "infinite", Rate: "1", Semantics: petri.Hold},
 	{Label: "uniform", Delay: "uniform(0, 2)"},
+	{Label: "held", Delay: "uniform(0, 2)", Semantics: petri.Hold, Servers: "1"},
 	{Label: "constant", Delay: "1", Semantics: petri.Hold, Servers: "1"},
 }
 

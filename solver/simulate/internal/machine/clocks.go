@@ -18,7 +18,7 @@ type raceState struct {
 
 // startClock starts a clock of a Start or a Race. A fresh one does not resume another.
 func (x *Machine) startClock(i int32, fresh bool) {
-	if len(x.agenda.heap) >= maxClocks {
+	if x.agenda.len() >= maxClocks {
 		x.fail(x.code.Steps[i].Fault(x.marking, "more clocks run at once than the limit of %d; give it fewer servers, or a rate", maxClocks))
 		return
 	}
@@ -89,8 +89,8 @@ func (x *Machine) fraction(delay float64) moment {
 func (x *Machine) stopClock(i int32) {
 	race := &x.races[i]
 	var left moment
-	if place := x.agenda.clocks[race.newest].place; place != expired {
-		left = x.agenda.remove(int(place)).at.minus(x.now)
+	if x.agenda.clocks[race.newest].place != expired {
+		left = x.agenda.cancel(race.newest).at.minus(x.now)
 	} else {
 		x.dropDue(i, slices.Index(race.due, race.newest))
 	}

@@ -1,20 +1,43 @@
 package machine
 
-// fetchAhead reads what the coming ticks will most likely need. In a large net most of a firing's
-// time is spent waiting for memory; here all go down their trees side by side, so that their waits
-// overlap. It has no effect but on speed.
-func (x *Machine) fetchAhead() {
-	const depth, perLine = 4, 4 // tests to follow, and ops in a line of the processor's cache
+// In a large net most of a firing's time is spent waiting for memory. So where the coming events
+// are known, they all go down their trees side by side, and their waits overlap. This has no
+// effect but on speed.
+
+// fetchTicks reads what the coming ticks will most likely need.
+func (x *Machine) fetchTicks() {
 	var ahead [batchSize]int32
-	ops, marking, n := x.cache.ops, x.marking, 0
+	n := 0
 	for i := range x.ticks {
 		t := &x.ticks[i]
 		ahead[n] = x.cache.roots[t.step]
-		n += oneIf(marking[t.busy] > t.index)
+		n += oneIf(x.marking[t.busy] > t.index)
 	}
+	x.fetchTrees(ahead[:n])
+}
+
+// fetchDay reads what the deadlines of a new day will most likely need.
+func (x *Machine) fetchDay() {
+	var ahead [2 * dayLoad]int32
+	x.agenda.turned = false
+	day := x.agenda.heap[:min(len(x.agenda.heap), len(ahead))]
+	for i := range day {
+		step := day[i].step
+		ahead[i] = x.cache.roots[step]
+		x.fetched += x.steps[step].class
+		if id := day[i].clock; id != none {
+			x.fetched += x.races[step].newest
+		}
+	}
+	x.fetchTrees(ahead[:len(day)])
+}
+
+func (x *Machine) fetchTrees(ahead []int32) {
+	const depth, perLine = 4, 4 // tests to follow, and ops in a line of the processor's cache
+	ops, marking := x.cache.ops, x.marking
 	for level, tests := 0, true; level < depth && tests; level++ {
 		tests = false
-		for i, at := range ahead[:n] {
+		for i, at := range ahead {
 			if o := &ops[at]; o.a >= 0 {
 				passes := -int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
 				ahead[i], tests = (at+1)&passes|o.d&^passes, true
@@ -22,7 +45,7 @@ func (x *Machine) fetchAhead() {
 		}
 	}
 	last := int32(len(ops) - 1)
-	for _, at := range ahead[:n] {
+	for _, at := range ahead {
 		x.fetched += ops[at].a + ops[min(at+perLine, last)].a
 	}
 }

@@ -122,6 +122,9 @@ func (x *Machine) finishInstant() {
 
 // endHolds deposits the tokens of all that end now, before anything looks at the marking.
 func (x *Machine) endHolds() {
+	if len(x.ending) >= crowd {
+		slices.Sort(x.ending) // their order means nothing, and this one follows memory
+	}
 	for _, step := range x.ending {
 		x.fire(step)
 		x.commitFlows()
@@ -274,7 +277,8 @@ func (x *Machine) noteStart(i int32, fresh bool) {
 	x.startClock(i, fresh)
 }
 
-// crowd is the size of a choice from which it is made by rejection, in constant time.
+// crowd is the size of a choice from which it is made in constant time: by rejection, or with no
+// draw where a step's turn makes no difference.
 const crowd = 24
 
 // choose draws from the best class by weight.
@@ -283,6 +287,10 @@ func (x *Machine) choose() int32 {
 	members := x.ready.members[class]
 	if len(members) == 1 {
 		return members[0]
+	}
+	if last := members[len(members)-1]; len(members) >= crowd && x.steps[last].lone {
+		x.recorder.abandon()
+		return last
 	}
 	if heaviest := x.classes[class].heaviest; len(members) >= crowd && heaviest > 0 {
 		x.recorder.abandon()

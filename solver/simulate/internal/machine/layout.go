@@ -64,6 +64,7 @@ type stepInfo struct {
 	source int32     // its index among the memoryless steps, or -1
 	law    *dist.Law // of a delay that does not read the marking; neighbours share an equal one
 	hold   bool      // it is a Start
+	lone   bool      // see markLoneStarts
 	exact  moment    // a constant delay, as a fraction
 	unsure bool      // its delay may be 0 or reads the marking, so that no recording can hold it
 }
@@ -136,6 +137,7 @@ func NewLayout(code *firing.Program) *Layout {
 			l.steps[i].law = law
 		}
 	}
+	l.markLoneStarts()
 	// The numbers of steps up to which recordings fit the processor's caches, and mostly fit ours.
 	const fitsCache, mostlyReplayed = 1000, 200
 	if l.bitNet = newBitNet(l); l.bitNet == nil {

@@ -42,7 +42,7 @@ type Machine struct {
 	values   *values // nil without the cache
 	// unsafe counts the reasons why no recording may be replayed or made just now.
 	unsafe  int
-	fetched int32 // keeps the compiler from dropping the reads of fetchAhead
+	fetched int32 // keeps the compiler from dropping the reads in fetch.go
 
 	law       dist.Law
 	arguments []float64
@@ -64,7 +64,7 @@ func New(l *Layout, cached bool) *Machine {
 		recorder:  newRecorder(code.Slots),
 		fractions: map[float64]moment{},
 	}
-	x.agenda = agenda{isolated[deadline](8)[:0], isolated[clock](8)[:0], isolated[int32](8)[:0]}
+	x.agenda = newAgenda()
 	x.delayRand = rand.New(&x.delaySource)
 	if cached {
 		x.values = new(values)

@@ -133,7 +133,7 @@ func (x *Machine) Play(step int32) ([]int32, error) {
 // step, and infinity for one with no clock.
 func (x *Machine) Remaining() []float64 {
 	left := slices.Repeat([]float64{math.Inf(1)}, len(x.steps))
-	for _, d := range x.agenda.heap {
+	for _, d := range x.agenda.all() {
 		left[d.step] = min(left[d.step], d.at.minus(x.now).hi)
 	}
 	for _, step := range x.ending {

@@ -22,7 +22,7 @@ func (x *Machine) happen(step int32, due bool) {
 			return
 		}
 	}
-	if heap := x.agenda.heap; due && len(heap) == 1 && heap[0].clock == none {
+	if heap := x.agenda.heap; due && len(heap) == 1 && heap[0].clock == none && x.agenda.size == 0 {
 		x.agenda.heap = x.agenda.heap[:0]
 	} else if due {
 		x.takeDue(step)
@@ -73,6 +73,9 @@ func (x *Machine) apply(changes []op) (highest int32) {
 func (x *Machine) takeDue(step int32) {
 	if d := x.agenda.remove(0); d.clock != none {
 		x.agenda.release(d.clock, &x.races[step].newest)
+	}
+	if x.agenda.turned && x.large {
+		x.fetchDay()
 	}
 }
 

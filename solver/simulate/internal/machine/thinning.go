@@ -165,7 +165,7 @@ func (x *Machine) drawTicks(at float64) {
 	}
 	x.rateSource, x.unused = random, 0
 	if x.large && x.unsafe == 0 {
-		x.fetchAhead()
+		x.fetchTicks()
 	}
 }
 

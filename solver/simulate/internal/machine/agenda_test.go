@@ -1,0 +1,87 @@
+package machine
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// An agenda must behave as a sorted list does, however its deadlines are scattered.
+func TestAgendaAgreesWithASortedList(t *testing.T) {
+	delays := map[string]func(*rand.Rand) float64{
+		"uniform":   func(r *rand.Rand) float64 { return r.Float64() },
+		"heavy":     func(r *rand.Rand) float64 { return math.Pow(1-r.Float64(), -3) },
+		"two sizes": func(r *rand.Rand) float64 { return r.Float64() * []float64{1e-6, 1e6}[r.IntN(2)] },
+		"ties":      func(r *rand.Rand) float64 { return float64(1 + r.IntN(40)) },
+	}
+	type entry struct {
+		at float64
+		id int32
+	}
+	a := newAgenda()
+	for name, delay := range delays {
+		r, now, filed := rand.New(rand.NewPCG(1, 2)), 0.0, 0
+		var list []entry
+		a.reset()
+		for turn := range 60_000 {
+			growing := turn/10_000%2 == 0
+			switch u := r.Float64(); {
+			case len(list) == 0 || u < 0.4 || growing && u < 0.62:
+				e := entry{now + delay(r), a.newClock(none)}
+				a.push(deadline{moment{hi: e.at}, 0, e.id})
+				at, _ := slices.BinarySearchFunc(list, e.at, func(e entry, at float64) int { return 2*oneIf(e.at > at) - 1 })
+				list = slices.Insert(list, at, e)
+			case u < 0.9:
+				if tied := len(list) > 1 && list[1].at == list[0].at; a.alone() == tied {
+					t.Fatalf("%s, turn %d: alone is %v with a tie %v", name, turn, a.alone(), tied)
+				}
+				d := a.remove(0)
+				at := slices.Index(list, entry{list[0].at, d.clock})
+				if at < 0 || d.at.hi != list[0].at {
+					t.Fatalf("%s, turn %d: %v came before %v", name, turn, d, list[0])
+				}
+				now, list = d.at.hi, slices.Delete(list, at, at+1)
+				a.release(d.clock, new(int32))
+			default:
+				at := r.IntN(len(list))
+				if d := a.cancel(list[at].id); (entry{d.at.hi, d.clock}) != list[at] {
+					t.Fatalf("%s, turn %d: cancelled %v for %v", name, turn, d, list[at])
+				}
+				a.release(list[at].id, new(int32))
+				list = slices.Delete(list, at, at+1)
+			}
+			if filed += oneIf(a.size > 0); a.len() != len(list) {
+				t.Fatalf("%s, turn %d: %d deadlines, want %d", name, turn, a.len(), len(list))
+			}
+		}
+		if filed < 10_000 {
+			t.Errorf("%s: the calendar was in use in only %d turns", name, filed)
+		}
+	}
+}
+
+// Two moments that tie may round to different days.
+func TestATieAcrossTheEndOfADayIsSeen(t *testing.T) {
+	a := newAgenda()
+	a.reset()
+	for i := range crowdedHeap {
+		a.push(deadline{moment{hi: 1 + float64(i)*math.Pi}, 0, none})
+	}
+	late := a.start + 3/a.pace
+	for a.dayOf(late) > 2 {
+		late = math.Nextafter(late, 0)
+	}
+	for a.dayOf(late) < 3 {
+		late = math.Nextafter(late, math.Inf(1))
+	}
+	early := math.Nextafter(late, 0)
+	a.push(deadline{moment{early, (late - early) / 2}, 1, none})
+	a.push(deadline{moment{late, (early - late) / 2}, 1, none})
+	for a.heap[0].step == 0 {
+		a.remove(0)
+	}
+	if a.alone() {
+		t.Error("the second deadline was left in the calendar")
+	}
+}

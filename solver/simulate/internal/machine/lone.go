@@ -1,0 +1,46 @@
+package machine
+
+import (
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// markLoneStarts finds the Starts whose turn within an instant makes no difference: no other step
+// can disable them, and none can tell whether they have happened. Taking one out of a choice by
+// weight leaves the order of the others as it was, so it needs no draw.
+func (l *Layout) markLoneStarts() {
+	const nobody, several = -1, -2
+	steps := l.Code.Steps
+	reader := slices.Repeat([]int32{nobody}, l.Code.Slots) // by slot: the transition that reads it
+	for i := range steps {
+		s := &steps[i]
+		reads := slices.Concat(s.Reads, s.Weight.Reads)
+		for _, arc := range slices.Concat(s.In, s.Out) {
+			reads = append(reads, arc.Count.Reads...)
+		}
+		if s.Delay != nil {
+			for _, arg := range s.Delay.Args {
+				reads = append(reads, arg.Reads...)
+			}
+		}
+		for _, slot := range reads {
+			if reader[slot] == nobody {
+				reader[slot] = s.Transition
+			} else if reader[slot] != s.Transition {
+				reader[slot] = several
+			}
+		}
+	}
+	for i := range steps {
+		s := &steps[i]
+		lone := s.Kind == firing.Start && s.Simple && !l.steps[i].unsure
+		for _, b := range s.Bounds {
+			lone = lone && reader[b.Slot] == s.Transition && (b.Max == firing.Unlimited || b.Slot == s.Busy)
+		}
+		for _, c := range s.Delta {
+			lone = lone && (reader[c.Slot] == s.Transition || reader[c.Slot] == nobody)
+		}
+		l.steps[i].lone = lone
+	}
+}
