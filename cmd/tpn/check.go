@@ -46,7 +46,7 @@ func (k *checkCommand) run(ctx context.Context, c *console) error {
 	if err := c.checkOutput(k.Output); err != nil {
 		return err
 	}
-	progress, done := c.progress()
+	progress, done := c.progress("")
 	report, err := check.Run(ctx, l.program, check.Options{MaxStates: limit, Progress: progress})
 	done()
 	if err != nil {

@@ -37,7 +37,7 @@ func (f *compareCommand) run(ctx context.Context, c *console) error {
 	if err := c.checkOutput(f.Output); err != nil {
 		return err
 	}
-	progress, done := c.progress()
+	progress, done := c.progress("")
 	opts := compare.Options{
 		Overrides: l.overrides,
 		Simulate:  f.options(),

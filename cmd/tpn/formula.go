@@ -22,7 +22,7 @@ func (f *formulaCommand) run(ctx context.Context, c *console) error {
 	if names := formula.Names(); f.Name != "" && !slices.Contains(names, f.Name) {
 		return usagef("--name: no formula named %q%s", f.Name, suggest.Hint(f.Name, names))
 	}
-	return f.answer(c, &f.modelArg, func(l *loaded, _ solver.Progress) (solver.Result, error) {
+	return f.answer(c, &f.modelArg, "", func(l *loaded, _ solver.Progress) (solver.Result, error) {
 		return formula.Evaluate(ctx, l.model.Queue, formula.Options{Name: f.Name, Overrides: l.overrides})
 	})
 }

@@ -109,12 +109,12 @@ func (f *resultFlags) prepare(c *console, model *modelArg) (*loaded, error) {
 }
 
 // answer loads a model, runs an engine on it with a progress bar, and prints the result.
-func (f *resultFlags) answer(c *console, model *modelArg, engine func(*loaded, solver.Progress) (solver.Result, error)) error {
+func (f *resultFlags) answer(c *console, model *modelArg, advice string, engine func(*loaded, solver.Progress) (solver.Result, error)) error {
 	l, err := f.prepare(c, model)
 	if err != nil {
 		return err
 	}
-	progress, done := c.progress()
+	progress, done := c.progress(advice)
 	result, err := engine(l, progress)
 	done()
 	if err != nil {

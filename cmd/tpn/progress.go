@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"sync/atomic"
 	"time"
@@ -14,18 +15,23 @@ import (
 	"github.com/tpn/tpn/solver"
 )
 
-// quietFor spares a quick command the flicker of a bar.
-const quietFor = 400 * time.Millisecond
+const (
+	quietFor = 400 * time.Millisecond // spares a quick command the flicker of a bar
+	longWait = 20 * time.Second
+)
 
 // progress shows a bar if standard error is a terminal and the work lasts. Call done before
-// printing anything else; it removes the bar.
-func (c *console) progress() (report solver.Progress, done func()) {
+// printing anything else; it removes the bar. Any advice appears under it once the wait is long.
+func (c *console) progress(advice string) (report solver.Progress, done func()) {
 	if f, ok := c.err.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) {
 		return func(string, int64, int64) {}, func() {}
 	}
+	return showProgress(c.err, time.Now(), advice)
+}
+
+func showProgress(w io.Writer, start time.Time, advice string) (report solver.Progress, done func()) {
 	const steps = 1000
 	var (
-		start = time.Now()
 		label atomic.Pointer[string]
 		bars  *mpb.Progress
 		bar   *mpb.Bar
@@ -41,9 +47,19 @@ func (c *console) progress() (report solver.Progress, done func()) {
 		}
 		label.Store(&text)
 		if bar == nil {
-			bars = mpb.New(mpb.WithOutput(c.err), mpb.WithWidth(30))
+			// The clock runs on while a stage has nothing to report.
+			status := decor.Any(func(decor.Statistics) string {
+				return fmt.Sprintf("%s · %s", *label.Load(), time.Since(start).Truncate(time.Second))
+			})
+			below := mpb.BarFillerFunc(func(w io.Writer, _ decor.Statistics) (err error) {
+				if advice != "" && time.Since(start) > longWait {
+					_, err = fmt.Fprintln(w, advice)
+				}
+				return err
+			})
+			bars = mpb.New(mpb.WithOutput(w), mpb.WithWidth(30), mpb.WithAutoRefresh())
 			// One step is held back, since a full bar would end before the next stage.
-			bar = bars.AddBar(steps+1, mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return *label.Load() })))
+			bar = bars.AddBar(steps+1, mpb.AppendDecorators(status), mpb.BarBtmExtender(below))
 		}
 		bar.SetCurrent(filled)
 	}

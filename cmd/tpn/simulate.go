@@ -111,7 +111,7 @@ func (s *simulateCommand) run(ctx context.Context, c *console) error {
 	if s.Trace > 0 {
 		return s.trace(ctx, c)
 	}
-	return s.answer(c, &s.modelArg, func(l *loaded, progress solver.Progress) (solver.Result, error) {
+	return s.answer(c, &s.modelArg, "", func(l *loaded, progress solver.Progress) (solver.Result, error) {
 		opts := s.options()
 		opts.Threads, opts.Progress = s.Threads, progress
 		return simulate.Run(ctx, l.program, opts)

@@ -48,7 +48,8 @@ func (s *solveCommand) run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	return s.answer(c, &s.modelArg, func(l *loaded, progress solver.Progress) (solver.Result, error) {
+	const advice = "A large graph can take hours. For an estimate, Ctrl-C and use tpn simulate."
+	return s.answer(c, &s.modelArg, advice, func(l *loaded, progress solver.Progress) (solver.Result, error) {
 		opt.Threads, opt.Distributions, opt.Progress = s.Threads, s.Distribution, progress
 		result, err := markov.Solve(ctx, l.program, opt)
 		if _, ok := errors.AsType[*markov.PlaceError](err); ok {

@@ -137,7 +137,7 @@ func parseShard(text string) (sweep.Shard, error) {
 }
 
 func (f *sweepCommand) work(ctx context.Context, c *console, s *sweep.Sweep) (points []sweep.Point, err error) {
-	progress, done := c.progress()
+	progress, done := c.progress("")
 	done = sync.OnceFunc(done)
 	defer done()
 	if f.Slurm == nil {
