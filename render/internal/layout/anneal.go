@@ -291,15 +291,20 @@ func (a *annealer) clutter(k int, counted []int) float64 {
 	}
 	cost, template := 0.0, a.items[l.from].template
 	a.work += len(a.members[template]) + len(a.straight[template])
+	from, to := a.items[l.from].cell, a.items[l.to].cell
+	box := image.Rect(from.X, from.Y, to.X, to.Y)
 	for _, i := range a.members[template] {
-		if a.runsOver(l, a.items[i].cell) {
+		if cell := a.items[i].cell; !apart(box, cell, cell) && a.runsOver(l, cell) {
 			cost += costOverNode
 		}
 	}
-	p, q := point(a.items[l.from].cell), point(a.items[l.to].cell)
+	p, q := point(from), point(to)
 	for _, j := range a.straight[template] {
-		r, s := point(a.items[a.links[j].from].cell), point(a.items[a.links[j].to].cell)
-		pair := 0.0
+		first, second := a.items[a.links[j].from].cell, a.items[a.links[j].to].cell
+		if apart(box, first, second) {
+			continue
+		}
+		r, s, pair := point(first), point(second), 0.0
 		switch {
 		case p == r || q == s:
 			pair = narrowness(q.Sub(p), s.Sub(r))
@@ -313,6 +318,12 @@ func (a *annealer) clutter(k int, counted []int) float64 {
 		}
 	}
 	return cost
+}
+
+// apart reports whether two cells lie beyond one side of a box, whose edges count as inside. It
+// joins the signs of differences, since a branch for each side would be mispredicted.
+func apart(box image.Rectangle, p, q image.Point) bool {
+	return (p.X-box.Min.X)&(q.X-box.Min.X)|(box.Max.X-p.X)&(box.Max.X-q.X)|(p.Y-box.Min.Y)&(q.Y-box.Min.Y)|(box.Max.Y-p.Y)&(box.Max.Y-q.Y) < 0
 }
 
 func narrowness(u, v Point) float64 {

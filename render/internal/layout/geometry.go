@@ -76,7 +76,10 @@ func (r Rect) holds(p Point) bool {
 
 // overlap is the area that r and s share.
 func (r Rect) overlap(s Rect) float64 {
-	return max(0, min(r.Max.X, s.Max.X)-max(r.Min.X, s.Min.X)) * max(0, min(r.Max.Y, s.Max.Y)-max(r.Min.Y, s.Min.Y))
+	if r.Max.X <= s.Min.X || s.Max.X <= r.Min.X || r.Max.Y <= s.Min.Y || s.Max.Y <= r.Min.Y {
+		return 0
+	}
+	return (min(r.Max.X, s.Max.X) - max(r.Min.X, s.Min.X)) * (min(r.Max.Y, s.Max.Y) - max(r.Min.Y, s.Min.Y))
 }
 
 // clip gives the part of the segment from a to b that lies in r, as fractions of the way. There is
@@ -97,6 +100,9 @@ func (r Rect) clip(a, b Point) (enter, leave float64) {
 
 // covers is the length of the segment from a to b that lies in r.
 func (r Rect) covers(a, b Point) float64 {
+	if a.X < r.Min.X && b.X < r.Min.X || a.X > r.Max.X && b.X > r.Max.X || a.Y < r.Min.Y && b.Y < r.Min.Y || a.Y > r.Max.Y && b.Y > r.Max.Y {
+		return 0 // as for most, and far sooner than clip finds it
+	}
 	enter, leave := r.clip(a, b)
 	return max(0, leave-enter) * b.Sub(a).Length()
 }
