@@ -11,8 +11,8 @@ import (
 
 // Clock stands for Count equal clocks of a step that is not memoryless.
 //
-// A list of clocks is ordered by step. Those of a race go from the oldest to the newest, and then
-// come the paused ones; those of a hold have no age, and go by their timers.
+// A list of clocks is ordered by step. Where age matters (see rules.byAge) they go from the oldest
+// to the newest, and then come the paused ones; otherwise they go by their timers.
 type Clock struct {
 	Timer       *Timer
 	Step, Count int32
@@ -26,10 +26,10 @@ type Clock struct {
 func (c *Clock) general() bool { return !c.Paused && c.Timer.Phases == 0 }
 
 // tidy puts a list of clocks in its one canonical form.
-func tidy(code *firing.Program, clocks []Clock) []Clock {
+func (r *rules) tidy(clocks []Clock) []Clock {
 	if len(clocks) > 1 {
 		slices.SortStableFunc(clocks, func(a, b Clock) int {
-			if a.Step != b.Step || code.Steps[a.Step].Kind == firing.Race {
+			if a.Step != b.Step || r.byAge[a.Step] {
 				return cmp.Compare(a.Step, b.Step)
 			}
 			return a.Timer.compare(b.Timer)
@@ -51,12 +51,12 @@ func tidy(code *firing.Program, clocks []Clock) []Clock {
 	return merged
 }
 
-// retime gives one of the clocks at index i another timer.
-func retime(code *firing.Program, clocks []Clock, i int, timer *Timer) []Clock {
-	one := clocks[i]
-	one.Count, one.Timer = 1, timer
-	clocks[i].Count--
-	return tidy(code, slices.Insert(clocks, i, one))
+// retime gives another timer to one of the clocks at index i: the one after so many older ones.
+func (r *rules) retime(clocks []Clock, i int, older int32, timer *Timer) []Clock {
+	before, one := clocks[i], clocks[i]
+	before.Count, one.Count, one.Timer = older, 1, timer
+	clocks[i].Count -= older + 1
+	return r.tidy(slices.Insert(clocks, i, before, one))
 }
 
 // setRunning stops the newest clocks of a race, or resumes its paused ones, until it has as many

@@ -171,7 +171,7 @@ func (p *player) stepOf(a action) int32 {
 
 func (p *player) perform(a action) error {
 	if a.kind == drawClock {
-		p.clocks = retime(p.Program, p.clocks, int(a.index), a.timer)
+		p.clocks = p.retime(p.clocks, int(a.index), 0, a.timer)
 		return nil
 	}
 	if p.live == nil {
@@ -200,7 +200,7 @@ func (p *player) take(a action) error {
 		if err := p.startClocks(len(p.clocks), p.Transitions[s.Transition].Last, 1); err != nil {
 			return err
 		}
-		p.clocks = tidy(p.Program, p.clocks)
+		p.clocks = p.tidy(p.clocks)
 	}
 	if err := p.fire(step); err != nil {
 		return err
@@ -217,7 +217,7 @@ func (p *player) endExpired() error {
 			}
 		}
 	}
-	p.clocks = tidy(p.Program, p.clocks)
+	p.clocks = p.tidy(p.clocks)
 	return p.updateRaces(-1)
 }
 
@@ -271,7 +271,7 @@ func (p *player) updateRaces(fired int32) error {
 			}
 		}
 	}
-	p.stale, p.clocks = p.stale[:0], tidy(p.Program, p.clocks)
+	p.stale, p.clocks = p.stale[:0], p.tidy(p.clocks)
 	return nil
 }
 

@@ -17,6 +17,9 @@ type rules struct {
 	raceOf     []int32 // the step whose clocks each slot past the state counts
 	delayed    bool    // some step has a delay
 	general    bool    // and perhaps not one of exponential phases
+	// byAge marks the races that can lose some clocks and keep others. The newest go, so a state
+	// must hold their order. Other steps are spared that, which can save 2ⁿ states for n clocks.
+	byAge []bool
 
 	// untimed lists the Immediates and Starts in the order in which they are tried. Those with
 	// equal rank make up one choice.
@@ -72,6 +75,7 @@ func newRules(code *firing.Program, mostPhases int32) *rules {
 			r.inflows = append(r.inflows, int32(i))
 		}
 	}
+	r.markByAge()
 	r.sieves = newSieves(code, r.memoryless)
 	r.orderUntimed(r.clusters())
 	r.quiet = make([]bool, len(code.Steps))
@@ -82,6 +86,26 @@ func newRules(code *firing.Program, mostPhases int32) *rules {
 		})
 	}
 	return r
+}
+
+// markByAge finds the races whose inputs another step may take, or whose counts vary. Any other
+// loses only the clock that fires, or else all at once to a guard or an inhibitor.
+func (r *rules) markByAge() {
+	takers := make([][]int32, r.Width)
+	for i := range r.Steps {
+		s := &r.Steps[i]
+		for _, arc := range s.In {
+			if s.VariableArcs || slices.ContainsFunc(s.Delta, func(c firing.Change) bool { return c.Slot == arc.Slot && c.By < 0 }) {
+				takers[arc.Slot] = append(takers[arc.Slot], int32(i))
+			}
+		}
+	}
+	r.byAge = make([]bool, len(r.Steps))
+	for _, i := range r.races {
+		r.byAge[i] = slices.ContainsFunc(r.Steps[i].In, func(arc firing.Arc) bool {
+			return arc.Count.Func != nil || slices.ContainsFunc(takers[arc.Slot], func(taker int32) bool { return taker != i })
+		})
+	}
 }
 
 // orderUntimed sorts the untimed steps by cluster, and within each by the order of the instant.

@@ -26,6 +26,7 @@ type walker struct {
 type event struct {
 	step  int32   // expiry, if it is the end of the period
 	clock int32   // the clock of which a phase ends, or -1
+	older int32   // how many of the equal clocks there come before it
 	rate  float64 // for an expiry, one over the mean period
 }
 
@@ -65,7 +66,7 @@ func (w *walker) load(i int) error {
 			} else if rate = r; rate == 0 {
 				continue
 			}
-			events = append(events, event{s.step, -1, rate})
+			events = append(events, event{step: s.step, clock: -1, rate: rate})
 		}
 	}
 	w.events = events
@@ -90,12 +91,17 @@ func (w *walker) loadClocks() {
 		if s := &w.Steps[c.Step]; s.Kind == firing.Race {
 			w.state[s.Busy] += c.Count
 		}
-		if c.Timer.Phases > 0 {
-			w.events = append(w.events, event{c.Step, int32(i), float64(c.Count) / c.Timer.Law.Mean})
+		if c.Timer.Phases > 1 && w.byAge[c.Step] {
+			// Equal clocks are about to differ, and it matters whether the newest is the one ahead.
+			for older := range c.Count {
+				w.events = append(w.events, event{c.Step, int32(i), older, 1 / c.Timer.Law.Mean})
+			}
+		} else if c.Timer.Phases > 0 {
+			w.events = append(w.events, event{c.Step, int32(i), 0, float64(c.Count) / c.Timer.Law.Mean})
 		}
 	}
 	if period := w.schedule.period; period != nil {
-		w.events = append(w.events, event{expiry, -1, 1 / period.Law.Mean})
+		w.events = append(w.events, event{step: expiry, clock: -1, rate: 1 / period.Law.Mean})
 	}
 }
 
@@ -127,9 +133,9 @@ func (w *walker) play(e event) error {
 	}
 	switch {
 	case e.step == expiry:
-		w.clocks = tidy(w.Program, w.clocks)
+		w.clocks = w.tidy(w.clocks)
 	case e.clock >= 0:
-		w.clocks = retime(w.Program, w.clocks, int(e.clock), w.timers.after(w.clocks[e.clock].Timer, nil))
+		w.clocks = w.retime(w.clocks, int(e.clock), e.older, w.timers.after(w.clocks[e.clock].Timer, nil))
 	default:
 		if err := w.perform(action{kind: fireStep, index: e.step}); err != nil {
 			return err
@@ -156,7 +162,7 @@ func (w *walker) land(n *node, e event) (Kind, error) {
 	for i := range n.clocks {
 		n.clocks[i].aged = false
 	}
-	n.clocks = tidy(w.Program, n.clocks)
+	n.clocks = w.tidy(n.clocks)
 	if slices.Equal(n.clocks, w.schedule.clocks) {
 		n.m[w.Width] = w.schedule.id
 	} else {

@@ -214,3 +214,43 @@ func TestDistribution(t *testing.T) {
 		}
 	}
 }
+
+// Four Erlang clocks start together, and a rival stops the newest. Any of them may be the first to
+// pass a phase, so the chain is on the phases in order of age.
+func TestARivalStopsTheNewestErlangClock(t *testing.T) {
+	const clocks, phaseRate, rivalRate = 4, 2.0, 5.2
+	const total, newest = clocks*phaseRate + rivalRate, 1 << (clocks - 1)
+	var want float64
+	p := [1 << clocks]float64{1} // a bit for each clock in its second phase, the oldest lowest
+	for range 2000 {
+		var next [1 << clocks]float64
+		want = 0
+		for state, share := range p {
+			next[state&^newest] += share * rivalRate / total
+			for k := range clocks {
+				to := state | 1<<k
+				if to == state {
+					to, want = state&(1<<k-1)|state>>(k+1)<<k, want+share*phaseRate
+				}
+				next[to] += share * phaseRate / total
+			}
+		}
+		p = next
+	}
+	wantValues(t, net("p=4 q=0", move("work", "p", "q", "delay = 'erlang(1, 2)', servers = 'inf'"),
+		move("rival", "p", "q", "rate = 5.2"), move("back", "q", "p", "")), values{"throughput(work)": want})
+}
+
+// Erlang's loss formula holds for any service law. With their order of age, 30 clocks would not fit.
+func TestRaceClocksThatNothingStopsHaveNoAge(t *testing.T) {
+	loss := 1.0
+	for n := 1.0; n <= 30; n++ {
+		loss = 25 * loss / (n + 25*loss)
+	}
+	for _, law := range []string{"erlang(1, 2)", "hyperexp(1, 2)"} {
+		r := wantValues(t, queue("rate = 25, inhibit = { q = 30 }", "servers = 'inf', delay = '"+law+"'"), values{"prob(q == 30)": loss})
+		if r.Run.States != 31*32/2 {
+			t.Errorf("%s: %d states", law, r.Run.States)
+		}
+	}
+}
