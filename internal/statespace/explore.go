@@ -26,6 +26,8 @@ type Options struct {
 	Doubling bool
 	// Cut, if above 0, leaves out the paths through an instant that are about that unlikely.
 	Cut float64
+	// MostSteps, if above 0, gives up once a goroutine has taken about so many steps within instants.
+	MostSteps int64
 	// MostPhases is the most phases into which a delay is expanded.
 	MostPhases int32
 	KeepIndex  bool // for [Graph.Edges]
@@ -87,8 +89,15 @@ func explore(ctx context.Context, r *rules, opt Options) (*Graph, error) {
 	return g, nil
 }
 
-func (x *explorer) begin(ctx context.Context) error {
+// hire makes a walker that heeds MostSteps.
+func (x *explorer) hire(ctx context.Context) *walker {
 	w := x.newWalker(ctx)
+	w.allowance = cmp.Or(x.opt.MostSteps, w.allowance)
+	return w
+}
+
+func (x *explorer) begin(ctx context.Context) error {
+	w := x.hire(ctx)
 	x.walkers[0] = w
 	if err := w.begin(); err != nil {
 		return err
@@ -119,7 +128,7 @@ func (x *explorer) wave(ctx context.Context, from int) (int, error) {
 	chunks := x.chunks[:(end-from+chunkStates-1)/chunkStates]
 	parallel.For(x.threads, len(chunks), func(worker, k int) {
 		if x.walkers[worker] == nil {
-			x.walkers[worker] = x.newWalker(ctx)
+			x.walkers[worker] = x.hire(ctx)
 		}
 		first := from + k*chunkStates
 		chunks[k].expand(x.walkers[worker], x.shifts, first, min(end, first+chunkStates))

@@ -2,6 +2,7 @@ package statespace
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -18,13 +19,16 @@ const (
 	fewNodes = 12
 )
 
+var errTooManySteps = errors.New("the instants of the net take too many steps")
+
 // instant finds where one event leads. It follows steps without a choice in place, and makes a
 // graph of the points where there is one. The expected visits to its nodes give the probability
 // of each tangible outcome, and the expected firings of each step on the way.
 type instant struct {
 	player
-	ctx context.Context
-	cut float64
+	ctx       context.Context
+	cut       float64
+	allowance int64 // the steps that are left, over all instants
 
 	nodes  []node
 	links  []link
@@ -133,6 +137,9 @@ func (in *instant) follow(logged int, p, visits float64) error {
 		}
 		if len(in.actions) != 1 || run == longRun {
 			in.steps += run + 1
+			if in.allowance -= int64(run + 1 + len(in.m)/16 + len(in.clocks)); in.allowance < 0 {
+				return errTooManySteps
+			}
 			break
 		}
 		if err := in.perform(in.actions[0]); err != nil {

@@ -35,7 +35,7 @@ const expiry = -1
 func (g *Graph) newWalker(ctx context.Context) *walker {
 	r := g.rules
 	w := &walker{g: g, state: make([]int32, r.Slots+1)}
-	w.ctx, w.cut, w.hashes = ctx, g.cut, map[uint64]int32{}
+	w.ctx, w.cut, w.hashes, w.allowance = ctx, g.cut, map[uint64]int32{}, math.MaxInt64
 	w.player = player{rules: r, timers: timerCache{timers: g.timers}, levels: make([]level, len(r.live)), started: make([]*Timer, len(r.Steps))}
 	w.point = point{m: make([]int32, r.Width+1), awake: make([]uint64, (len(r.untimed)+63)/64)}
 	return w

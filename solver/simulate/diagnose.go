@@ -42,12 +42,17 @@ func (s *session) diagnose(r *round, last bool) *diagnosis {
 		d.longer = true
 		d.reasons = append(d.reasons, d.driftReason(drifting))
 	}
+	hopeless := false
 	for _, step := range slow {
 		seeds = append(seeds, step.alters...)
 		if len(d.reasons) < 4 && s.affected(step).meets(targets) {
-			d.longer = d.longer || step.reachable
+			d.longer, hopeless = d.longer || step.reachable, hopeless || !step.reachable
 			d.reasons = append(d.reasons, s.slowReason(step))
 		}
+	}
+	passing, reason := d.findPassing()
+	if seeds = append(seeds, passing...); !hopeless && s.downstream(passing).meets(targets) {
+		d.longer, d.reasons = true, append(d.reasons, reason)
 	}
 	d.doubted = s.downstream(seeds)
 	for _, step := range slow {

@@ -15,6 +15,8 @@ type findings struct {
 	merged int    // units in an observation
 	sample sample // of the kept parts
 	terms  []statistic
+	// missedFate means that an interval allows for a closed class that no replication has met.
+	missedFate bool
 }
 
 // examine judges a round. If it is the last, growth is decided on the evidence there is.
@@ -36,7 +38,7 @@ func (f *findings) qualify(st statistic, moved bool, slots ...int32) statistic {
 	if slices.ContainsFunc(slots, func(slot int32) bool { return f.doubted.slots[slot] }) {
 		st.status = solver.Imprecise
 	}
-	st.certain = moved && f.dead
+	st.certain = moved && f.dead && (f.s.fates == nil || !f.s.fates.lively)
 	return st
 }
 
@@ -48,7 +50,8 @@ func (f *findings) slotMean(slot int32) statistic {
 		return statistic{status: solver.Growing}
 	}
 	index := f.s.layout.Area + int(slot)
-	return f.qualify(f.sample.rate(index), f.moved(index) || f.s.code.Initial[slot] > 0, slot)
+	st := f.qualify(f.sample.rate(index), f.moved(index) || f.s.code.Initial[slot] > 0, slot)
+	return f.allowForFates(st, func(known *fates) extent { return known.slots[slot] })
 }
 
 func (f *findings) placeInflow(place int32) statistic {
@@ -76,7 +79,8 @@ func (f *findings) term(i int) statistic {
 	case firing.Quantile:
 		return f.quantile(t, index)
 	case firing.Mean:
-		return f.allowForUnseen(f.mean(t, index), firings, t.Condition)
+		st := f.allowForUnseen(f.mean(t, index), firings, t.Condition)
+		return f.allowForFates(st, func(known *fates) extent { return known.terms[i] })
 	}
 	return f.s.transient.terms[i]
 }

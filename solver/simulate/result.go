@@ -102,7 +102,7 @@ func (s *session) warnings(f *findings, r solver.Result) []string {
 		warnings = append(warnings, "with one replication, intervals come from batches, and miss any other fate that the net may have")
 	}
 	if wide != nil && f.reasons == nil && s.Time == 0 {
-		warnings = append(warnings, fmt.Sprintf("the budget ran out before %s came within %.3g%%; raise the budget, or use tpn solve", suggest.List(wide), 100*s.Precision))
+		warnings = append(warnings, fmt.Sprintf("the budget ran out before %s came within %.3g%%; raise the budget, or try tpn solve", suggest.List(wide), 100*s.Precision))
 	}
 	return append(warnings, f.reasons...)
 }

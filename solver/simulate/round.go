@@ -46,6 +46,7 @@ type unit struct {
 // ending is how the replications of a task ended.
 type ending struct {
 	dead    int
+	deadAt  float64 // the latest time of a deadlock
 	running []bool  // by step: it had a running clock at the end of some replication
 	marking []int32 // of the last one
 	cut     bool
@@ -103,17 +104,30 @@ func (s *session) runRound(ctx context.Context, p plan) (*round, error) {
 			}
 		}
 	}
+	for _, end := range r.endings {
+		s.lastDeadlock = max(s.lastDeadlock, end.deadAt)
+	}
+	if err == nil {
+		s.lookForFates(ctx)
+	}
 	return r, err
 }
 
 // replicate runs one replication, and reports whether it came to its end.
 //
 // Each period ends a little early, at random. Otherwise every replication of a periodic net would
-// be cut at the same phase, and agree on a value that is slightly wrong.
+// be cut at the same phase, and agree on a value that is slightly wrong. Where replications are many,
+// each may be only a few cycles long, so the ends are spread further and more smoothly.
 func (r *round) replicate(t *task, replication int, fine [parts][]histogram.Histogram) bool {
-	const jitter = 1.0 / 16
 	t.begin(replication)
 	x, phases := t.x, rand.NewPCG(*t.s.Seed, t.stream(replication))
+	uniform := func() float64 { return float64(phases.Uint64()>>11) * 0x1p-53 }
+	jitter := func() float64 {
+		if r.replications > t.s.units {
+			return (uniform() + uniform()) * 3 / 8
+		}
+		return uniform() / 16
+	}
 	overspent := func() bool {
 		t.report(float64(t.replications) + x.Now()/r.length)
 		return t.work+x.Work() > r.allowance
@@ -123,7 +137,7 @@ func (r *round) replicate(t *task, replication int, fine [parts][]histogram.Hist
 		for batch := range r.batches {
 			u := &r.units[t.index*r.batches+batch]
 			x.Waits = [2][]histogram.Histogram{fine[part], u.waits[part]}
-			done := (float64(batch+1) - jitter*float64(phases.Uint64()>>11)*0x1p-53) / float64(r.batches)
+			done := (float64(batch+1) - jitter()) / float64(r.batches)
 			until := r.length * (start + (end-start)*done)
 			if !t.advance(machine.Near(until), overspent) {
 				x.Harvest(max(x.Now(), harvested), u.totals[part])
@@ -140,7 +154,7 @@ func (r *round) replicate(t *task, replication int, fine [parts][]histogram.Hist
 	t.end(r.length)
 	end := &r.endings[t.index]
 	if x.Dead() {
-		end.dead++
+		end.dead, end.deadAt = end.dead+1, max(end.deadAt, x.Now())
 	}
 	for i := range end.running {
 		end.running[i] = end.running[i] || t.s.code.Steps[i].Timed() && x.Running(int32(i))

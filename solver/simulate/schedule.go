@@ -115,7 +115,8 @@ func (s *session) nextPlan(f *findings, pace *pace) (p plan, more bool) {
 		p.replications, p.length = widen(min(1, affordable/factor/2)), p.length*factor
 		return p, factor > 0 && p.length < math.MaxFloat64/maxLeap
 	}
-	wider := f.dead
+	shortfall := f.shortfall()
+	wider := f.dead || f.missedFate
 	if f.dead { // there are no rarer events to wait for
 		effort = 0
 	}
@@ -126,7 +127,7 @@ func (s *session) nextPlan(f *findings, pace *pace) (p plan, more bool) {
 			wider, effort = true, scarce
 		}
 	}
-	factor := pace.next(f.shortfall(), effort, affordable)
+	factor := pace.next(shortfall, effort, affordable)
 	if wider {
 		p.replications = widen(factor)
 	} else {

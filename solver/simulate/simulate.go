@@ -116,6 +116,10 @@ type session struct {
 	transient   *transientFindings
 	interrupted bool
 
+	fates        *fates  // nil unless the whole state graph has been seen
+	explored     int     // the states that the last look for it could afford
+	lastDeadlock float64 // the latest time at which any replication of a round has come to one
+
 	students  map[studentKey]float64
 	estimates []solver.Estimate // scratch
 	values    []float64
