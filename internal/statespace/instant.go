@@ -246,6 +246,11 @@ func (in *instant) stepsOn(links []link) []int32 {
 			}
 		}
 	}
+	for _, c := range in.clocks {
+		if steps == nil && c.Timer.branches != nil { // the links only draw delays
+			steps = append(steps, c.Step)
+		}
+	}
 	return steps
 }
 

@@ -145,8 +145,8 @@ func (d *diagnosis) driftReason(slots []int32) string {
 		suggest.List(names), d.round.length)
 }
 
-// hasOpeningMoves reports whether some transitions fire at first and then never. Only such a net
-// can end in several closed classes.
+// hasOpeningMoves reports whether some transitions fire at first and then never, as in most nets
+// that can end in several closed classes.
 func (d *diagnosis) hasOpeningMoves() bool {
 	moves := 0.0
 	for i := range d.s.code.Transitions {

@@ -129,7 +129,7 @@ func (f *findings) allowForFates(st statistic, possible func(*fates) extent) sta
 		farthest = e.low - st.value
 	}
 	if e.low < e.high {
-		st.certain, st.missed, f.missedFate = false, 3*farthest/float64(f.round.replications), true
+		st.certain, st.missed = false, 3*farthest/float64(f.round.replications)
 	}
 	return st
 }

@@ -101,3 +101,30 @@ x = "mean(short)"`
 		t.Errorf("%d of 20 intervals cover", covered)
 	}
 }
+
+// One replication in 50 is stuck from the start. Every transition goes on firing in the others.
+func TestAnUnlikelyFateIsWeighedWithNoOpeningMove(t *testing.T) {
+	const stuck = `
+semantics = "race"
+[places]
+here = 1
+there = 0
+fuel = 0
+[transitions]
+fill = { in = ["here"], out = ["here", "fuel"], inhibit = { fuel = 2 }, rate = 49 }
+burn = { in = { fuel = 2 }, out = ["fuel"], rate = 1 }
+leave = { in = ["here"], out = ["there"], rate = 1 }
+back = { in = ["there", "fuel"], out = ["here", "fuel"], rate = 1 }
+[measures]
+moves = "throughput(leave)"`
+	covered := 0
+	for seed := range uint64(20) {
+		e := measure(t, run(t, stuck, simulate.Options{Seed: &seed, Precision: 0.02, Budget: 30_000_000}), "moves")
+		if want := 0.49; e.Status == solver.OK && e.Interval.Low <= want && want <= e.Interval.High {
+			covered++
+		}
+	}
+	if covered < 16 {
+		t.Errorf("%d of 20 intervals are precise and cover", covered)
+	}
+}

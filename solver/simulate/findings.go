@@ -15,8 +15,6 @@ type findings struct {
 	merged int    // units in an observation
 	sample sample // of the kept parts
 	terms  []statistic
-	// missedFate means that an interval allows for a closed class that no replication has met.
-	missedFate bool
 }
 
 // examine judges a round. If it is the last, growth is decided on the evidence there is.

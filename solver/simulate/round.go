@@ -105,7 +105,7 @@ func (s *session) runRound(ctx context.Context, p plan) (*round, error) {
 		}
 	}
 	for _, end := range r.endings {
-		s.lastDeadlock = max(s.lastDeadlock, end.deadAt)
+		s.deadlocks, s.lastDeadlock = s.deadlocks || end.dead > 0, max(s.lastDeadlock, end.deadAt)
 	}
 	if err == nil {
 		s.lookForFates(ctx)

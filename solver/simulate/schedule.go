@@ -115,19 +115,18 @@ func (s *session) nextPlan(f *findings, pace *pace) (p plan, more bool) {
 		p.replications, p.length = widen(min(1, affordable/factor/2)), p.length*factor
 		return p, factor > 0 && p.length < math.MaxFloat64/maxLeap
 	}
-	shortfall := f.shortfall()
-	wider := f.dead || f.missedFate
+	wider := f.dead
 	if f.dead { // there are no rarer events to wait for
 		effort = 0
 	}
-	if f.hasOpeningMoves() {
-		wider = wider || f.hasFates()
+	if several := s.fates != nil && s.fates.classes > 1; several || s.deadlocks || f.hasOpeningMoves() {
+		wider = wider || several || f.hasFates()
 		// A closed class that n replications all miss has a probability below 3/n.
 		if scarce := min(10/s.Precision/float64(p.replications), 8*s.leastWork()/work); scarce > minLeap && (wider || len(f.growth) == 0) {
 			wider, effort = true, scarce
 		}
 	}
-	factor := pace.next(shortfall, effort, affordable)
+	factor := pace.next(f.shortfall(), effort, affordable)
 	if wider {
 		p.replications = widen(factor)
 	} else {

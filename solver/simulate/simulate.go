@@ -118,7 +118,8 @@ type session struct {
 
 	fates        *fates  // nil unless the whole state graph has been seen
 	explored     int     // the states that the last look for it could afford
-	lastDeadlock float64 // the latest time at which any replication of a round has come to one
+	deadlocks    bool    // some replication of a round has come to one
+	lastDeadlock float64 // the latest time of one
 
 	students  map[studentKey]float64
 	estimates []solver.Estimate // scratch
