@@ -116,14 +116,14 @@ func (s *session) runRound(ctx context.Context, p plan) (*round, error) {
 // replicate runs one replication, and reports whether it came to its end.
 //
 // Each period ends a little early, at random. Otherwise every replication of a periodic net would
-// be cut at the same phase, and agree on a value that is slightly wrong. Where replications are many,
-// each may be only a few cycles long, so the ends are spread further and more smoothly.
+// be cut at the same phase, and agree on a value that is slightly wrong. Where replications are short
+// or many, so slight a spread leaves a bias beyond their noise, and it is made wider and smoother.
 func (r *round) replicate(t *task, replication int, fine [parts][]histogram.Histogram) bool {
 	t.begin(replication)
 	x, phases := t.x, rand.NewPCG(*t.s.Seed, t.stream(replication))
 	uniform := func() float64 { return float64(phases.Uint64()>>11) * 0x1p-53 }
 	jitter := func() float64 {
-		if r.replications > t.s.units {
+		if r.replications > t.s.units || r.length < t.s.longEnough {
 			return (uniform() + uniform()) * 3 / 8
 		}
 		return uniform() / 16

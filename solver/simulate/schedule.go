@@ -65,6 +65,7 @@ func (s *session) untilPrecise(ctx context.Context) (*findings, error) {
 	if err != nil {
 		return nil, err
 	}
+	s.longEnough = 64 * length
 	var found *findings
 	var pace pace
 	p := plan{replications: s.units, length: length}

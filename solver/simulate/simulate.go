@@ -115,6 +115,7 @@ type session struct {
 	spent       int64  // of the budget
 	transient   *transientFindings
 	interrupted bool
+	longEnough  float64 // a length of replication that spans many cycles of a periodic net
 
 	fates        *fates  // nil unless the whole state graph has been seen
 	explored     int     // the states that the last look for it could afford
