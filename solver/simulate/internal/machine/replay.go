@@ -57,6 +57,15 @@ func (x *Machine) happen(step int32, due bool) {
 func (x *Machine) apply(changes []op) (highest int32) {
 	marking, elapsed, hash := x.marking, x.now.hi-x.origin, x.cache.hash
 	moments, caps := x.moments[:len(marking)], x.cache.caps[:len(marking)]
+	if x.cache.table == nil { // no hash to keep, so caps can stay out of the processor's cache
+		for i := range changes {
+			slot, by := uint32(changes[i].a), changes[i].b
+			marking[slot] += by
+			highest |= marking[slot]
+			moments[slot] += float64(float64(by) * elapsed)
+		}
+		return highest
+	}
 	for i := range changes {
 		o := &changes[i]
 		slot, by := uint32(o.a), o.b
