@@ -2,6 +2,7 @@ package firing
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tpn/tpn/internal/dist"
 )
@@ -85,6 +86,20 @@ func (s *Step) Timed() bool { return s.Kind >= End }
 
 // Name is the name of the step's transition.
 func (s *Step) Name() string { return s.Program.Transitions[s.Transition].Name }
+
+// InstantReads lists the slots on which a step's enabling, effect or delay depend.
+func (s *Step) InstantReads() []int32 {
+	reads := slices.Clone(s.Reads)
+	for _, arc := range s.Out {
+		reads = append(reads, arc.Count.Reads...)
+	}
+	if s.Delay != nil {
+		for _, arg := range s.Delay.Args {
+			reads = append(reads, arg.Reads...)
+		}
+	}
+	return reads
+}
 
 // Whole gives x as a count of tokens, if it is one. It forgives the rounding of arithmetic such
 // as 0.1 * 30.

@@ -34,6 +34,9 @@ type Options struct {
 	Progress   func(states int)
 }
 
+// FewPhases is the usual MostPhases: a longer Erlang delay is first tried whole, as a gamma delay.
+const FewPhases = 32
+
 // A chunk of states is one goroutine's task. A wave of chunks is expanded at once, and then
 // committed in order, which numbers states as one thread would.
 const (

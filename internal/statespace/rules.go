@@ -140,7 +140,7 @@ func (r *rules) clusters() []int32 {
 	read, written := make([]bool, r.Width), make([]bool, r.Width)
 	observers := slices.Concat(r.untimed, r.races)
 	for _, i := range observers {
-		for _, slot := range allReads(&r.Steps[i]) {
+		for _, slot := range r.Steps[i].InstantReads() {
 			read[slot] = true
 		}
 	}
@@ -152,7 +152,7 @@ func (r *rules) clusters() []int32 {
 		}
 	}
 	for _, i := range observers {
-		for _, slot := range allReads(&r.Steps[i]) {
+		for _, slot := range r.Steps[i].InstantReads() {
 			if written[slot] {
 				sets.Join(i, steps+slot)
 			}
@@ -162,20 +162,6 @@ func (r *rules) clusters() []int32 {
 		sets[i] = sets.Find(i)
 	}
 	return sets[:steps]
-}
-
-// allReads lists the slots on which a step's enabling, effect or delay depend.
-func allReads(s *firing.Step) []int32 {
-	reads := slices.Clone(s.Reads)
-	for _, arc := range s.Out {
-		reads = append(reads, arc.Count.Reads...)
-	}
-	if s.Delay != nil {
-		for _, arg := range s.Delay.Args {
-			reads = append(reads, arg.Reads...)
-		}
-	}
-	return reads
 }
 
 // instantWrites lists the slots that an untimed step can change before time advances.

@@ -55,9 +55,6 @@ type job struct {
 	transient bool
 }
 
-// Erlang delays of more than fewPhases are first tried whole, as gamma delays.
-const fewPhases = 32
-
 // Solve computes the measures of a program, and the results for each place and transition.
 //
 // A sound net that cannot be solved gives a [NoMethodError], a [TooManyStatesError] or an
@@ -114,7 +111,7 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 	j.explore = statespace.Options{
 		MaxStates:  opt.MaxStates,
 		Threads:    opt.Threads,
-		MostPhases: fewPhases,
+		MostPhases: statespace.FewPhases,
 		Progress:   func(states int) { opt.Progress("states found", int64(states), 0) },
 	}
 	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool { return t.Kind == firing.At }) {

@@ -50,7 +50,7 @@ func explore(t *testing.T, net *petri.Net, mostPhases int32) (*job, *statespace.
 func TestEveryWayToSolveAProcessAgreesWithThePlainOne(t *testing.T) {
 	compared := map[string]uint64{}
 	for seed := range *processes {
-		j, g := explore(t, randomProcess(seed), fewPhases)
+		j, g := explore(t, randomProcess(seed), statespace.FewPhases)
 		if g == nil || !g.Regenerative {
 			continue
 		}

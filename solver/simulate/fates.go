@@ -42,7 +42,7 @@ func (s *session) lookForFates(ctx context.Context) {
 		return
 	}
 	s.explored = states
-	opt := statespace.Options{MaxStates: states, MostSteps: work / workPerStep, Threads: 1, MostPhases: 32}
+	opt := statespace.Options{MaxStates: states, MostSteps: work / workPerStep, Threads: 1, MostPhases: statespace.FewPhases}
 	// Whatever stops the search, the simulation goes on without it.
 	if g, err := statespace.Explore(ctx, s.code, opt); err == nil {
 		s.fates = fatesOf(ctx, g)
@@ -55,7 +55,6 @@ func fatesOf(ctx context.Context, g *statespace.Graph) *fates {
 	f := &fates{classes: len(classes), slots: slices.Repeat(empty, code.Slots), terms: slices.Repeat(empty, len(code.Terms))}
 	closed := make([]bool, g.Len())
 	for _, class := range classes {
-		f.lively = f.lively || len(class) > 1
 		for _, state := range class {
 			closed[state] = true
 		}
@@ -68,9 +67,6 @@ func fatesOf(ctx context.Context, g *statespace.Graph) *fates {
 		for slot := range f.slots {
 			f.slots[slot].include(float64(m[slot]))
 		}
-		for _, t := range code.Transitions {
-			f.lively = f.lively || t.Busy >= 0 && m[t.Busy] > 0
-		}
 		for i := range code.Terms {
 			if t := &code.Terms[i]; t.Kind == firing.Mean {
 				f.terms[i].include(t.X.At(m))
@@ -80,6 +76,7 @@ func fatesOf(ctx context.Context, g *statespace.Graph) *fates {
 	if err != nil {
 		return nil
 	}
+	f.lively = slices.ContainsFunc(code.Transitions, func(t firing.Transition) bool { return t.Busy >= 0 && f.slots[t.Busy].high > 0 })
 	slices.SortFunc(f.markings, slices.Compare)
 	return f
 }

@@ -25,7 +25,7 @@ func (x *Machine) fetchDay() {
 		step := day[i].step
 		ahead[i] = x.cache.roots[step]
 		x.fetched += x.steps[step].class
-		if id := day[i].clock; id != none {
+		if day[i].clock != none {
 			x.fetched += x.races[step].newest
 		}
 	}

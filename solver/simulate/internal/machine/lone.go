@@ -15,16 +15,7 @@ func (l *Layout) markLoneStarts() {
 	reader := slices.Repeat([]int32{nobody}, l.Code.Slots) // by slot: the transition that reads it
 	for i := range steps {
 		s := &steps[i]
-		reads := slices.Concat(s.Reads, s.Weight.Reads)
-		for _, arc := range slices.Concat(s.In, s.Out) {
-			reads = append(reads, arc.Count.Reads...)
-		}
-		if s.Delay != nil {
-			for _, arg := range s.Delay.Args {
-				reads = append(reads, arg.Reads...)
-			}
-		}
-		for _, slot := range reads {
+		for _, slot := range append(s.InstantReads(), s.Weight.Reads...) {
 			if reader[slot] == nobody {
 				reader[slot] = s.Transition
 			} else if reader[slot] != s.Transition {
