@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 )
 
 // Program is a checked net, ready for an engine. It is immutable and safe to share.

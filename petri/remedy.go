@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/tpn/tpn/internal/dist"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri/expr"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri/expr"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/solver/engines"

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/compare"
 )

@@ -17,7 +17,7 @@ import (
 
 	"github.com/awalterschulze/gographviz"
 
-	"github.com/tpn/tpn/internal/testenv"
+	"github.com/tpn/tpn/internal/testkit/testenv"
 	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"

@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver"
 )

@@ -10,7 +10,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/sweep"
 )

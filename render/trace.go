@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver/simulate"
 )
 

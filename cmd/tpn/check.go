@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/render"
 	"github.com/tpn/tpn/solver/engines"

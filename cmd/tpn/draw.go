@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/reachability"
 	"github.com/tpn/tpn/render"
 	"github.com/tpn/tpn/solver/markov"

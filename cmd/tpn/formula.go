@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/formula"
 )

@@ -9,8 +9,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/internal/source"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/source"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/exchange"

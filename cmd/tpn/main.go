@@ -17,7 +17,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/petri"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"io"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/render"

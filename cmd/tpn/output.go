@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/tpn/tpn/internal/atomicfile"
+	"github.com/tpn/tpn/internal/sys/atomicfile"
 	"github.com/tpn/tpn/render"
 	"github.com/tpn/tpn/solver"
 )

@@ -11,7 +11,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 	"golang.org/x/term"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
 )
 

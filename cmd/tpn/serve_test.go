@@ -17,7 +17,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/tpn/tpn/internal/testenv"
+	"github.com/tpn/tpn/internal/testkit/testenv"
 	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/render/live"
 )

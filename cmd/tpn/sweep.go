@@ -14,7 +14,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/render"
 	"github.com/tpn/tpn/render/plot"
 	"github.com/tpn/tpn/solver/sweep"

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tpn/tpn/internal/testenv"
+	"github.com/tpn/tpn/internal/testkit/testenv"
 )
 
 // TestSlurm starts a private cluster, and runs itself again beside it.

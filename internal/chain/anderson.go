@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/huge"
-	"github.com/tpn/tpn/internal/parallel"
+	"github.com/tpn/tpn/internal/sys/huge"
+	"github.com/tpn/tpn/internal/sys/parallel"
 	"gonum.org/v1/gonum/floats"
 )
 

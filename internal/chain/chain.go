@@ -12,7 +12,7 @@ import (
 	"math"
 	"runtime"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 const (

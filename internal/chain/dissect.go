@@ -4,7 +4,7 @@ import (
 	"context"
 	"slices"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 // leafStates is the size below which a piece of the graph is not cut further.

@@ -4,7 +4,7 @@ import (
 	"context"
 	"math"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 const methodGTH = "GTH elimination"

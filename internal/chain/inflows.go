@@ -1,6 +1,6 @@
 package chain
 
-import "github.com/tpn/tpn/internal/huge"
+import "github.com/tpn/tpn/internal/sys/huge"
 
 const (
 	// lanes is the number of consecutive states in a band, which are swept as one vector.

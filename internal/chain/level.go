@@ -1,6 +1,6 @@
 package chain
 
-import "github.com/tpn/tpn/internal/huge"
+import "github.com/tpn/tpn/internal/sys/huge"
 
 // level is a chain stored by target, and its grouping into the next level.
 type level struct {

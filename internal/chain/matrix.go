@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 // Rows are stored in blocks, so that a growing matrix is never copied and each

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 const methodMultilevel = "multilevel aggregation"

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 // Operator is a discrete-time chain known by its action on a vector, such as

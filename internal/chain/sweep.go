@@ -5,8 +5,8 @@ import (
 	"math"
 	"runtime/debug"
 
-	"github.com/tpn/tpn/internal/huge"
-	"github.com/tpn/tpn/internal/parallel"
+	"github.com/tpn/tpn/internal/sys/huge"
+	"github.com/tpn/tpn/internal/sys/parallel"
 )
 
 const methodGaussSeidel = "Gauss-Seidel with Anderson acceleration"

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 // ErrTooStiff is returned by [At] when no method reaches the time asked for

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/dist"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 )
 
 // Enabled reports whether the step's inputs hold enough tokens, no inhibitor blocks it and its

@@ -9,7 +9,7 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 )
 
 // ErrNeedsCut means that an instant has so many markings that it may be endless, as when a loop

@@ -9,8 +9,8 @@ import (
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/marking"
-	"github.com/tpn/tpn/internal/memory"
-	"github.com/tpn/tpn/internal/parallel"
+	"github.com/tpn/tpn/internal/sys/memory"
+	"github.com/tpn/tpn/internal/sys/parallel"
 )
 
 // Options limits an exploration.

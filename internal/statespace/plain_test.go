@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/randomnet"
+	"github.com/tpn/tpn/internal/testkit/randomnet"
 	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"
 )

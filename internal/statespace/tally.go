@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/parallel"
+	"github.com/tpn/tpn/internal/sys/parallel"
 )
 
 // Tally has the long-run averages of a graph under some weights for its states.

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 )

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"

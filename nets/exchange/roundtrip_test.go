@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tpn/tpn/internal/randomnet"
+	"github.com/tpn/tpn/internal/testkit/randomnet"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/exchange"
 	"github.com/tpn/tpn/petri"

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/internal/source"
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"

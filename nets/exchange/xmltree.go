@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/tpn/tpn/internal/source"
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/petri"
 )
 

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/tpn/tpn/internal/source"
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/petri"
 )
 

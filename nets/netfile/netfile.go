@@ -7,7 +7,7 @@ import (
 
 	"github.com/BurntSushi/toml"
 
-	"github.com/tpn/tpn/internal/source"
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
 )

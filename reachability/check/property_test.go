@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/randomnet"
+	"github.com/tpn/tpn/internal/testkit/randomnet"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability"
 	"github.com/tpn/tpn/reachability/check"

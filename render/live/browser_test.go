@@ -10,7 +10,7 @@ import (
 
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/tpn/tpn/internal/testenv"
+	"github.com/tpn/tpn/internal/testkit/testenv"
 	"github.com/tpn/tpn/models"
 )
 

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/source"
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 )

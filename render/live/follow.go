@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tpn/tpn/internal/source"
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/exchange"
 	"github.com/tpn/tpn/petri"

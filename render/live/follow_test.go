@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tpn/tpn/internal/testenv"
+	"github.com/tpn/tpn/internal/testkit/testenv"
 	"github.com/tpn/tpn/petri"
 )
 

@@ -14,7 +14,7 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 
-	"github.com/tpn/tpn/internal/plain"
+	"github.com/tpn/tpn/internal/text/plain"
 )
 
 // Sizes in points. One panel fits a column of a paper when scaled a little, and several fit the page.

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tpn/tpn/internal/testenv"
+	"github.com/tpn/tpn/internal/testkit/testenv"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/sweep"

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/tpn/tpn/internal/randomnet"
+	"github.com/tpn/tpn/internal/testkit/randomnet"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/markov"

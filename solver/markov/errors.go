@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/tpn/tpn/internal/statespace"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/reachability"
 )
 

@@ -20,7 +20,7 @@ import (
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/statespace"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability"
 	"github.com/tpn/tpn/solver"

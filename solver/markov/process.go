@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/chain"
-	"github.com/tpn/tpn/internal/parallel"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/internal/sys/parallel"
 )
 
 // process is a Markov regenerative process, solved through the chain embedded at the starts of

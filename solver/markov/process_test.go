@@ -9,8 +9,8 @@ import (
 
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/randomnet"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/internal/testkit/randomnet"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
 )

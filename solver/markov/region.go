@@ -10,8 +10,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/tpn/tpn/internal/parallel"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/internal/sys/parallel"
 )
 
 // region is a set of states among which exponential events move while one period goes on. It

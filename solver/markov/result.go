@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/internal/assemble"
 )

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 )
 
 // diagnosis says whether a round has reached the long run, and where it has not.

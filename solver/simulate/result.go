@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/dist"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/internal/assemble"
 )

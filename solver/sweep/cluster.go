@@ -16,7 +16,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/tpn/tpn/internal/atomicfile"
+	"github.com/tpn/tpn/internal/sys/atomicfile"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/sweep/internal/folder"
 	"github.com/tpn/tpn/solver/sweep/internal/slurm"

@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/nets/exchange"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver"

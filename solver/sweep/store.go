@@ -13,7 +13,7 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/tpn/tpn/internal/parallel"
+	"github.com/tpn/tpn/internal/sys/parallel"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/sweep/internal/folder"

@@ -13,7 +13,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/tpn/tpn/internal/suggest"
+	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"

@@ -3,7 +3,7 @@ package machine
 import (
 	"slices"
 
-	"github.com/tpn/tpn/internal/huge"
+	"github.com/tpn/tpn/internal/sys/huge"
 )
 
 // op is one instruction of a recording. A recording is laid out as

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/randomnet"
+	"github.com/tpn/tpn/internal/testkit/randomnet"
 )
 
 // view is all that a step can tell of a marking.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/randomnet"
+	"github.com/tpn/tpn/internal/testkit/randomnet"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver/simulate/internal/histogram"
 )

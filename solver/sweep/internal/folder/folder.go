@@ -25,7 +25,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/tpn/tpn/internal/atomicfile"
+	"github.com/tpn/tpn/internal/sys/atomicfile"
 )
 
 const (

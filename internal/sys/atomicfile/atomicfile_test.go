@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/tpn/tpn/internal/atomicfile"
+	"github.com/tpn/tpn/internal/sys/atomicfile"
 )
 
 func must(t *testing.T, errs ...error) {
