@@ -1,6 +1,7 @@
 // Package solver holds what the engines share: the [Result] that each returns.
 //
-// The engines are in its subpackages: simulate, markov and formula.
+// The engines are in its subpackages: simulate, markov and formula. Package engines runs any of
+// them on a model.
 package solver
 
 import (
@@ -88,6 +89,8 @@ type Result struct {
 	Extras
 	Run      Run
 	Warnings []string
+
+	typed []Warning // those of Warnings that are not caveats
 }
 
 // Extras are the parts of a result that only some models or options give.

@@ -13,6 +13,7 @@ import (
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/engines"
 	"github.com/tpn/tpn/solver/formula"
 	"github.com/tpn/tpn/solver/markov"
 	"github.com/tpn/tpn/solver/simulate"
@@ -75,16 +76,36 @@ func Run(ctx context.Context, model *nets.Model, opts Options) (*Comparison, err
 	}
 	c := &Comparison{Model: program.Name(), Warnings: program.Warnings()}
 	// The formulas take no time, so they go first and outlive an interruption.
-	derived, refusals := formulas(ctx, model.Queue, opts.Overrides)
-	simulated, err := simulate.Run(ctx, program, opts.Simulate)
+	run := func(method solver.Method, name string) (solver.Result, error) {
+		return engines.Run(ctx, model, engines.Options{
+			Method: method, Overrides: opts.Overrides, Program: program, Formula: name,
+			Simulate: opts.Simulate, Solve: opts.solverOptions(), Patience: cmp.Or(opts.Patience, defaultPatience),
+		})
+	}
+	var derived []solver.Result
+	var refusals []error
+	names, err := formula.Applicable(model.Queue, opts.Overrides)
+	if err != nil {
+		refusals = append(refusals, err)
+	}
+	for _, name := range names {
+		if result, err := run(solver.Formula, name); err != nil {
+			refusals = append(refusals, err)
+		} else {
+			derived = append(derived, result)
+		}
+	}
+	simulated, err := run(solver.Simulate, "")
 	if err != nil {
 		return nil, err
 	}
 	c.add(string(solver.Simulate), simulated)
 	if err := futile(model.Queue, program, derived, opts); err != nil {
 		c.skip(solver.Solve, err)
+	} else if solved, err := run(solver.Solve, ""); err != nil {
+		c.skip(solver.Solve, err)
 	} else {
-		c.solve(ctx, program, opts)
+		c.add(string(solver.Solve), solved)
 	}
 	for _, result := range derived {
 		c.add(result.Run.Formula, result)
@@ -92,19 +113,16 @@ func Run(ctx context.Context, model *nets.Model, opts Options) (*Comparison, err
 	for _, err := range refusals {
 		c.skip(solver.Formula, err)
 	}
-	for _, column := range c.Columns {
-		column.Result.AddShares(model, opts.Overrides)
-	}
 	c.tabulate(law)
 	return c, nil
 }
 
-// add makes a column of a result. It drops the warnings that send the reader to the simulator,
-// whose answer is in the table.
+// add makes a column of a result. It drops the referrals to other engines, whose answers are in
+// the table.
 func (c *Comparison) add(name string, r solver.Result) {
 	c.Columns = append(c.Columns, Column{Name: name, Approximate: r.Method == solver.Formula && !r.Run.Exact, Result: &r})
 	for _, warning := range r.Warnings {
-		if !slices.Contains(c.Warnings, warning) && !strings.Contains(warning, "tpn simulate") {
+		if !slices.Contains(c.Warnings, warning) && r.KindOf(warning) != solver.Referral && !strings.Contains(warning, "tpn simulate") {
 			c.Warnings = append(c.Warnings, warning)
 		}
 	}
@@ -122,19 +140,9 @@ func (c *Comparison) skip(engine solver.Method, err error) {
 	c.Skipped = append(c.Skipped, Skipped{engine, reason})
 }
 
-func (c *Comparison) solve(ctx context.Context, program *petri.Program, opts Options) {
-	patience := cmp.Or(opts.Patience, defaultPatience)
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	opts.Solve.MaxStates = cmp.Or(opts.Solve.MaxStates, defaultMaxStates)
-	switch result, err := markov.Solve(ctx, program, opts.Solve); {
-	case err == nil:
-		c.add(string(solver.Solve), result)
-	case errors.Is(ctx.Err(), context.DeadlineExceeded):
-		c.skip(solver.Solve, fmt.Errorf("it would take longer than %v; `tpn solve` has no such limit", patience))
-	default:
-		c.skip(solver.Solve, err)
-	}
+func (o Options) solverOptions() markov.Options {
+	o.Solve.MaxStates = cmp.Or(o.Solve.MaxStates, defaultMaxStates)
+	return o.Solve
 }
 
 // futile says why the exact solver is not worth starting, from what an exact formula has found. An
@@ -161,20 +169,4 @@ func futile(q *nets.Queue, program *petri.Program, derived []solver.Result, opts
 		return nil
 	}
 	return fmt.Errorf("it would take long, with %d endless queues and general service; --patience has it try", endless)
-}
-
-// formulas gives the result of each formula that applies, or else the reasons why there is none.
-func formulas(ctx context.Context, q *nets.Queue, overrides petri.Overrides) (results []solver.Result, refusals []error) {
-	names, err := formula.Applicable(q, overrides)
-	if err != nil {
-		return nil, []error{err}
-	}
-	for _, name := range names {
-		if result, err := formula.Evaluate(ctx, q, formula.Options{Name: name, Overrides: overrides}); err != nil {
-			refusals = append(refusals, err)
-		} else {
-			results = append(results, result)
-		}
-	}
-	return results, refusals
 }

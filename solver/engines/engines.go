@@ -1,4 +1,5 @@
-// Package engines says which of the engines can answer a model, and why.
+// Package engines takes a model to a whole result by any of the engines ([Run]), and says which of
+// them can answer it, and why ([For]).
 package engines
 
 import (

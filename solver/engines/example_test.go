@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"log"
 
+	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/nets"
+	"github.com/tpn/tpn/nets/exchange"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/solver/engines"
@@ -35,4 +37,18 @@ func ExampleFor() {
 	// simulate true it takes any timing
 	// solve true as a semi-Markov process
 	// formula false it needs a [queue], and this model is a net
+}
+
+func ExampleRun() {
+	text, _ := models.Text("weighted-queue")
+	model, err := exchange.Read("weighted-queue", text, exchange.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := engines.Run(context.Background(), model, engines.Options{Overrides: petri.Overrides{"K": "2"}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(result.Method, len(result.Shares))
+	// Output: solve 3
 }

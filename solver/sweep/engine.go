@@ -3,23 +3,17 @@ package sweep
 import (
 	"cmp"
 	"context"
-	"slices"
 
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/solver"
-	"github.com/tpn/tpn/solver/formula"
+	"github.com/tpn/tpn/solver/engines"
 	"github.com/tpn/tpn/solver/markov"
 	"github.com/tpn/tpn/solver/simulate"
 )
 
-const (
-	// smallGraph is the most states that Auto solves by default. Exploring so many costs about as
-	// much as a short simulation, which is all that is lost where the graph turns out larger.
-	smallGraph = 100_000
-	// glance is how many states are searched for a proof that a graph is endless.
-	glance = 2000
-)
+// glance is how many states are searched for a proof that a graph is endless.
+const glance = 2000
 
 // engineOptions are those of the engines' options that bear on a result.
 type engineOptions struct {
@@ -62,7 +56,6 @@ func (s *Sweep) point(ctx context.Context, index, threads int) Point {
 	overrides := series.model.overrides(s.plan.Axes, index)
 	result, err := s.answer(ctx, series, overrides, threads)
 	if err == nil {
-		result.AddShares(series.model.Parsed, overrides)
 		return Point{Index: index, Result: result}
 	}
 	result = solver.Result{Model: series.model.program.Name(), Method: cmp.Or(result.Method, series.Method)}
@@ -76,42 +69,25 @@ func (s *Sweep) point(ctx context.Context, index, threads int) Point {
 
 func (s *Sweep) answer(ctx context.Context, series *Series, overrides petri.Overrides, threads int) (solver.Result, error) {
 	m := series.model
-	if series.Method == solver.Formula {
-		return formula.Evaluate(ctx, m.Parsed.Queue, formula.Options{Name: series.Formula, Overrides: overrides})
-	}
-	program, err := m.compile(overrides)
-	if err == nil && len(m.kept) < len(program.Measures()) {
-		program, err = program.Select(m.kept...)
-	}
-	if err != nil {
-		return solver.Result{}, err
-	}
-	solve, sim := s.plan.Solve, s.plan.Simulate
-	solve.Threads, sim.Threads, sim.Focus = threads, threads, m.selected
-	switch series.Method {
-	case solver.Solve:
-		return markov.Solve(ctx, program, solve)
-	case Auto:
-		if m.endless() && isEndless(ctx, program) {
-			break
+	opts := engines.Options{Method: series.Method, Overrides: overrides, Simulate: s.plan.Simulate, Solve: s.plan.Solve, Formula: series.Formula, Threads: threads}
+	opts.Simulate.Focus, opts.Solve.NoTruncation = m.selected, series.Method == Auto
+	if series.Method != solver.Formula {
+		program, err := m.compile(overrides)
+		if err == nil && len(m.kept) < len(program.Measures()) {
+			program, err = program.Select(m.kept...)
 		}
-		solve.MaxStates, solve.NoTruncation = cmp.Or(solve.MaxStates, smallGraph), true
-		if result, err := markov.Solve(ctx, program, solve); err == nil && answers(&result, m.selected) {
-			return result, nil
+		if err != nil {
+			return solver.Result{}, err
+		}
+		if opts.Program = program; series.Method == Auto && m.endless() && isEndless(ctx, program) {
+			opts.Method = solver.Simulate // as Auto would find, at more cost
 		}
 	}
-	return simulate.Run(ctx, program, sim)
+	return engines.Run(ctx, m.Parsed, opts)
 }
 
 // isEndless reports whether a quick search proves that a place has no bound.
 func isEndless(ctx context.Context, program *petri.Program) bool {
 	report, err := check.Run(ctx, program, check.Options{MaxStates: glance})
 	return err == nil && report.Unbounded == check.Yes
-}
-
-// answers reports whether an engine could compute all of some measures.
-func answers(r *solver.Result, measures []string) bool {
-	return !slices.ContainsFunc(r.Measures, func(m solver.Measure) bool {
-		return m.Status == solver.Unavailable && slices.Contains(measures, m.Name)
-	})
 }
