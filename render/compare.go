@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/compare"
@@ -16,15 +17,12 @@ import (
 // and CSV has neither those nor the skipped engines.
 func Comparison(w io.Writer, c *compare.Comparison, format Format) error {
 	switch format {
-	case Table, "":
-		_, err := io.WriteString(w, comparisonTable(c))
-		return err
 	case JSON:
 		return plain.JSON(w, c)
 	case CSV:
 		return plain.CSV(w, comparisonRows(c))
 	}
-	return fmt.Errorf("no format named %q; choose table, json or csv", format)
+	return writeTables(w, comparisonTables(c), format)
 }
 
 var verdictMarks = map[compare.Verdict]string{compare.Outside: " *", compare.Disagrees: " !!"}
@@ -32,7 +30,7 @@ var verdictMarks = map[compare.Verdict]string{compare.Outside: " *", compare.Dis
 // conservationLeft names the left side of Kleinrock's law.
 const conservationLeft = "sum of rho * wait"
 
-func comparisonTable(c *compare.Comparison) string {
+func comparisonTables(c *compare.Comparison) document.Document {
 	simulated, shares := c.Columns[0].Result, c.Columns[0].Result
 	header := []string{"measure"}
 	for _, column := range c.Columns {
@@ -43,18 +41,16 @@ func comparisonTable(c *compare.Comparison) string {
 			shares = column.Result
 		}
 	}
-	rows := [][]string{header}
+	table := document.Section{Header: header}
 	for _, row := range c.Rows {
-		rows = append(rows, comparisonRow(row.Measure, row.Cells))
+		table.Rows = append(table.Rows, comparisonRow(row.Measure, row.Cells))
 	}
-	law := ""
 	if c.Conservation != nil {
-		rows = append(rows, nil, comparisonRow(conservationLeft, c.Conservation.Cells))
-		law = fmt.Sprintf("By Kleinrock's conservation law, that sum is rho * R / (1 - rho) = %s.\n", significant(c.Conservation.Right, exactDigits))
+		table.Rows = append(table.Rows, nil, comparisonRow(conservationLeft, c.Conservation.Cells))
+		table.Notes = fmt.Sprintf("By Kleinrock's conservation law, that sum is rho * R / (1 - rho) = %s.\n", significant(c.Conservation.Right, exactDigits))
 	}
-	title := fmt.Sprintf("%s · compared · %.10g%% intervals\n", plain.Text(c.Model), 100*simulated.Run.Confidence)
-	blocks := []string{strings.TrimPrefix(title, " · "), plain.Table(rows) + law, shareTable(*shares), comparisonNotes(c)}
-	return strings.Join(slices.DeleteFunc(blocks, func(b string) bool { return b == "" }), "\n")
+	title := document.Heading(c.Model, "compared", fmt.Sprintf("%.10g%% intervals", 100*simulated.Run.Confidence))
+	return document.Document{title, table, shareTable(*shares), {Notes: comparisonNotes(c)}}
 }
 
 func comparisonRow(name string, cells []compare.Cell) []string {

@@ -83,11 +83,37 @@ func simulated(e solver.Estimate) string {
 	}
 	place := lastPlace(e)
 	half = math.Ceil(half/math.Pow10(place)-1e-9) * math.Pow10(place)
-	if first := magnitude(max(math.Abs(e.Value), half)); first < -4 || first > 8 {
-		scale := math.Pow10(first)
-		return "(" + toPlace(e.Value/scale, place-first) + " ± " + toPlace(half/scale, place-first) + ")e" + strconv.Itoa(first)
+	power := magnitude(max(math.Abs(e.Value), half))
+	if power >= -4 && power <= 8 {
+		power = 0
 	}
-	return toPlace(e.Value, place) + " ± " + toPlace(half, place)
+	digits := func(x float64) string { return toPlace(x/math.Pow10(power), place-power) }
+	switch {
+	case e.Interval.Low >= 0 && half > e.Value: // "±" would reach below 0, where the interval does not
+		return lopsided(e, place, power)
+	case power != 0:
+		return "(" + digits(e.Value) + " ± " + digits(half) + ")e" + strconv.Itoa(power)
+	}
+	return digits(e.Value) + " ± " + digits(half)
+}
+
+// lopsided gives both ends of an interval, rounded outward, as in "11000 (0 to 23000)".
+func lopsided(e solver.Estimate, place, power int) string {
+	if e.Value > 0 {
+		place = min(place, magnitude(e.Value)) // so that it does not round to 0
+	}
+	unit := math.Pow10(place)
+	digits := func(x float64) string {
+		switch {
+		case x == 0:
+			return "0"
+		case power == 0:
+			return toPlace(x, place)
+		}
+		return significant(x, max(magnitude(x)-place+1, 1))
+	}
+	low, high := math.Floor(e.Interval.Low/unit+1e-9)*unit, math.Ceil(e.Interval.High/unit-1e-9)*unit
+	return digits(e.Value) + " (" + digits(low) + " to " + digits(high) + ")"
 }
 
 func toPlace(x float64, place int) string {

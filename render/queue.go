@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
 )
@@ -16,9 +17,9 @@ func derivationHeading(d solver.Derivation) string {
 }
 
 // shareTable sets each class's part of the channel against its weight.
-func shareTable(r solver.Result) string {
+func shareTable(r solver.Result) document.Section {
 	if len(r.Shares) == 0 {
-		return ""
+		return document.Section{}
 	}
 	part := func(x *float64) string {
 		if x == nil {
@@ -26,7 +27,7 @@ func shareTable(r solver.Result) string {
 		}
 		return significant(*x, 4)
 	}
-	rows := [][]string{{"class", "demand", "guaranteed", "achieved"}}
+	table := document.Section{Header: []string{"class", "demand", "guaranteed", "achieved"}}
 	var held []string
 	for _, s := range r.Shares {
 		row := []string{s.Class, part(s.Demand), part(s.Guaranteed), string(solver.Unavailable)}
@@ -38,14 +39,15 @@ func shareTable(r solver.Result) string {
 		if s.HeldBack {
 			row, held = append(row, "held back"), append(held, plain.Text(s.Class))
 		}
-		rows = append(rows, row)
+		table.Rows = append(table.Rows, row)
 	}
 	switch last := len(held) - 1; {
 	case last < 0:
-		return plain.Table(rows) + "No class is held back.\n"
+		table.Notes = "No class is held back.\n"
 	case last == 0:
-		return plain.Table(rows) + fmt.Sprintf("The channel is overloaded: class %s gets less than it asks for.\n", held[0])
+		table.Notes = fmt.Sprintf("The channel is overloaded: class %s gets less than it asks for.\n", held[0])
 	default:
-		return plain.Table(rows) + fmt.Sprintf("The channel is overloaded: classes %s and %s get less than they ask for.\n", strings.Join(held[:last], ", "), held[last])
+		table.Notes = fmt.Sprintf("The channel is overloaded: classes %s and %s get less than they ask for.\n", strings.Join(held[:last], ", "), held[last])
 	}
+	return table
 }

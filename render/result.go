@@ -12,16 +12,6 @@ import (
 	"github.com/tpn/tpn/solver"
 )
 
-// Format is a way to write a result.
-type Format string
-
-// The formats.
-const (
-	Table Format = "table"
-	JSON  Format = "json"
-	CSV   Format = "csv"
-)
-
 // Options say how to write a result. The zero value gives a table of the measures.
 type Options struct {
 	Format Format
@@ -34,19 +24,12 @@ type Options struct {
 func Result(w io.Writer, r solver.Result, opts Options) error {
 	all := opts.All || len(r.Measures) == 0
 	switch opts.Format {
-	case Table, "":
-		_, err := io.WriteString(w, resultTable(r, all))
-		return err
 	case JSON:
 		return plain.JSON(w, r)
 	case CSV:
 		return plain.CSV(w, resultRows(r, all))
 	}
-	return unknownFormat(opts.Format)
-}
-
-func unknownFormat(format Format) error {
-	return fmt.Errorf("no format named %q; choose table, json or csv", format)
+	return writeTables(w, resultTables(r, all), opts.Format)
 }
 
 // resultRows has a row for each number. Those of places and transitions are named like measures.

@@ -33,6 +33,8 @@ func TestEstimateShowsTheDigitsThatAreKnown(t *testing.T) {
 		"(-2.50 ± 0.10)e12":   plusMinus(-2.5e12, 1e11),
 		"0.9999999 ± 0":       plusMinus(0.9999999, 0),
 		"0.33 ± ?":            plusMinus(1.0/3, math.Inf(1)),
+		"11000 (0 to 23000)":  {Value: 11000, Interval: &solver.Interval{High: 22900}, Status: solver.OK},
+		"2e-09 (0 to 7e-09)":  {Value: 2.1e-9, Interval: &solver.Interval{High: 6.5e-9}, Status: solver.OK},
 		"0.33333333":          solved(1.0/3, 0),
 		"0.333":               solved(1.0/3, 1e-4),
 		"1.2e+04":             solved(12345, 100),
@@ -56,6 +58,13 @@ func TestRoundingNeverNarrowsAnInterval(t *testing.T) {
 		value := r.NormFloat64() * math.Pow(10, 40*r.Float64()-20)
 		half := math.Abs(value) * math.Pow(10, 6*r.Float64()-5)
 		text := render.Estimate(plusMinus(value, half))
+		if half < value && strings.Contains(text, " to ") { // rounded up, the half-width would pass 0
+			var shown, low, high float64
+			if fmt.Sscanf(text, "%g (%g to %g)", &shown, &low, &high); low > value-half || high < value+half {
+				t.Fatalf("%v ± %v shows as %s", value, half, text)
+			}
+			continue
+		}
 		pair, exponent, _ := strings.Cut(strings.TrimPrefix(text, "("), ")")
 		left, right, _ := strings.Cut(pair, " ± ")
 		shownValue, _ := strconv.ParseFloat(left+exponent, 64)

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
 )
@@ -29,14 +30,13 @@ func counted(n int, noun string) string {
 	return grouped(int64(n)) + " " + noun
 }
 
-func distributionTables(r solver.Result) string {
-	var tables []string
+func distributionTables(r solver.Result) (tables document.Document) {
 	for _, d := range r.Distributions {
-		rows := [][]string{{"tokens in " + d.Place, "probability"}}
+		table := document.Section{Header: []string{"tokens in " + d.Place, "probability"}}
 		for tokens := range d.Probabilities {
-			rows = append(rows, []string{strconv.Itoa(tokens), Estimate(d.Of(tokens))})
+			table.Rows = append(table.Rows, []string{strconv.Itoa(tokens), Estimate(d.Of(tokens))})
 		}
-		tables = append(tables, plain.Table(rows))
+		tables = append(tables, table)
 	}
-	return strings.Join(tables, "\n")
+	return tables
 }

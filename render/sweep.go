@@ -19,15 +19,12 @@ import (
 // array of results. A result there gains "error" if it failed, and "verdict" and "objective" in a search.
 func Sweep(w io.Writer, r *sweep.Report, format Format) error {
 	switch format {
-	case Table, "":
-		_, err := io.WriteString(w, sweepTable(r))
-		return err
 	case JSON:
 		return sweepJSON(w, r)
 	case CSV:
 		return sweepCSV(w, r)
 	}
-	return unknownFormat(format)
+	return writeTables(w, sweepTables(r), format)
 }
 
 // sweepJSON writes one result at a time, since all of them as text would dwarf the report.

@@ -7,12 +7,12 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/internal/text/plain"
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/sweep"
 )
 
-func sweepTable(r *sweep.Report) string {
+func sweepTables(r *sweep.Report) document.Document {
 	var header []string
 	if severalModels(r) {
 		header = append(header, "model")
@@ -29,25 +29,17 @@ func sweepTable(r *sweep.Report) string {
 	if ownColumn {
 		header = append(header, objective)
 	}
-	rows := [][]string{append(header, r.Measures...)}
-	for _, i := range r.Shown {
-		rows = append(rows, sweepRow(r, &r.Rows[i], ownColumn))
-	}
-	// An error runs on from its row, and so widens no column.
-	lines := strings.Split(plain.Table(rows), "\n")
+	table := document.Section{Header: append(header, r.Measures...), Tails: map[int]string{}}
 	for n, i := range r.Shown {
+		table.Rows = append(table.Rows, sweepRow(r, &r.Rows[i], ownColumn))
 		if reason := r.Rows[i].Error; reason != "" {
-			lines[n+1] += ": " + plain.Text(strings.ReplaceAll(reason, "\n", "; "))
+			table.Tails[n] = ": " + strings.ReplaceAll(reason, "\n", "; ")
 		}
 	}
-	text := sweepHeading(r) + "\n" + strings.Join(lines, "\n")
-	if notes := searchNotes(r); notes != "" {
-		text += "\n" + plain.Lines(notes)
-	}
-	return text
+	return document.Document{sweepHeading(r), table, {Notes: searchNotes(r)}}
 }
 
-func sweepHeading(r *sweep.Report) string {
+func sweepHeading(r *sweep.Report) document.Section {
 	parts := []string{r.Series[0].Model}
 	if severalModels(r) {
 		parts = nil
@@ -57,7 +49,7 @@ func sweepHeading(r *sweep.Report) string {
 		run := r.Rows[i].Result.Run
 		parts = append(parts, fmt.Sprintf("%.10g%% intervals", 100*run.Confidence), fmt.Sprintf("seed %d", run.Seed))
 	}
-	return plain.Text(strings.TrimPrefix(strings.Join(parts, " · "), " · ")) + "\n"
+	return document.Heading(parts...)
 }
 
 func sweepRow(r *sweep.Report, row *sweep.Row, withObjective bool) []string {
@@ -132,6 +124,9 @@ func bestNote(r *sweep.Report) string {
 		return ""
 	}
 	note := "Best: " + r.Describe(ranked[0]) + "."
+	if status := ranked[0].Objective.Status; status != solver.OK {
+		note = fmt.Sprintf("Best: %s, where the objective is %s.", r.Describe(ranked[0]), status)
+	}
 	if len(ranked) > 1 {
 		a, b := *ranked[0].Objective, *ranked[1].Objective
 		if a.Status == solver.Unseen || math.Abs(a.Value-b.Value) <= margin(a)+margin(b) {

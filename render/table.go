@@ -2,25 +2,25 @@ package render
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
 )
 
-// resultTable leads with the measures, and ends with what the run could not give.
-func resultTable(r solver.Result, all bool) string {
-	blocks := []string{heading(r), measureTable(r.Measures), shareTable(r)}
+// resultTables lead with the measures, and end with what the run could not give.
+func resultTables(r solver.Result, all bool) document.Document {
+	tables := document.Document{heading(r), measureTable(r.Measures), shareTable(r)}
 	if all {
-		blocks = append(blocks, placeTable(r.Places), transitionTable(r.Transitions))
+		tables = append(tables, placeTable(r.Places), transitionTable(r.Transitions))
 	}
-	blocks = append(blocks, distributionTables(r), growthNotes(r.Places), runNotes(r))
-	return strings.Join(slices.DeleteFunc(blocks, func(b string) bool { return b == "" }), "\n")
+	tables = append(tables, distributionTables(r)...)
+	return append(tables, document.Section{Notes: growthNotes(r.Places)}, document.Section{Notes: runNotes(r)})
 }
 
-func heading(r solver.Result) string {
-	parts := []string{plain.Text(r.Model)}
+func heading(r solver.Result) document.Section {
+	parts := []string{r.Model}
 	if r.Timing != "" {
 		parts = append(parts, r.Timing+" timing")
 	}
@@ -32,42 +32,35 @@ func heading(r solver.Result) string {
 	case solver.Formula:
 		parts = append(parts, derivationHeading(r.Run.Derivation))
 	}
-	return strings.TrimPrefix(strings.Join(parts, " · "), " · ") + "\n"
+	return document.Heading(parts...)
 }
 
-func measureTable(measures []solver.Measure) string {
-	rows := [][]string{{"measure", "value", ""}}
+func measureTable(measures []solver.Measure) document.Section {
+	table := document.Section{Header: []string{"measure", "value"}}
 	for _, m := range measures {
 		row := []string{m.Name, Estimate(m.Estimate)}
 		if m.Reference != nil {
-			rows[0][2], row = "reference", append(row, reference(*m.Reference, m.Estimate))
+			table.Header, row = append(table.Header[:2], "reference"), append(row, reference(*m.Reference, m.Estimate))
 		}
-		rows = append(rows, row)
+		table.Rows = append(table.Rows, row)
 	}
-	return tableUnlessEmpty(rows)
+	return table
 }
 
-func placeTable(places []solver.Place) string {
-	rows := [][]string{{"place", "mean tokens", "wait"}}
+func placeTable(places []solver.Place) document.Section {
+	table := document.Section{Header: []string{"place", "mean tokens", "wait"}}
 	for _, p := range places {
-		rows = append(rows, []string{p.Name, Estimate(p.Mean), Estimate(p.Wait)})
+		table.Rows = append(table.Rows, []string{p.Name, Estimate(p.Mean), Estimate(p.Wait)})
 	}
-	return tableUnlessEmpty(rows)
+	return table
 }
 
-func transitionTable(transitions []solver.Transition) string {
-	rows := [][]string{{"transition", "throughput", "busy"}}
+func transitionTable(transitions []solver.Transition) document.Section {
+	table := document.Section{Header: []string{"transition", "throughput", "busy"}}
 	for _, t := range transitions {
-		rows = append(rows, []string{t.Name, Estimate(t.Throughput), Estimate(t.Busy)})
+		table.Rows = append(table.Rows, []string{t.Name, Estimate(t.Throughput), Estimate(t.Busy)})
 	}
-	return tableUnlessEmpty(rows)
-}
-
-func tableUnlessEmpty(rows [][]string) string {
-	if len(rows) == 1 {
-		return ""
-	}
-	return plain.Table(rows)
+	return table
 }
 
 func growthNotes(places []solver.Place) string {

@@ -6,18 +6,15 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver/simulate"
 )
 
 // Trace writes the steps of a token game, one to a line.
 func Trace(w io.Writer, events []simulate.Event, format Format) error {
-	switch format {
-	case JSON:
+	if format == JSON {
 		return plain.JSON(w, append([]simulate.Event{}, events...))
-	case Table, CSV, "":
-	default:
-		return unknownFormat(format)
 	}
 	rows := [][]string{{"step", "time", "event", "tokens"}}
 	for i, e := range events {
@@ -37,6 +34,5 @@ func Trace(w io.Writer, events []simulate.Event, format Format) error {
 	if format == CSV {
 		return plain.CSV(w, rows)
 	}
-	_, err := io.WriteString(w, plain.Table(rows))
-	return err
+	return writeTables(w, document.Document{{Header: rows[0], Rows: rows[1:]}}, format)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/nets/netfile"
@@ -59,6 +60,11 @@ func (m *modelsCommand) list(w io.Writer) error {
 	case render.CSV:
 		return plain.CSV(w, rows)
 	}
-	_, err := io.WriteString(w, plain.Table(rows[1:]))
+	table := document.Section{Header: rows[0], Rows: rows[1:]}
+	if m.format() == render.Table {
+		table.Header = nil
+	}
+	text, _ := document.Document{table}.In(string(m.format())) // the flag takes no other format
+	_, err := io.WriteString(w, text)
 	return err
 }

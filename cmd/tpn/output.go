@@ -16,9 +16,9 @@ type outputFlag struct {
 	Output string `short:"o" placeholder:"FILE" help:"Write to this file, in place of standard output."`
 }
 
-// formatFlags add the choice of table, JSON or CSV.
+// formatFlags add the choice of a format.
 type formatFlags struct {
-	Format *render.Format `enum:"table,json,csv" placeholder:"FORMAT" help:"table, json or csv. By default a table, unless -o ends in .json or .csv."`
+	Format *render.Format `enum:"table,json,csv,latex,markdown" placeholder:"FORMAT" help:"table, json, csv, latex or markdown. By default a table, unless -o ends in .json, .csv, .tex or .md."`
 	outputFlag
 }
 
@@ -49,6 +49,10 @@ func (f *formatFlags) format() render.Format {
 		return render.JSON
 	case ".csv":
 		return render.CSV
+	case ".tex":
+		return render.LaTeX
+	case ".md", ".markdown":
+		return render.Markdown
 	}
 	return render.Table
 }
@@ -103,7 +107,7 @@ func (f *resultFlags) prepare(c *console, model *modelArg) (*loaded, error) {
 	}
 	switch extension := strings.ToLower(filepath.Ext(f.Output)); extension {
 	case ".png", ".svg", ".pdf", ".xlsx", ".toml":
-		return nil, usagef("-o %s: the result is a table, JSON or CSV, and not %s; name a .txt, .json or .csv file", f.Output, extension)
+		return nil, usagef("-o %s: the result is a table, JSON or CSV, and not %s; name a .txt, .json, .csv, .tex or .md file", f.Output, extension)
 	}
 	return l, nil
 }
