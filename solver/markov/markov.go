@@ -13,7 +13,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"runtime"
 	"slices"
 
 	"golang.org/x/text/unicode/norm"
@@ -24,6 +23,9 @@ import (
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/markov/internal/evaluate"
+	"github.com/tpn/tpn/solver/markov/internal/truncate"
+	"github.com/tpn/tpn/solver/markov/internal/work"
 )
 
 // The defaults of [Options].
@@ -45,14 +47,9 @@ type Options struct {
 
 // job is one call of Solve.
 type job struct {
-	Options
-	ctx     context.Context
-	program *petri.Program
-	code    *firing.Program
-	shown   []int32 // the slots of Distributions
-	explore statespace.Options
-	// transient means that the net has no long run, but its measures do not need one.
-	transient bool
+	evaluate.Problem
+	program      *petri.Program
+	noTruncation bool
 }
 
 // Solve computes the measures of a program, and the results for each place and transition.
@@ -73,24 +70,36 @@ func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Res
 }
 
 // answer solves the net. If its measures need no long run, they are given even where it has none.
-func (j *job) answer() (*answer, error) {
-	if !j.needsNoLongRun() || j.NoTruncation || unboundedSlots(j.code) == nil {
+func (j *job) answer() (*evaluate.Answer, error) {
+	if !j.OnlyTransient() || j.noTruncation || truncate.UnboundedSlots(j.Code) == nil {
 		return j.settle()
 	}
 	bare := *j // finds out sooner, since the measures can cost far more than the long run
-	bare.code = j.code.WithMeasures(nil)
+	bare.Code = j.Code.WithMeasures(nil)
 	_, err := bare.settle()
 	unsettled, isUnsettled := errors.AsType[*UnsettledError](err)
 	_, tooMany := errors.AsType[*TooManyStatesError](err)
-	if j.transient = isUnsettled || tooMany; err != nil && !j.transient {
+	if j.NoLongRun = isUnsettled || tooMany; err != nil && !j.NoLongRun {
 		return nil, err
 	}
 	a, err := j.settle()
 	if err == nil && isUnsettled {
-		a.warn("the places and transitions have no long-run results, since %s does not settle; tpn simulate gives its growth",
+		a.Warn("the places and transitions have no long-run results, since %s does not settle; tpn simulate gives its growth",
 			suggest.List(unsettled.Places))
 	} else if err == nil && tooMany {
-		a.warn("the places and transitions have no long-run results, which would take too many states; tpn simulate can estimate them")
+		a.Warn("the places and transitions have no long-run results, which would take too many states; tpn simulate can estimate them")
+	}
+	return a, err
+}
+
+func (j *job) settle() (*evaluate.Answer, error) {
+	var slots []int32
+	if !j.noTruncation {
+		slots = truncate.UnboundedSlots(j.Code)
+	}
+	a, err := truncate.Settle(&j.Problem, slots)
+	if e, ok := errors.AsType[*truncate.UnsettledError](err); ok {
+		return nil, &UnsettledError{e.Places, e.Bound, e.Where}
 	}
 	return a, err
 }
@@ -103,22 +112,19 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 		return nil, errors.New("the most states and the number of threads must not be negative")
 	}
 	opt.Tolerance, opt.MaxStates = cmp.Or(opt.Tolerance, DefaultTolerance), cmp.Or(opt.MaxStates, DefaultMaxStates)
-	opt.Threads = min(cmp.Or(opt.Threads, math.MaxInt), runtime.GOMAXPROCS(0))
-	if opt.Progress == nil {
-		opt.Progress = func(string, int64, int64) {}
-	}
-	j := &job{Options: opt, ctx: ctx, code: code}
-	j.explore = statespace.Options{
+	j := &job{noTruncation: opt.NoTruncation}
+	j.Problem = evaluate.Problem{Job: work.New(ctx, opt.Threads, opt.Progress), Code: code, Tolerance: opt.Tolerance}
+	j.Explore = statespace.Options{
 		MaxStates:  opt.MaxStates,
-		Threads:    opt.Threads,
+		Threads:    j.Threads,
 		MostPhases: statespace.FewPhases,
-		Progress:   func(states int) { opt.Progress("states found", int64(states), 0) },
+		Progress:   func(states int) { j.Progress("states found", int64(states), 0) },
 	}
 	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool { return t.Kind == firing.At }) {
-		j.explore.MostPhases = math.MaxInt32
+		j.Explore.MostPhases = math.MaxInt32
 	}
 	var err error
-	j.shown, err = placeSlots(code, opt.Distributions)
+	j.Shown, err = placeSlots(code, opt.Distributions)
 	return j, err
 }
 
@@ -141,28 +147,6 @@ func placeSlots(code *firing.Program, wanted []string) (slots []int32, err error
 	return slots, nil
 }
 
-func (j *job) needsNoLongRun() bool {
-	return len(j.code.Terms) > 0 && j.shown == nil && !slices.ContainsFunc(j.code.Terms, func(t firing.Term) bool {
-		return t.Kind != firing.At && t.Kind != firing.TimeTo
-	})
-}
-
-// graph explores under the present options, and changes those that prove not to suit the net.
-func (j *job) graph() (*statespace.Graph, error) {
-	for {
-		g, err := statespace.Explore(j.ctx, j.code, j.explore)
-		_, noMethod := errors.AsType[*NoMethodError](err)
-		switch {
-		case errors.Is(err, statespace.ErrNeedsCut):
-			j.explore.Cut = min(j.Tolerance, DefaultTolerance) * 1e-7
-		case noMethod && g.LongErlang():
-			j.explore.MostPhases = math.MaxInt32
-		default:
-			return g, err
-		}
-	}
-}
-
 // Outlook is what a look at the first states of a net says of how [Solve] would treat it.
 type Outlook struct {
 	Method string // the kind of process, such as "Markov chain"; empty if the net is too wide to tell
@@ -178,30 +162,18 @@ func Applies(program *petri.Program) (Outlook, error) {
 	const mostStates, mostWork = 4000, 50_000_000
 	code := firing.Of(program)
 	if statespace.AllPhases(code, math.MaxInt32) {
-		return Outlook{Method: markovChain, Certain: true}, nil
+		return Outlook{Method: evaluate.MarkovChain, Certain: true}, nil
 	}
 	states := min(mostStates, mostWork/(1+code.Width)/(1+len(code.Steps)))
 	if states == 0 {
 		return Outlook{}, nil
 	}
 	j, _ := newJob(context.Background(), code, Options{MaxStates: states, Threads: 1}) // these options are valid
-	g, err := j.graph()
+	g, err := j.Graph()
 	if _, tooMany := errors.AsType[*TooManyStatesError](err); err != nil && !tooMany {
 		return Outlook{}, err
 	}
-	return Outlook{processOf(g), min(g.Len(), states), err == nil}, nil
-}
-
-const markovChain = "Markov chain"
-
-func processOf(g *statespace.Graph) string {
-	switch {
-	case g.Regenerative:
-		return "Markov regenerative process"
-	case g.Periods:
-		return "semi-Markov process"
-	}
-	return markovChain
+	return Outlook{evaluate.ProcessOf(g), min(g.Len(), states), err == nil}, nil
 }
 
 // Probabilities gives the long-run share of time that a net spends in each state of its graph.
@@ -209,12 +181,12 @@ func processOf(g *statespace.Graph) string {
 func Probabilities(ctx context.Context, g *reachability.Graph) ([]float64, error) {
 	space := statespace.Of(g)
 	j, _ := newJob(ctx, space.Code, Options{}) // the defaults are valid
-	o, err := j.longRun(space, j.Tolerance, nil)
+	o, err := evaluate.LongRun(j.Job, space, j.Tolerance, nil)
 	if err != nil {
 		return nil, err
 	}
-	if !(o.err <= j.Tolerance) {
-		return nil, fmt.Errorf("the probabilities of the states did not converge: their relative error is about %.0e", o.err)
+	if !(o.Err <= j.Tolerance) {
+		return nil, fmt.Errorf("the probabilities of the states did not converge: their relative error is about %.0e", o.Err)
 	}
-	return o.time, nil
+	return o.Time, nil
 }

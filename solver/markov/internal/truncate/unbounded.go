@@ -1,4 +1,4 @@
-package markov
+package truncate
 
 import (
 	"slices"
@@ -10,12 +10,12 @@ import (
 // slot is only known to be bounded if it is capped, or if no step makes tokens.
 const mostTableau, mostPivoting = 4_000_000, 200_000_000
 
-// unboundedSlots lists the slots that the structure of the net does not bound. Only these may be
+// UnboundedSlots lists the slots that the structure of the net does not bound. Only these may be
 // truncated, so that a large place is never mistaken for an endless one.
 //
 // A slot can grow for ever only if some mix of steps raises it and lowers nothing (Murata's
 // structural boundedness), while leaving every capped slot as it was.
-func unboundedSlots(code *firing.Program) (slots []int32) {
+func UnboundedSlots(code *firing.Program) (slots []int32) {
 	effects, capped := effectsOf(code)
 	if conserves(code) || !slices.Contains(capped, false) {
 		return nil

@@ -1,4 +1,4 @@
-package markov
+package regenerative
 
 import (
 	"math"
@@ -6,12 +6,13 @@ import (
 
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 )
 
-// standIn is a Markov chain in which a period ends at a rate of its own in each state: its hazard
+// hazardChain is a Markov chain in which a period ends at a rate of its own in each state: its hazard
 // there, the expiries over the time. With the true hazards, it spends the same time in each state
 // as the process. A sweep of it costs a small part of a step of the embedded chain, and moves further.
-type standIn struct {
+type hazardChain struct {
 	// The edges into state j are those from starts[j] to starts[j+1].
 	starts []int32
 	from   []int32
@@ -29,7 +30,7 @@ const leastTime = 1e-280
 // relaxation is the step of relax, on the states of a closed class in which periods begin.
 type relaxation struct {
 	*process
-	standIn   *standIn
+	chain     *hazardChain
 	states    []uint32
 	all, next []float64
 }
@@ -42,7 +43,7 @@ func (r *relaxation) place(x []float64) {
 
 // improve follows the periods that begin as x to find the hazards, and sweeps.
 func (r *relaxation) improve(x []float64) {
-	c := r.standIn
+	c := r.chain
 	r.place(x)
 	r.follow(r.all, r.cut, true)
 	for i, time := range r.time {
@@ -53,9 +54,9 @@ func (r *relaxation) improve(x []float64) {
 	r.sweep(x, c.sweeps)
 }
 
-// sweep improves the stand-in, and sets x to where its periods begin.
+// sweep improves the hazard chain, and sets x to where its periods begin.
 func (r *relaxation) sweep(x []float64, sweeps int) {
-	c := r.standIn
+	c := r.chain
 	c.setRates()
 	for k := 0; k < sweeps && r.ctx.Err() == nil; k++ {
 		c.sweep()
@@ -73,7 +74,7 @@ func (r *relaxation) sweep(x []float64, sweeps int) {
 // approach takes plain steps while some state is still far out, where acceleration would mislead.
 func (r *relaxation) approach(x []float64) {
 	const mostSteps, near = 200, 0.1
-	r.sweep(x, 10*r.standIn.sweeps)
+	r.sweep(x, 10*r.chain.sweeps)
 	for k, far := 0, true; k < mostSteps && far && r.ctx.Err() == nil; k++ {
 		r.improve(x)
 		far = false
@@ -83,12 +84,12 @@ func (r *relaxation) approach(x []float64) {
 	}
 }
 
-// relax solves an embedded chain that has one closed class, by way of the stand-in. Its step is not
+// relax solves an embedded chain that has one closed class, by way of the hazard chain. Its step is not
 // linear, so the answer must also stand still under the chain itself, or its error is infinite.
 func (p *process) relax(class []uint32, opt chain.Options) (*chain.Solution, error) {
 	const method, mostSteps = "Gauss-Seidel on hazards with Anderson acceleration", 1500
 	begins, all, next := p.beginnings(), make([]float64, p.g.Len()), make([]float64, p.g.Len())
-	r := relaxation{p, p.newStandIn(), slices.DeleteFunc(class, func(i uint32) bool { return !begins[i] }), all, next}
+	r := relaxation{p, p.newHazardChain(), slices.DeleteFunc(class, func(i uint32) bool { return !begins[i] }), all, next}
 	x := make([]float64, len(r.states))
 	if opt.Progress(chain.Progress{Method: method}); opt.Guess == nil {
 		r.approach(x)
@@ -107,7 +108,7 @@ func (p *process) relax(class []uint32, opt chain.Options) (*chain.Solution, err
 	clear(next)
 	p.step(next, all)
 	for i, x := range all {
-		if !(math.Abs(next[i]-x) <= (2*s.Error+1e-13)*x+s.Floor/roundoff) {
+		if !(math.Abs(next[i]-x) <= (2*s.Error+1e-13)*x+s.Floor/occupancy.Roundoff) {
 			s.Error = math.Inf(1)
 		}
 	}
@@ -124,9 +125,9 @@ func (p *process) beginnings() []bool {
 	return begins
 }
 
-func (p *process) newStandIn() *standIn {
+func (p *process) newHazardChain() *hazardChain {
 	n := p.g.Len()
-	c := &standIn{starts: make([]int32, n+2), time: slices.Repeat([]float64{1 / float64(n)}, n)}
+	c := &hazardChain{starts: make([]int32, n+2), time: slices.Repeat([]float64{1 / float64(n)}, n)}
 	for _, vector := range []*[]float64{&c.steady, &c.leaving, &c.hazard, &c.stay} {
 		*vector = make([]float64, n)
 	}
@@ -168,7 +169,7 @@ func (p *process) newStandIn() *standIn {
 	return c
 }
 
-func (c *standIn) setRates() {
+func (c *hazardChain) setRates() {
 	for e, share := range c.shares {
 		if share > 0 {
 			c.rates[e] = share * c.hazard[c.from[e]]
@@ -180,7 +181,7 @@ func (c *standIn) setRates() {
 }
 
 // sweep is one step of Gauss-Seidel up the states, and one down.
-func (c *standIn) sweep() {
+func (c *hazardChain) sweep() {
 	balance := func(j int) {
 		first, end, inflow := c.starts[j], c.starts[j+1], 0.0
 		rates := c.rates[first:end]

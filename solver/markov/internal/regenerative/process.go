@@ -1,4 +1,6 @@
-package markov
+// Package regenerative solves a graph in which exponential events happen during periods of any law:
+// a Markov regenerative process.
+package regenerative
 
 import (
 	"context"
@@ -8,7 +10,31 @@ import (
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/statespace"
 	"github.com/tpn/tpn/internal/sys/parallel"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
+	"github.com/tpn/tpn/solver/markov/internal/work"
 )
+
+// LongRun gives the long-run share of time in each state. The guess may be nil.
+func LongRun(j *work.Job, g *statespace.Graph, tolerance float64, guess []float64) (*occupancy.Occupancy, error) {
+	p, err := newProcess(j, g, nil)
+	if err != nil {
+		return nil, err
+	}
+	return p.longRun(j.ChainOptions(tolerance/2, guess))
+}
+
+// Until gives the expected time in each state before the net first enters one that is marked in
+// stop. The error is [chain.ErrNotCertain] if it may never do so.
+func Until(j *work.Job, g *statespace.Graph, stop []bool, tolerance float64) (*occupancy.Occupancy, error) {
+	p, err := newProcess(j, g, stop)
+	if err != nil {
+		return nil, err
+	}
+	return p.until(j.ChainOptions(tolerance/4, nil))
+}
+
+// firstCut is the Poisson tail that is left out until that proves to matter; see [process.lengthen].
+const firstCut = 1e-22
 
 // process is a Markov regenerative process, solved through the chain embedded at the starts of
 // its periods. The matrix of that chain is mostly dense, so it is applied to a vector by following
@@ -21,8 +47,8 @@ type process struct {
 	stop []bool
 	near *chain.Matrix
 
-	regions []*region
-	work    int // about what one step costs
+	regions  []*region
+	stepWork int // about what one step costs
 	// A state in no region is left by its first event. Each visit there takes a mean time of
 	// stay, and ends by expiry with probability expire. Both are 0 in a region.
 	stay, expire []float64
@@ -34,10 +60,10 @@ type process struct {
 	time, expiries []float64
 }
 
-func (j *job) newProcess(g *statespace.Graph, stop []bool) (*process, error) {
+func newProcess(j *work.Job, g *statespace.Graph, stop []bool) (*process, error) {
 	n := g.Len()
 	p := &process{
-		ctx: j.ctx, threads: j.Threads, g: g, stop: stop, near: g.Rates, cut: 1e-22,
+		ctx: j.Ctx, threads: j.Threads, g: g, stop: stop, near: g.Rates, cut: firstCut,
 		stay: make([]float64, n), expire: make([]float64, n), time: make([]float64, n), expiries: make([]float64, n),
 	}
 	var moves []statespace.Move
@@ -100,7 +126,7 @@ func (p *process) follow(src []float64, cut float64, all bool) {
 		p.time[i], p.expiries[i] = x*p.stay[i], x*p.expire[i]
 	}
 	threads := p.threads
-	if p.work < worthSharing {
+	if p.stepWork < worthSharing {
 		threads = 1
 	}
 	parallel.For(threads, len(p.regions), func(_, k int) { p.regions[k].follow(p, src, cut, all) })
@@ -173,7 +199,7 @@ func (p *process) lengthen(x []float64, floor, allowed float64) (missed float64)
 		p.step(short, x)
 		missed = 0
 		for i, x := range full {
-			if x > max(floor, tiniest)/roundoff {
+			if x > max(floor, occupancy.Tiniest)/occupancy.Roundoff {
 				missed = max(missed, (x-short[i])/x)
 			}
 		}
@@ -185,21 +211,21 @@ func (p *process) lengthen(x []float64, floor, allowed float64) (missed float64)
 }
 
 // longRun turns the shares of periods into shares of time, in each closed class by itself.
-func (p *process) longRun(opt chain.Options) (*occupancy, error) {
+func (p *process) longRun(opt chain.Options) (*occupancy.Occupancy, error) {
 	s, err := p.embedded(opt)
 	if err != nil {
 		return nil, err
 	}
 	possible, longest := make([]bool, p.g.Len()), slices.Max(p.stay)
-	o := &occupancy{time: p.time, expiries: p.expiries, err: 2 * s.Error, method: s.Method, possible: func(i int) bool { return possible[i] }}
+	o := &occupancy.Occupancy{Time: p.time, Expiries: p.expiries, Starts: make([]float64, p.g.Len()), Err: 2 * s.Error, Method: s.Method, Possible: func(i int) bool { return possible[i] }}
 	if s.Iterations > 0 {
-		o.guess = s.P
+		o.Guess = s.P
 	}
-	lost, noise := s.Floor+tiniest, 0.0
+	lost, noise := s.Floor+occupancy.Tiniest, 0.0
 	for _, r := range p.regions {
 		lost, noise, longest = max(lost, r.floor+s.Floor*float64(len(r.states))), max(noise, r.noise), max(longest, r.period.Law.Mean)
 	}
-	o.err += noise
+	o.Err += noise
 	missing := 1.0
 	for _, class := range chain.ClosedClasses(p.near, p.g.Initial) {
 		weight, time := 0.0, 0.0
@@ -212,19 +238,19 @@ func (p *process) longRun(opt chain.Options) (*occupancy, error) {
 			scale = weight / time
 		}
 		for _, i := range class {
-			possible[i], p.time[i], p.expiries[i] = true, p.time[i]*scale, p.expiries[i]*scale
+			possible[i], p.time[i], p.expiries[i], o.Starts[i] = true, p.time[i]*scale, p.expiries[i]*scale, s.P[i]*scale
 		}
-		o.floor = max(o.floor, lost*max(1, longest*scale))
+		o.Floor = max(o.Floor, lost*max(1, longest*scale))
 	}
 	if missing > 1e-6 { // the way into a closed class is so unlikely that it has underflowed
-		o.err, o.possible = math.Inf(1), func(int) bool { return true }
+		o.Err, o.Possible = math.Inf(1), func(int) bool { return true }
 	}
 	return o, nil
 }
 
 // until gives the expected time in each state before one marked in stop. Those last a mean time of
 // 1 and start the process anew, so the times are the long-run shares over theirs.
-func (p *process) until(opt chain.Options) (*occupancy, error) {
+func (p *process) until(opt chain.Options) (*occupancy.Occupancy, error) {
 	for _, class := range chain.ClosedClasses(p.near, p.g.Initial) {
 		if !slices.ContainsFunc(class, func(i uint32) bool { return p.stop[i] }) {
 			return nil, chain.ErrNotCertain
@@ -234,16 +260,16 @@ func (p *process) until(opt chain.Options) (*occupancy, error) {
 	if err != nil {
 		return nil, err
 	}
-	stopped, possible := tiniest, o.possible
+	stopped, possible := occupancy.Tiniest, o.Possible
 	for i, stop := range p.stop {
 		if stop {
-			stopped, o.time[i] = stopped+o.time[i], 0
+			stopped, o.Time[i] = stopped+o.Time[i], 0
 		}
 	}
-	for i := range o.time {
-		o.time[i] /= stopped
+	for i := range o.Time {
+		o.Time[i] /= stopped
 	}
-	o.expiries, o.possible = nil, func(i int) bool { return possible(i) && !p.stop[i] }
-	o.err, o.floor = 2*o.err+o.floor/stopped, o.floor/stopped
+	o.Expiries, o.Starts, o.Possible = nil, nil, func(i int) bool { return possible(i) && !p.stop[i] }
+	o.Err, o.Floor = 2*o.Err+o.Floor/stopped, o.Floor/stopped
 	return o, nil
 }

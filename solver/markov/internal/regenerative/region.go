@@ -1,4 +1,4 @@
-package markov
+package regenerative
 
 import (
 	"cmp"
@@ -12,6 +12,8 @@ import (
 
 	"github.com/tpn/tpn/internal/statespace"
 	"github.com/tpn/tpn/internal/sys/parallel"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
+	"github.com/tpn/tpn/solver/markov/internal/work"
 )
 
 // region is a set of states among which exponential events move while one period goes on. It
@@ -30,9 +32,9 @@ type region struct {
 	back, forth int
 	restarts    bool
 
-	// A region is followed by its series, or if that is too long, by the matrices in span.
-	series *series
-	span   *span
+	// A region is followed by its series, or if that is too long, by the matrices in propagator.
+	series     *series
+	propagator *propagator
 	// noise is the relative error of following it, and floor the absolute error.
 	noise, floor float64
 
@@ -57,7 +59,7 @@ type jump struct {
 const mostWork = 3e11
 
 // findRegions splits the states by the moves that let a period go on.
-func (p *process) findRegions(j *job) error {
+func (p *process) findRegions(j *work.Job) error {
 	sets := statespace.NewPartition(p.g.Len())
 	var moves []statespace.Move
 	for i := range p.g.Len() {
@@ -164,8 +166,8 @@ func (r *region) follow(p *process, src []float64, cut float64, all bool) {
 // spread sets time and expiries for periods that start as v, which is 0 outside a window. It gives
 // the window of the result, which the caller must wipe: between calls all four vectors are 0.
 func (r *region) spread(ctx context.Context, low, high int, cut float64, all bool) (_, _ int) {
-	if r.span != nil {
-		r.span.apply(r.time, r.expiries, r.v)
+	if r.propagator != nil {
+		r.propagator.apply(r.time, r.expiries, r.v)
 		return 0, len(r.v)
 	}
 	for k := range r.series.length(cut) {
@@ -197,7 +199,7 @@ func (r *region) jump(next, v []float64, low, high int) {
 	for j := range rows {
 		row := &rows[j]
 		sum := (row.stay*here[j] + row.p[0]*v[row.from[0]]) + (row.p[1]*v[row.from[1]] + row.p[2]*v[row.from[2]])
-		if sum < tiniest { // arithmetic on what is left of such a number is very slow
+		if sum < occupancy.Tiniest { // arithmetic on what is left of such a number is very slow
 			sum = 0
 		}
 		there[j] = sum
@@ -245,50 +247,50 @@ func (p *process) firstExit(i int) int {
 	return p.exitEnds[i-1]
 }
 
-// prepare gives each region a series or a span, whichever is likely to cost less in all.
-func (pl *planner) prepare(p *process, j *job) error {
+// prepare gives each region a series or a propagator, whichever is likely to cost less in all.
+func (pl *planner) prepare(p *process, j *work.Job) error {
 	const likelySteps, longSeries = 100, 1000
 	var stiff []*region
 	total := 0.0
 	for _, r := range p.regions {
 		n, terms := float64(len(r.states)), seriesLength(r.period.Law, r.rate)
-		bySeries, bySpan := likelySteps*terms*(2*n+float64(r.jumps)), spanWork(r)
-		if terms > longSeries && bySpan < bySeries {
-			stiff, total, p.work = append(stiff, r), total+bySpan, p.work+int(n*n)
+		bySeries, bySquaring := likelySteps*terms*(2*n+float64(r.jumps)), squaringWork(r)
+		if terms > longSeries && bySquaring < bySeries {
+			stiff, total, p.stepWork = append(stiff, r), total+bySquaring, p.stepWork+int(n*n)
 		} else {
-			total, p.work = total+bySeries*min(1, terms/longSeries), p.work+int(bySeries/likelySteps)
+			total, p.stepWork = total+bySeries*min(1, terms/longSeries), p.stepWork+int(bySeries/likelySteps)
 		}
 		if !(total <= mostWork) && terms > longSeries {
-			return j.tooStiff(p.g, r)
+			return tooStiff(p.g, r)
 		}
 	}
 	for k, batch := 0, 4*p.threads; k < len(stiff) && p.ctx.Err() == nil; k += batch {
 		j.Progress("long periods", int64(k), int64(len(stiff)))
-		parallel.For(p.threads, min(batch, len(stiff)-k), func(_, i int) { stiff[k+i].findSpan(p.ctx) })
+		parallel.For(p.threads, min(batch, len(stiff)-k), func(_, i int) { stiff[k+i].findPropagator(p.ctx) })
 	}
 	if err := p.ctx.Err(); err != nil {
 		return err
 	}
 	for _, r := range p.regions {
-		if key := (seriesKey{r.period, r.rate}); r.span == nil {
+		if key := (seriesKey{r.period, r.rate}); r.propagator == nil {
 			if pl.series[key] == nil {
 				pl.series[key] = newSeries(r.period.Law, r.rate)
 			}
-			r.series, r.floor = pl.series[key], 1e4*tiniest
-			r.noise = 4 * roundoff * math.Max(4, r.rate*r.period.Law.Mean)
+			r.series, r.floor = pl.series[key], 1e4*occupancy.Tiniest
+			r.noise = 4 * occupancy.Roundoff * math.Max(4, r.rate*r.period.Law.Mean)
 		}
 	}
 	return nil
 }
 
-func (j *job) tooStiff(g *statespace.Graph, r *region) error {
+func tooStiff(g *statespace.Graph, r *region) error {
 	var steps []int32
 	for _, c := range g.Clocks(int(r.states[0])) {
 		if c.Timer == r.period {
 			steps = append(steps, c.Step)
 		}
 	}
-	return statespace.NoMethod(j.code, steps, fmt.Sprintf(
+	return statespace.NoMethod(g.Code, steps, fmt.Sprintf(
 		"some %.0e exponential events among %d states can happen within one delay of %%s, which is too many to follow",
 		r.rate*r.period.Law.Mean, len(r.states)))
 }

@@ -1,4 +1,4 @@
-package markov
+package truncate
 
 import (
 	"cmp"
@@ -8,11 +8,15 @@ import (
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/internal/text/suggest"
+	"github.com/tpn/tpn/solver/markov/internal/evaluate"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
+	"github.com/tpn/tpn/solver/markov/internal/regenerative"
 )
 
 // truncation chooses the bounds of the slots that may have none, round after round.
 type truncation struct {
-	*job
+	*evaluate.Problem
 	queues []*queue
 	rounds int
 }
@@ -38,8 +42,8 @@ type queue struct {
 }
 
 const (
-	// roughTolerance serves a round that only guides the next.
-	roughTolerance = 1e-4
+	// mostRoom is the furthest horizon that a first round passes, unless more states are allowed.
+	mostRoom = 20_000_000
 	// margin is the room past a horizon.
 	margin = 4
 	// Each widening aims to cut a leak by leastFall, and must cut it by trustedFall.
@@ -48,19 +52,15 @@ const (
 
 var errNoWider = errors.New("the graph cannot be widened")
 
-func newTruncation(j *job) *truncation {
-	t := &truncation{job: j}
-	if j.NoTruncation {
-		return t
-	}
-	slots := unboundedSlots(j.code)
+func newTruncation(j *evaluate.Problem, slots []int32) *truncation {
+	t := &truncation{Problem: j}
 	room := int32(max(2, 16>>(max(len(slots)-1, 0)/2)))
 	for _, slot := range slots {
 		t.queues = append(t.queues, &queue{slot: slot, power: math.Inf(1)})
 	}
-	findHorizons(j.code, t.queues)
+	findHorizons(j.Code, t.queues)
 	for _, q := range t.queues {
-		if q.room = room; int(q.netHorizon) < max(j.MaxStates, DefaultMaxStates) {
+		if q.room = room; int(q.netHorizon) < max(j.Explore.MaxStates, mostRoom) {
 			q.room = max(room, q.netHorizon+margin)
 		}
 	}
@@ -71,7 +71,7 @@ func (t *truncation) rooms() []int32 {
 	if t.queues == nil {
 		return nil
 	}
-	rooms := slices.Repeat([]int32{firing.Unlimited}, t.code.Width)
+	rooms := slices.Repeat([]int32{firing.Unlimited}, t.Code.Width)
 	for _, q := range t.queues {
 		rooms[q.slot] = q.room
 	}
@@ -85,20 +85,20 @@ func (q *queue) piling() bool {
 }
 
 // stuck reports whether the leak hardly falls at all.
-func (q *queue) stuck() bool { return q.reached && q.leak > tiniest && q.power < 0.25 }
+func (q *queue) stuck() bool { return q.reached && q.leak > occupancy.Tiniest && q.power < 0.25 }
 
 // stalled reports whether it seems that more arrives than leaves.
 func (q *queue) stalled() bool { return q.piling() && q.stuck() }
 
 // solve solves the graph of a round, unless a survey shows that it is plainly too narrow.
-func (t *truncation) solve(g *statespace.Graph) (*answer, error) {
+func (t *truncation) solve(g *statespace.Graph) (*evaluate.Answer, error) {
 	const quickStates = 2000
-	if g.Regenerative && !t.transient && g.Len() > quickStates && (t.rounds == 0 || slices.ContainsFunc(t.queues, (*queue).crowded)) {
-		if leaks, err := t.survey(g); leaks != nil || err != nil {
-			return &answer{leaks: leaks, surveyed: true}, err
+	if g.Regenerative && !t.NoLongRun && g.Len() > quickStates && (t.rounds == 0 || slices.ContainsFunc(t.queues, (*queue).crowded)) {
+		if leaks, err := regenerative.Survey(t.Job, g, evaluate.RoughTolerance); leaks != nil || err != nil {
+			return &evaluate.Answer{Leaks: leaks, Surveyed: true}, err
 		}
 	}
-	return t.solveGraph(g, t.tolerance())
+	return t.Solve(g, t.tolerance())
 }
 
 func (q *queue) crowded() bool { return q.reached && q.leak > 1e-2 }
@@ -106,26 +106,26 @@ func (q *queue) crowded() bool { return q.reached && q.leak > 1e-2 }
 // tolerance is what the next round is solved to. Two rounds add up their errors.
 func (t *truncation) tolerance() float64 {
 	if slices.ContainsFunc(t.queues, (*queue).piling) {
-		return max(roughTolerance, t.Tolerance/16)
+		return max(evaluate.RoughTolerance, t.Tolerance/16)
 	}
 	return t.Tolerance / 16
 }
 
 // observe takes in a round, and reports whether every leak fell enough to trust the difference.
-func (t *truncation) observe(g *statespace.Graph, a *answer) (fell bool) {
+func (t *truncation) observe(g *statespace.Graph, a *evaluate.Answer) (fell bool) {
 	fell, t.rounds = true, t.rounds+1
-	slots := reached(g)
+	slots := occupancy.Reached(g)
 	for _, q := range t.queues {
-		leak, was := a.leaks[q.slot], q.leak
+		leak, was := a.Leaks[q.slot], q.leak
 		if q.reached && q.room > q.wasRoom {
-			fall := math.Log(max(was, tiniest) / max(leak, tiniest))
+			fall := math.Log(max(was, occupancy.Tiniest) / max(leak, occupancy.Tiniest))
 			q.decay, q.power = fall/float64(q.room-q.wasRoom), fall/math.Log(float64(q.room)/float64(q.wasRoom))
 		}
 		if !q.reached && leak > 0.2 && len(slots) > 1 {
 			q.power = 1 // suspect, so that the next round widens one slot and not all
 		}
 		_, now := slices.BinarySearch(slots, q.slot)
-		if now && !(q.reached && q.room > q.wasRoom && (leak <= was/trustedFall || leak < tiniest)) {
+		if now && !(q.reached && q.room > q.wasRoom && (leak <= was/trustedFall || leak < occupancy.Tiniest)) {
 			fell = false
 		}
 		q.states = g.Len()
@@ -146,11 +146,11 @@ func (t *truncation) farRoom(g *statespace.Graph, q *queue) (room int32) {
 	const smallGraph, mostFar = 2000, 2_000_000
 	perToken := float64(g.Len()) / float64(q.bound+1)
 	for _, horizon := range q.termHorizons {
-		if horizon >= q.bound && float64(horizon)*perToken < float64(min(t.MaxStates/2, mostFar)) {
+		if horizon >= q.bound && float64(horizon)*perToken < float64(min(t.Explore.MaxStates/2, mostFar)) {
 			room = max(room, horizon+margin)
 		}
 	}
-	if q.steers && g.Len() < min(smallGraph, t.MaxStates/8) && q.room < smallGraph {
+	if q.steers && g.Len() < min(smallGraph, t.Explore.MaxStates/8) && q.room < smallGraph {
 		room = max(room, 4*q.room)
 	}
 	return room
@@ -160,16 +160,16 @@ func (t *truncation) farRoom(g *statespace.Graph, q *queue) (room int32) {
 // the tolerance allows.
 func (t *truncation) widen(g *statespace.Graph, miss float64) error {
 	const mostRounds = 40
-	if t.rounds > mostRounds || g.Overflows == nil && t.explore.Cut <= tiniest {
+	if t.rounds > mostRounds || g.Overflows == nil && t.Explore.Cut <= occupancy.Tiniest {
 		return errNoWider
 	}
 	if g.Overflows == nil && t.rounds > 1 || g.Cut && t.rounds > 1 && miss > 1 && t.onTarget() {
-		t.explore.Cut *= t.explore.Cut
+		t.Explore.Cut *= t.Explore.Cut
 	} else {
-		t.explore.Cut /= 100
+		t.Explore.Cut /= 100
 	}
 	if g.Cut {
-		t.explore.Cut = max(t.explore.Cut, tiniest)
+		t.Explore.Cut = max(t.Explore.Cut, occupancy.Tiniest)
 	}
 	if piling := slices.DeleteFunc(slices.Clone(t.queues), func(q *queue) bool { return !q.piling() }); len(piling) > 0 {
 		return t.probe(g, piling)
@@ -182,7 +182,7 @@ func (t *truncation) widen(g *statespace.Graph, miss float64) error {
 	}
 	// If the graph would be too large, a less precise answer is better than none.
 	for slack := 1.0; slack*t.Tolerance <= 1e-3 || slack == 1; slack *= 10 {
-		if t.aim(g, fall, slack) <= float64(t.MaxStates) {
+		if t.aim(g, fall, slack) <= float64(t.Explore.MaxStates) {
 			return nil
 		}
 	}
@@ -200,7 +200,7 @@ func (t *truncation) onTarget() bool {
 // its target. It gives the number of states that this is likely to take.
 func (t *truncation) aim(g *statespace.Graph, fall, slack float64) (states float64) {
 	most := 2.0
-	if len(reached(g)) == 1 {
+	if len(occupancy.Reached(g)) == 1 {
 		most = 4
 	}
 	states = float64(g.Len())
@@ -213,7 +213,7 @@ func (t *truncation) aim(g *statespace.Graph, fall, slack float64) (states float
 			continue // this round cannot be the last, so it need not show that q has settled
 		}
 		room := most * float64(q.room)
-		if q.leak < tiniest {
+		if q.leak < occupancy.Tiniest {
 			room = float64(q.room + margin)
 		} else if q.decay > 0 {
 			room = min(room, float64(q.room)+math.Ceil(math.Log(max(fall, 3*q.leak/(slack*t.target(q))))/q.decay))
@@ -239,31 +239,40 @@ func (t *truncation) probe(g *statespace.Graph, piling []*queue) error {
 	}
 	states := 4 * g.Len()
 	if q.room < 32 || states <= budget && q.room < firing.Unlimited/8 {
-		if q.room *= 4; states <= t.MaxStates {
+		if q.room *= 4; states <= t.Explore.MaxStates {
 			return nil
 		} else if !q.stalled() {
 			return errNoWider
 		}
 	}
-	err := &UnsettledError{Bound: int(q.bound), where: firing.Where(t.code.File, t.lineOf(q.slot))}
+	err := &UnsettledError{Bound: int(q.bound), Where: firing.Where(t.Code.File, t.lineOf(q.slot))}
 	for _, other := range piling {
 		if other == q || other.stalled() && other.wasRoom >= 32 {
-			err.Places = append(err.Places, t.code.SlotName(other.slot))
+			err.Places = append(err.Places, t.Code.SlotName(other.slot))
 		}
 	}
 	return err
 }
 
 func (t *truncation) lineOf(slot int32) int {
-	if int(slot) < len(t.code.Places) {
-		return t.code.Places[slot].Line
+	if int(slot) < len(t.Code.Places) {
+		return t.Code.Places[slot].Line
 	}
-	return t.code.Transitions[slices.IndexFunc(t.code.Transitions, func(t firing.Transition) bool { return t.Busy == slot })].Line
+	return t.Code.Transitions[slices.IndexFunc(t.Code.Transitions, func(t firing.Transition) bool { return t.Busy == slot })].Line
 }
 
 // tooMany is the error for a truncated graph that would have to pass the limit to settle.
 func (t *truncation) tooMany(g *statespace.Graph) error {
 	err := g.TooMany(0)
-	err.Limit = t.MaxStates
+	err.Limit = t.Explore.MaxStates
 	return err
 }
+
+// UnsettledError means that tokens pile up at whatever bound a place is given.
+type UnsettledError struct {
+	Places []string // the first is the one that was widened furthest
+	Bound  int      // of the first
+	Where  string   // the file and the line of the first
+}
+
+func (e *UnsettledError) Error() string { return e.Where + suggest.List(e.Places) + " did not settle" }

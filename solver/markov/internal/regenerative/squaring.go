@@ -1,4 +1,4 @@
-package markov
+package regenerative
 
 import (
 	"context"
@@ -8,15 +8,16 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 )
 
-// span is what a random stretch of time does to a region, from each state: where it ends, and the
+// propagator is what a random stretch of time does to a region, from each state: where it ends, and the
 // expected time in each state on the way. One more state stands for having left the region.
 //
-// Spans serve periods in which very many jumps happen. A period is halved until few do, and then
+// Propagators serve periods in which very many jumps happen. A period is halved until few do, and then
 // doubled back (scaling and squaring). Nothing is subtracted, and the rows are rescaled to sum to 1
 // after each product, so the error grows with the number of doublings and not of jumps.
-type span struct{ end, time *mat.Dense }
+type propagator struct{ end, time *mat.Dense }
 
 // gammaCut is the tail left out of each series that doubles a gamma period.
 const gammaCut = 1e-40
@@ -25,8 +26,8 @@ func doublings(r *region) int {
 	return int(math.Ceil(math.Log2(max(1, seriesLength(r.period.Law, r.rate)))))
 }
 
-// spanWork is about the multiply-adds of findSpan, of which dense products do several at once.
-func spanWork(r *region) float64 {
+// squaringWork is about the multiply-adds of findPropagator, of which dense products do several at once.
+func squaringWork(r *region) float64 {
 	const mostStates = 3000
 	n, products := float64(len(r.states)+1), 4.0
 	if law := r.period.Law; n > mostStates || math.IsInf(r.rate*law.Mean, 1) {
@@ -40,8 +41,8 @@ func spanWork(r *region) float64 {
 	return products * float64(doublings(r)) * (n*n*n/8 + 500)
 }
 
-// findSpan sets the region's span for a whole period, unless ctx ends first.
-func (r *region) findSpan(ctx context.Context) {
+// findPropagator sets the region's propagator for a whole period, unless ctx ends first.
+func (r *region) findPropagator(ctx context.Context) {
 	law, levels := r.period.Law, doublings(r)
 	short := func(x float64) float64 { return math.Ldexp(x, -levels) }
 	each := func(double func()) {
@@ -49,21 +50,21 @@ func (r *region) findSpan(ctx context.Context) {
 			double()
 		}
 	}
-	constant := func(length float64) span {
-		s := r.shortSpan(dist.Law{Mean: short(length)})
+	constant := func(length float64) propagator {
+		s := r.shortPropagator(dist.Law{Mean: short(length)})
 		each(func() { s = s.then(s) })
 		return s
 	}
-	var whole span
-	r.floor, r.noise = 1e20*leastEntry, 16*roundoff*float64(levels)*math.Sqrt(float64(len(r.states)))
+	var whole propagator
+	r.floor, r.noise = 1e20*leastEntry, 16*occupancy.Roundoff*float64(levels)*math.Sqrt(float64(len(r.states)))
 	switch law.Kind {
 	case dist.Constant:
 		whole = constant(law.Mean)
 	case dist.Uniform:
 		// A uniform time up to 2h is one up to h, and half of the time h more.
 		h := short(law.High - law.Low)
-		step := r.shortSpan(dist.Law{Mean: h})
-		whole = r.shortSpan(dist.Law{Kind: dist.Uniform, High: h})
+		step := r.shortPropagator(dist.Law{Mean: h})
+		whole = r.shortPropagator(dist.Law{Kind: dist.Uniform, High: h})
 		each(func() { whole, step = whole.then(step.repeated(ctx, []float64{0.5, 0.5})), step.then(step) })
 		if law.Low > 0 {
 			whole = whole.then(constant(law.Low))
@@ -72,19 +73,19 @@ func (r *region) findSpan(ctx context.Context) {
 		// A gamma time of scale 2h is one of scale h, and a negative binomial number of
 		// exponential times of mean h.
 		h := short(law.Mean / law.Shape)
-		step := r.shortSpan(dist.Law{Kind: dist.Gamma, Mean: h, Shape: 1})
-		whole = r.shortSpan(dist.Law{Kind: dist.Gamma, Mean: h * law.Shape, Shape: law.Shape})
+		step := r.shortPropagator(dist.Law{Kind: dist.Gamma, Mean: h, Shape: 1})
+		whole = r.shortPropagator(dist.Law{Kind: dist.Gamma, Mean: h * law.Shape, Shape: law.Shape})
 		more, geometric := negativeBinomial(law.Shape, 1, gammaCut), negativeBinomial(1, 1, gammaCut)
 		each(func() { whole, step = whole.then(step.repeated(ctx, more)), step.then(step.repeated(ctx, geometric)) })
 		r.floor, r.noise = 100*gammaCut, r.noise*math.Sqrt(float64(len(more)))
 	}
-	r.span = &whole
+	r.propagator = &whole
 }
 
-// shortSpan sums the series of a period that has few jumps.
-func (r *region) shortSpan(law dist.Law) span {
+// shortPropagator sums the series of a period that has few jumps.
+func (r *region) shortPropagator(law dist.Law) propagator {
 	n, weights := len(r.states), newSeries(law, r.rate)
-	s := span{mat.NewDense(n+1, n+1, nil), mat.NewDense(n+1, n+1, nil)}
+	s := propagator{mat.NewDense(n+1, n+1, nil), mat.NewDense(n+1, n+1, nil)}
 	v, next := make([]float64, n+1), make([]float64, n+1)
 	for i := range n + 1 {
 		clear(v)
@@ -100,9 +101,9 @@ func (r *region) shortSpan(law dist.Law) span {
 	return s
 }
 
-// then is the span of s followed by t.
-func (s span) then(t span) span {
-	u := span{new(mat.Dense), new(mat.Dense)}
+// then is the propagator of s followed by t.
+func (s propagator) then(t propagator) propagator {
+	u := propagator{new(mat.Dense), new(mat.Dense)}
 	u.end.Mul(s.end, t.end)
 	u.time.Mul(s.end, t.time)
 	u.time.Add(u.time, s.time)
@@ -125,10 +126,10 @@ func (s span) then(t span) span {
 
 const leastEntry = 1e-150
 
-// repeated is the span of s done k times with probability weights[k].
-func (s span) repeated(ctx context.Context, weights []float64) span {
+// repeated is the propagator of s done k times with probability weights[k].
+func (s propagator) repeated(ctx context.Context, weights []float64) propagator {
 	n, _ := s.end.Dims()
-	power, sum := mat.NewDense(n, n, nil), span{mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)}
+	power, sum := mat.NewDense(n, n, nil), propagator{mat.NewDense(n, n, nil), mat.NewDense(n, n, nil)}
 	for i := range n {
 		power.Set(i, i, 1)
 	}
@@ -143,11 +144,11 @@ func (s span) repeated(ctx context.Context, weights []float64) span {
 		power, next = next, power
 	}
 	next.Mul(sum.time, s.time)
-	return span{sum.end, next}
+	return propagator{sum.end, next}
 }
 
 // apply adds to time and end what becomes of v, within the region.
-func (s *span) apply(time, end, v []float64) {
+func (s *propagator) apply(time, end, v []float64) {
 	for i, x := range v {
 		if x != 0 {
 			floats.AddScaled(time, x, s.time.RawRowView(i)[:len(v)])

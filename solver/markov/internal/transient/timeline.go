@@ -1,4 +1,4 @@
-package markov
+package transient
 
 import (
 	"cmp"
@@ -13,11 +13,12 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 )
 
 const mostEntries = 50_000_000
 
-var errLongTimeline = errors.New("too many instants lie before that time")
+var ErrLongTimeline = errors.New("too many instants lie before that time")
 
 // entry is the probability of entering a state at a tick.
 type entry struct {
@@ -47,12 +48,12 @@ func (t *timeline) take() entry {
 // followTimeline gives the distribution at a time in a graph whose periods are constants, and
 // that has no exponential event. It carries probability from instant to instant, counting time in
 // whole ticks so that ties are exact. At time 0 it serves any graph.
-func followTimeline(ctx context.Context, g *statespace.Graph, time float64) (*occupancy, error) {
+func followTimeline(ctx context.Context, g *statespace.Graph, time float64) (*occupancy.Occupancy, error) {
 	lengths, end, err := ticks(g, time)
 	if err != nil {
 		return nil, err
 	}
-	o, reached := &occupancy{time: make([]float64, g.Len())}, make([]bool, g.Len())
+	o, reached := &occupancy.Occupancy{Time: make([]float64, g.Len())}, make([]bool, g.Len())
 	var line timeline
 	for _, m := range g.Initial {
 		heap.Push(&line, entry{0, int32(m.State), m.P})
@@ -63,13 +64,13 @@ func followTimeline(ctx context.Context, g *statespace.Graph, time float64) (*oc
 		if work%4096 == 0 && ctx.Err() != nil {
 			return nil, ctx.Err()
 		} else if work > mostEntries {
-			return nil, errLongTimeline
+			return nil, ErrLongTimeline
 		}
 		choices += lap.skip(line, end, work, choices)
 		e := line.take()
 		length, expires := lengths[g.Period(int(e.state))]
 		if !expires || length > end-e.tick {
-			o.time[e.state], reached[e.state], lap.line = o.time[e.state]+e.p, true, nil
+			o.Time[e.state], reached[e.state], lap.line = o.Time[e.state]+e.p, true, nil
 			continue
 		}
 		moves := g.Moves(int(e.state))
@@ -84,8 +85,8 @@ func followTimeline(ctx context.Context, g *statespace.Graph, time float64) (*oc
 		}
 	}
 	// The probabilities of a choice sum to 1 only within rounding, which adds up step by step.
-	o.err = 8*roundoff*(choices+1) + math.Abs(floats.Sum(o.time)-1)
-	o.floor, o.possible = tiniest, func(i int) bool { return reached[i] }
+	o.Err = 8*occupancy.Roundoff*(choices+1) + math.Abs(floats.Sum(o.Time)-1)
+	o.Floor, o.Possible = occupancy.Tiniest, func(i int) bool { return reached[i] }
 	return o, nil
 }
 
@@ -134,7 +135,7 @@ func ticks(g *statespace.Graph, time float64) (lengths map[*statespace.Timer]int
 			continue
 		}
 		if period.Exact == nil {
-			return nil, 0, errGeneralClocks
+			return nil, 0, ErrGeneralClocks
 		}
 		if period.Exact.Cmp(exact) <= 0 {
 			lengths[period] = 0
@@ -143,7 +144,7 @@ func ticks(g *statespace.Graph, time float64) (lengths map[*statespace.Timer]int
 	}
 	count := func(x *big.Rat) *big.Int { return new(big.Rat).Mul(x, perUnit).Num() }
 	if !count(exact).IsInt64() {
-		return nil, 0, errLongTimeline
+		return nil, 0, ErrLongTimeline
 	}
 	for period := range lengths {
 		lengths[period] = count(period.Exact).Int64()

@@ -1,4 +1,4 @@
-package markov
+package truncate
 
 import (
 	"slices"
@@ -29,7 +29,7 @@ func TestOnlySlotsThatCanGrowAreTruncated(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := unboundedSlots(firing.Of(program)); !slices.Equal(got, c.want) {
+		if got := UnboundedSlots(firing.Of(program)); !slices.Equal(got, c.want) {
 			t.Errorf("%s: the slots are %v, want %v", name, got, c.want)
 		}
 	}

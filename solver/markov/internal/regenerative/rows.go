@@ -1,4 +1,4 @@
-package markov
+package regenerative
 
 import (
 	"cmp"
@@ -19,7 +19,7 @@ func (p *process) narrow() bool {
 	entries, narrow := float64(len(p.exits)), true
 	for _, r := range p.regions {
 		reach := len(r.states)
-		if r.span == nil {
+		if r.propagator == nil {
 			reach = min(reach, r.series.length(p.cut)*(r.back+r.forth))
 		}
 		entries += float64(reach) * float64(len(r.states))

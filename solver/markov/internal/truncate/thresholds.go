@@ -1,4 +1,4 @@
-package markov
+package truncate
 
 import (
 	"cmp"

@@ -1,4 +1,4 @@
-package markov
+package regenerative
 
 import (
 	"math"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 )
 
 // series is the distribution of the number of jumps of a Poisson process within a period. It is
@@ -35,7 +36,7 @@ func newSeries(law dist.Law, rate float64) *series {
 			}
 		}
 	default:
-		weights = negativeBinomial(law.Shape, rate*law.Mean/law.Shape, tiniest)
+		weights = negativeBinomial(law.Shape, rate*law.Mean/law.Shape, occupancy.Tiniest)
 	}
 	return seriesOf(weights)
 }
@@ -54,7 +55,7 @@ func (s *series) length(cut float64) int {
 }
 
 func poisson(mean float64) []float64 {
-	first, weights := chain.Poisson(mean, tiniest)
+	first, weights := chain.Poisson(mean, occupancy.Tiniest)
 	return append(make([]float64, first), weights...)
 }
 

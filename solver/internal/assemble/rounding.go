@@ -1,4 +1,4 @@
-package markov
+package assemble
 
 import (
 	"math"
@@ -6,6 +6,12 @@ import (
 	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver"
 )
+
+// roundoff is the relative error of one operation.
+const roundoff = 0x1p-53
+
+// Rounding bounds what the arithmetic of a measure rounds away, given the estimates of its terms.
+func Rounding(n *expr.Node, terms []solver.Estimate) float64 { return round(n, terms).err }
 
 // rounded is a value with a bound on what the arithmetic that gave it has rounded away.
 type rounded struct {

@@ -1,0 +1,62 @@
+package evaluate
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
+)
+
+// Answer is all that is kept of one solved graph. Its estimates are not yet judged against the
+// tolerance: each is OK, or has no value.
+type Answer struct {
+	Terms, Slots, Inflows, Firings []solver.Estimate
+	Distributions                  [][]solver.Estimate // of each slot in [Problem.Shown]
+
+	Run      solver.Solution
+	Warnings []string
+	Leaks    occupancy.Leaks
+	// Tails has what the states at the bounds add to each term that may outgrow the tokens, or is nil.
+	Tails []float64
+	// Assumed means that the net changes its ways past a bound, so that no error is sure.
+	Assumed bool
+	// Surveyed means that there are only leaks.
+	Surveyed bool
+}
+
+// NewAnswer gives an answer in which everything is unavailable.
+func NewAnswer(code *firing.Program) *Answer {
+	none := func(n int) []solver.Estimate {
+		return slices.Repeat([]solver.Estimate{solver.None(solver.Unavailable)}, n)
+	}
+	return &Answer{
+		Terms: none(len(code.Terms)), Slots: none(code.Slots), Inflows: none(len(code.Places)), Firings: none(len(code.Steps)),
+		Leaks: make(occupancy.Leaks, code.Width),
+	}
+}
+
+// Refuse makes a term unavailable, and says why.
+func (p *Problem) Refuse(a *Answer, term int, reason string) {
+	t := &p.Code.Terms[term]
+	a.Terms[term] = solver.None(solver.Unavailable)
+	a.Warn("%s%s is unavailable: %s; tpn simulate can estimate it", firing.Where(p.Code.File, t.Line), t.Text, reason)
+}
+
+// Warn adds a warning.
+func (a *Answer) Warn(format string, args ...any) {
+	a.Warnings = append(a.Warnings, fmt.Sprintf(format, args...))
+}
+
+// Estimate is a value with its absolute error, or undefined if it is not finite.
+func Estimate(value, err float64) solver.Estimate {
+	if math.IsNaN(value) || math.IsInf(value, 0) {
+		return solver.None(solver.Undefined)
+	}
+	if !(err <= math.MaxFloat64) {
+		err = math.MaxFloat64
+	}
+	return solver.Estimate{Value: value, Error: err, Status: solver.OK}
+}

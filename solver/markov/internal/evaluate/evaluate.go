@@ -1,0 +1,115 @@
+// Package evaluate computes the terms of a program, and the results for its places and transitions,
+// on one graph.
+package evaluate
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/markov/internal/work"
+)
+
+// Problem is what is asked of a net.
+type Problem struct {
+	*work.Job
+	Code      *firing.Program
+	Tolerance float64 // the relative error aimed at in each measure
+	Shown     []int32 // the slots whose distributions are wanted
+	// NoLongRun means that the long run is left out, which no term may then need.
+	NoLongRun bool
+	Explore   statespace.Options
+}
+
+// stage is the part of the solver that computes a kind of term.
+type stage uint8
+
+const (
+	untaught stage = iota
+	longRunStage
+	transientStage
+	delayStage
+)
+
+// stages lists the kinds of term that the solver has been taught. Any other is refused by name.
+var stages = map[firing.TermKind]stage{
+	firing.Mean: longRunStage, firing.Inflow: longRunStage, firing.Throughput: longRunStage,
+	firing.At: transientStage, firing.TimeTo: transientStage,
+	firing.Quantile: delayStage,
+}
+
+// OnlyTransient reports whether there are terms, and none of them needs the long run.
+func (p *Problem) OnlyTransient() bool {
+	return len(p.Code.Terms) > 0 && p.Shown == nil && !slices.ContainsFunc(p.Code.Terms, func(t firing.Term) bool {
+		return stages[t.Kind] != transientStage
+	})
+}
+
+// Graph explores under the present options, and changes those that prove not to suit the net.
+func (p *Problem) Graph() (*statespace.Graph, error) {
+	// firstCut leaves out of an endless instant far less than the usual tolerance could show.
+	const usualTolerance, firstCut = 1e-8, 1e-7
+	for {
+		g, err := statespace.Explore(p.Ctx, p.Code, p.Explore)
+		_, noMethod := errors.AsType[*statespace.NoMethodError](err)
+		switch {
+		case errors.Is(err, statespace.ErrNeedsCut):
+			p.Explore.Cut = min(p.Tolerance, usualTolerance) * firstCut
+		case noMethod && g.LongErlang():
+			p.Explore.MostPhases = math.MaxInt32
+		default:
+			return g, err
+		}
+	}
+}
+
+// Solve computes every term and result on a graph, each to about the given relative error.
+func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error) {
+	// No iteration gets below leastError, for rounding.
+	const leastError = 1e-14
+	a := NewAnswer(p.Code)
+	a.Run = solver.Solution{States: g.Len(), Edges: g.Rates.Edges(), Method: ProcessOf(g)}
+	for i, t := range p.Code.Terms {
+		if stages[t.Kind] == untaught {
+			p.Refuse(a, i, "the exact solver has no method for this function")
+		}
+	}
+	if err := p.addTransients(a, g, tolerance); err != nil || p.NoLongRun {
+		return a, err
+	}
+	o, err := p.addLongRun(a, g, tolerance, nil)
+	if err != nil {
+		return nil, err
+	}
+	// A measure that subtracts, or raises to a power, magnifies the error of its terms.
+	if miss := p.worstMiss(a); miss > 1 && o.Guess != nil && o.Err <= tolerance && g.Overflows == nil && o.Err/miss > leastError {
+		if o, err = p.addLongRun(a, g, o.Err/miss/2, o.Guess); err != nil {
+			return nil, err
+		}
+	}
+	a.Run.Method, a.Run.Error = a.Run.Method+", "+o.Method, o.Err
+	for _, slot := range p.Shown {
+		a.Distributions = append(a.Distributions, distribution(g, o, slot))
+	}
+	if err := p.addDelays(a, g, o, tolerance); err != nil {
+		return nil, err
+	}
+	return a, p.addBounds(a, g, o)
+}
+
+// MarkovChain is what [ProcessOf] calls a graph with exponential clocks alone.
+const MarkovChain = "Markov chain"
+
+// ProcessOf names the kind of stochastic process that a graph describes.
+func ProcessOf(g *statespace.Graph) string {
+	switch {
+	case g.Regenerative:
+		return "Markov regenerative process"
+	case g.Periods:
+		return "semi-Markov process"
+	}
+	return MarkovChain
+}
