@@ -14,7 +14,7 @@ import (
 // simulator's own machine. The same seed and choices give the same game.
 type Game struct {
 	code    *firing.Program
-	x       *machine.Machine
+	x       machine.Player
 	options []machine.Option
 	steps   int
 	err     error
@@ -72,8 +72,7 @@ type Event struct {
 // NewGame starts at the initial marking, before the steps of time 0.
 func NewGame(program *petri.Program, seed uint64) (*Game, error) {
 	g := &Game{code: firing.Of(program)}
-	g.x = machine.New(machine.NewLayout(g.code), false)
-	g.x.Reset(seed, 0)
+	g.x = machine.NewPlayer(machine.NewLayout(g.code), seed)
 	if g.options, g.err = g.x.Options(); g.err != nil {
 		return nil, g.err
 	}

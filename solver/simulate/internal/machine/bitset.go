@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
 // A small net of single-server exponential races, the classic stochastic Petri net, needs no
@@ -30,9 +31,9 @@ type octet [8]uint64
 
 type bitStep struct {
 	first   [2]bitChange // most steps have no others
-	more    bool         // it has further changes, or curves
+	more    bool         // it has further changes, or rewards
 	changes []bitChange
-	curves  []int32
+	rewards []int32
 	counts  []op // what a firing adds to the observer's counts
 }
 
@@ -50,7 +51,7 @@ func newBitNet(l *Layout) *bitNet {
 	if len(steps) == 0 || len(steps) > fewRates || len(l.memoryless) < len(steps) || l.Quantiles > 0 {
 		return nil
 	}
-	if slices.ContainsFunc(l.memoryless, func(s source) bool { return !s.lazy || s.plain || l.slots[s.busy].curves != nil }) {
+	if slices.ContainsFunc(l.memoryless, func(s source) bool { return !s.lazy || s.evaluated || l.slots[s.busy].rewards != nil }) {
 		return nil
 	}
 	n, total, least := &bitNet{}, 0.0, math.Inf(1)
@@ -106,7 +107,7 @@ func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
 			step.changes = append(step.changes, change)
 		}
 		step.counts = append(step.counts, wideOp(int32(l.Inflow-l.Firings)+c.Slot, 0, uint64(max(c.By, 0))))
-		step.curves = append(step.curves, l.slots[c.Slot].curves...)
+		step.rewards = append(step.rewards, l.slots[c.Slot].rewards...)
 		for _, part := range l.slots[c.Slot].flows {
 			moved[part.flow] += part.by * int64(c.By)
 		}
@@ -114,9 +115,9 @@ func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
 	for flow, by := range moved {
 		step.counts = append(step.counts, wideOp(int32(l.flowRises-l.Firings+flow), 0, uint64(max(by, 0))))
 	}
-	slices.Sort(step.curves)
-	step.curves, step.changes = slices.Compact(step.curves), step.changes[copy(step.first[:], step.changes):]
-	step.more = len(step.curves)+len(step.changes) > 0
+	slices.Sort(step.rewards)
+	step.rewards, step.changes = slices.Compact(step.rewards), step.changes[copy(step.first[:], step.changes):]
+	step.more = len(step.rewards)+len(step.changes) > 0
 	return step
 }
 
@@ -144,15 +145,15 @@ func (x *Machine) runBits(until float64) (reached bool) {
 		holds |= uint64(oneIf(x.marking[b.Slot] >= b.Min && x.marking[b.Slot] <= b.Max)) << k
 	}
 	for !reached && x.firings < x.limit {
-		random, first := x.rateSource.next()
-		wait, ok := quickExponential(first)
+		stream, first := x.rateStream.Next()
+		wait, ok := random.QuickExponential(first)
 		if !ok {
-			random, wait = random.exponential(first)
+			stream, wait = stream.Exponential(first)
 		}
-		random, second := random.next()
+		stream, second := stream.Next()
 		// If the firing lies beyond the end, the same numbers will be drawn again.
 		if holds, reached = x.fireBits(holds, wait, second, until); !reached {
-			x.rateSource = random
+			x.rateStream = stream
 		}
 	}
 	x.events, tally.enabled = x.firings, n.enabled(holds)
@@ -164,7 +165,7 @@ func (x *Machine) runBits(until float64) (reached bool) {
 
 // fireBits makes one firing out of an exponential variate and a random number, unless it would come
 // too late. The loops over bytes are written out, which halves its cost.
-func (x *Machine) fireBits(h uint64, wait float64, random uint64, until float64) (holds uint64, late bool) {
+func (x *Machine) fireBits(h uint64, wait float64, draw uint64, until float64) (holds uint64, late bool) {
 	n, tally := x.bitNet, x.bits
 	a := &n.allowed
 	enabled := (a[0][uint8(h)] & a[1][uint8(h>>8)]) & (a[2][uint8(h>>16)] & a[3][uint8(h>>24)])
@@ -177,7 +178,7 @@ func (x *Machine) fireBits(h uint64, wait float64, random uint64, until float64)
 	before[2] = n.sums[1][uint8(enabled>>8)][7] + before[1]
 	before[3] = n.sums[2][uint8(enabled>>16)][7] + before[2]
 	total := n.sums[3][uint8(enabled>>24)][7] + before[3]
-	now := x.now.hi + wait*n.scale/float64(int64(total))
+	now := x.now.Hi + wait*n.scale/float64(int64(total))
 	if !(now <= until) {
 		return h, true
 	}
@@ -186,9 +187,9 @@ func (x *Machine) fireBits(h uint64, wait float64, random uint64, until float64)
 	tally.dwelt[1][uint8(enabled>>8)] += dwell
 	tally.dwelt[2][uint8(enabled>>16)] += dwell
 	tally.dwelt[3][uint8(enabled>>24)] += dwell
-	x.now.hi, tally.since = now, now
+	x.now.Hi, tally.since = now, now
 
-	u, _ := bits.Mul64(random, total)
+	u, _ := bits.Mul64(draw, total)
 	below := func(sum uint64) uint64 { return (u - sum) >> 63 }
 	group := (3 - below(before[1]) - below(before[2]) - below(before[3])) & 3
 	u -= before[group]
@@ -212,20 +213,14 @@ func (x *Machine) fireBits(h uint64, wait float64, random uint64, until float64)
 		for k := range step.changes {
 			change(&step.changes[k])
 		}
-		if len(step.curves) > 0 && signs >= 0 {
-			x.followAll(step.curves)
+		if len(step.rewards) > 0 && signs >= 0 {
+			x.updateRewards(step.rewards)
 		}
 	}
 	if signs < 0 {
-		x.overflowed(&x.code.Steps[i])
+		x.overflowed(&x.Code.Steps[i])
 	}
 	return h, false
-}
-
-func (x *Machine) followAll(curves []int32) {
-	for _, curve := range curves {
-		x.follow(curve)
-	}
 }
 
 // overflowed takes back a firing, so that the firing rule can report it.
@@ -237,24 +232,40 @@ func (x *Machine) overflowed(s *firing.Step) {
 	x.fail(err)
 }
 
-// flushBits turns the tally of a period into counts and moments, and starts the next.
-func (x *Machine) flushBits(end float64) {
-	tally := x.bits
-	for g := range x.bitNet.sums {
-		tally.dwelt[g][uint8(tally.enabled>>(8*g))] += end - tally.since
+// busyTime is how long a source has had its clock in the period, and how long it has not.
+// Summing both keeps one that never changes exact.
+func (t *bitTally) busyTime(source, sources int, end float64) (with, without float64) {
+	var time [2]float64
+	for pattern, dwelt := range t.dwelt[source/8][:1<<min(sources-source&^7, 8)] {
+		if pattern == int(uint8(t.enabled>>(source&^7))) {
+			dwelt += end - t.since
+		}
+		time[pattern>>(source%8)&1] += dwelt
 	}
-	for i, source := range x.memoryless {
-		// Summing the time with and without a clock keeps one that never changes exact.
-		var time [2]float64
-		for pattern, dwelt := range tally.dwelt[i/8][:1<<min(len(x.memoryless)-i&^7, 8)] {
-			time[pattern>>(i%8)&1] += dwelt
-		}
-		if x.moments[source.busy] = -time[1]; x.marking[source.busy] == 1 {
-			x.moments[source.busy] = time[0]
-		}
+	return time[1], time[0]
+}
+
+// restart empties the tally.
+func (t *bitTally) restart(now float64, sources int) {
+	t.since, t.fired = now, [fewRates]int64{}
+	clear(t.dwelt[:(sources+7)/8])
+}
+
+// countBits moves the firings of the tally into the counts.
+func (x *Machine) countBits() {
+	for i := range x.memoryless {
 		for _, c := range x.bitNet.steps[i].counts {
-			x.counts[c.a] += int64(c.wide()) * tally.fired[i]
+			x.counts[c.a] += int64(c.wide()) * x.bits.fired[i]
 		}
 	}
-	*tally = bitTally{since: end, enabled: tally.enabled}
+	x.bits.fired = [fewRates]int64{}
+}
+
+// timeBits turns the times of the tally into the moments of a race's slot.
+func (x *Machine) timeBits(source int, end float64) {
+	busy := x.memoryless[source].busy
+	with, without := x.bits.busyTime(source, len(x.memoryless), end)
+	if x.moments[busy] = -with; x.marking[busy] == 1 {
+		x.moments[busy] = without
+	}
 }

@@ -3,7 +3,9 @@ package machine
 import (
 	"slices"
 
+	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/sys/huge"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
 // op is one instruction of a recording. A recording is laid out as
@@ -36,7 +38,7 @@ const (
 	opStop    // step
 	opMove    // flow, tokens
 	opRefresh // source
-	opCurve   // curve
+	opReward  // reward
 )
 
 // Every tree ends in these two, at fixed places.
@@ -47,6 +49,11 @@ const maxDetours = 64
 
 // cache holds the recordings of instants, by the timed step that starts them.
 type cache struct {
+	// Those of the machine.
+	marking []int32
+	counts  []int64
+	choices *random.Stream
+
 	roots    []int32 // nil if the cache is off
 	ops      []op
 	weights  []float64
@@ -54,23 +61,22 @@ type cache struct {
 	hit      []int32 // the leaves whose hits have not been counted
 	gap      gap
 	room     int
+	fetched  int32 // keeps the compiler from dropping the reads in prefetch.go
 	memo
 }
 
-func newCache(l *Layout, on bool) cache {
-	ends := []op{missAt: {a: opMiss}, plainAt: {a: opPlain}}
+// newCache makes a cache for a machine. One that is off stays empty.
+func newCache(x *Machine, on bool) cache {
+	const baseRoom, roomPerStep = 1 << 17, 64 // ops
+	c := cache{marking: x.marking, counts: x.counts, choices: &x.choiceStream, ops: []op{missAt: {a: opMiss}, plainAt: {a: opPlain}}}
 	if !on {
-		return cache{ops: ends}
+		return c
 	}
-	c := cache{
-		roots: make([]int32, len(l.steps)),
-		ops:   ends,
-		gap:   gap{known: slices.Repeat([]span{anyCount}, len(l.slots)), tested: newMarks(len(l.slots))},
-		memo:  memo{caps: make([]int32, len(l.slots))},
-		room:  1<<17 + 64*len(l.steps),
-	}
-	if !l.large {
-		c.table = new([1 << memoBits]recalled)
+	c.roots, c.room = make([]int32, len(x.steps)), baseRoom+roomPerStep*len(x.steps)
+	c.gap = gap{known: slices.Repeat([]countRange{anyCount}, len(x.slots)), tested: newIndexSet(len(x.slots))}
+	c.caps = make([]int32, len(x.slots))
+	if !x.large {
+		c.table = new([1 << memoBits]memoEntry)
 	}
 	return c
 }
@@ -95,53 +101,53 @@ type gap struct {
 	from    link
 	choices int // made on the way
 	detours int
-	known   []span // by slot
-	tested  marks
+	known   []countRange // by slot
+	tested  indexSet
 }
 
-func (g *gap) narrow(slot int32, to span) {
+func (g *gap) narrow(slot int32, to countRange) {
 	g.known[slot] = g.known[slot].meet(to)
 	g.tested.add(slot)
 }
 
 // findGap goes down the tree of a step again, slowly, and leaves the random numbers as they were.
-func (x *Machine) findGap(root int32) {
-	c, g, s, before := &x.cache, &x.cache.gap, &x.code.Steps[root], x.choiceSource
+func (c *cache) findGap(root int32, s *firing.Step) {
+	g, before := &c.gap, *c.choices
 	for _, slot := range g.tested.drain() {
 		g.known[slot] = anyCount
 	}
 	for _, b := range s.Bounds {
-		g.narrow(b.Slot, span{b.Min, b.Max})
+		g.narrow(b.Slot, countRange{b.Min, b.Max})
 	}
-	g.narrow(s.Busy, span{1, s.Servers})
+	g.narrow(s.Busy, countRange{1, s.Servers})
 	g.from, g.choices, g.detours = link{&c.roots, root}, 0, 0
 	for at := c.roots[root]; at != missAt; {
 		o := c.ops[at]
 		if o.a == opChoice {
-			g.from = link{&c.branches, o.d + int32(x.pick(c.weights[o.c:o.c+o.b]))}
+			g.from = link{&c.branches, o.d + int32(pick(c.choices, c.weights[o.c:o.c+o.b]))}
 			at = *c.target(g.from)
 			g.choices++
 			continue
 		}
-		passes, known := span{o.b, o.b + o.c}, g.known[o.a]
-		switch count := x.marking[o.a]; {
+		passes, known := countRange{o.b, o.b + o.c}, g.known[o.a]
+		switch count := c.marking[o.a]; {
 		case count >= passes.low && count <= passes.high:
 			g.narrow(o.a, passes)
 			at++
 			continue
 		case count > passes.high && passes.low <= known.low:
-			g.narrow(o.a, span{passes.high + 1, known.high})
+			g.narrow(o.a, countRange{passes.high + 1, known.high})
 		case count < passes.low && passes.high >= known.high:
-			g.narrow(o.a, span{known.low, passes.low - 1})
+			g.narrow(o.a, countRange{known.low, passes.low - 1})
 		}
 		g.from, at = link{at: at}, o.d
 		g.detours++
 	}
-	x.choiceSource = before
+	*c.choices = before
 }
 
 // fillGap stores a recording where the search for it failed.
-func (c *cache) fillGap(r *recorder, marking []int32) {
+func (c *cache) fillGap(r *recorder) {
 	if len(c.ops) > cap(c.ops)*3/4 { // scattered reads of small pages would miss the TLB
 		c.ops = append(huge.Make[op](2 * cap(c.ops))[:0], c.ops...)
 	}
@@ -149,21 +155,21 @@ func (c *cache) fillGap(r *recorder, marking []int32) {
 		*c.target(g.from) = plainAt
 	} else {
 		*c.target(g.from) = int32(len(c.ops))
-		c.append(r, g.choices, marking)
+		c.append(r, g.choices)
 	}
 }
 
 // append adds a recording from the given stage on, without the tests that are already implied.
-func (c *cache) append(r *recorder, first int, marking []int32) {
+func (c *cache) append(r *recorder, first int) {
 	var last stage
 	if first > 0 {
 		last = r.stages[first-1]
 	}
 	for _, s := range r.stages[first:] {
 		for _, need := range r.conditions[last.conditions:s.conditions] {
-			if !c.gap.known[need.slot].within(need.span) {
-				c.gap.narrow(need.slot, need.span)
-				c.distinguish(need, marking)
+			if !c.gap.known[need.slot].within(need.countRange) {
+				c.gap.narrow(need.slot, need.countRange)
+				c.distinguish(need, c.marking)
 				c.ops = append(c.ops, op{need.slot, need.low, need.high - need.low, missAt})
 			}
 		}
@@ -192,15 +198,53 @@ func (o *op) lengths() (changes, gates, rates, actions int) {
 }
 
 // flushHits adds the counts of each leaf as many times as it was replayed.
-func (x *Machine) flushHits() {
-	c := &x.cache
+func (c *cache) flushHits() {
 	for _, at := range c.hit {
 		leaf := &c.ops[at]
 		changes, gates, rates, actions := leaf.lengths()
 		for i := int(at) + 1 + changes + gates + rates + actions; c.ops[i].a != opEnd; i++ {
-			x.counts[c.ops[i].a] += int64(c.ops[i].b) * int64(leaf.d)
+			c.counts[c.ops[i].a] += int64(c.ops[i].b) * int64(leaf.d)
 		}
 		leaf.d = 0
 	}
 	c.hit = c.hit[:0]
+}
+
+// search follows tests from at, and gives the first op that is not one.
+func search(ops []op, marking []int32, at int32) int32 {
+	for o := &ops[at]; o.a >= 0; o = &ops[at] {
+		if uint32(marking[o.a]-o.b) <= uint32(o.c) {
+			at++
+		} else {
+			at = o.d
+		}
+	}
+	return at
+}
+
+// searchOn goes on to a leaf from what the memo gave, and makes the random choices on the way. If
+// it finds none it takes them back, so that the plain path draws the same.
+func (c *cache) searchOn(step, at int32) int32 {
+	if at == missAt {
+		at = c.find(step)
+	}
+	if c.ops[at].a != opChoice {
+		return at
+	}
+	before := *c.choices
+	for o := c.ops[at]; o.a == opChoice; o = c.ops[at] {
+		at = search(c.ops, c.marking, c.branches[int(o.d)+pick(c.choices, c.weights[o.c:o.c+o.b])])
+	}
+	if c.ops[at].a != opLeaf {
+		*c.choices = before
+	}
+	return at
+}
+
+func (c *cache) noteHit(at int32) {
+	if c.ops[at].d == 1 {
+		c.hit = append(c.hit, at)
+	} else {
+		c.flushHits()
+	}
 }

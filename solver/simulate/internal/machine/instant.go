@@ -14,70 +14,51 @@ type instant struct {
 	ending []int32 // holds that end now
 	ready  readySet
 
-	net     []int32 // by slot: its change since the last tangible marking
-	touched marks   // slots that have changed
-	review  marks   // steps whose enabling may have changed
-	stale   marks   // sources whose rate may have changed
-	bent    marks   // curves whose value may have changed
+	net          []int32  // by slot: its change since the last tangible marking
+	touched      indexSet // slots that have changed
+	review       indexSet // steps whose enabling may have changed
+	staleRates   indexSet // sources whose rate may have changed
+	staleRewards indexSet // rewards whose value may have changed
+	moving       indexSet // flows that this step has changed
 
 	changes []firing.Change
 	weights []float64
 	looping []int32 // the last steps of an instant that is near the limit
-
-	// Offered says, by step, whether it has ever had a chance in a choice. Reset keeps it.
-	Offered []bool
-}
-
-// marks is a set that remembers the order of its elements.
-type marks struct {
-	list []int32
-	has  []bool
-}
-
-func newMarks(n int) marks { return marks{has: make([]bool, n)} }
-
-func (m *marks) add(i int32) {
-	if !m.has[i] {
-		m.has[i], m.list = true, append(m.list, i)
-	}
-}
-
-// drain empties the set. The result is good until the next add.
-func (m *marks) drain() []int32 {
-	list := m.list
-	for _, i := range list {
-		m.has[i] = false
-	}
-	m.list = list[:0]
-	return list
 }
 
 func newInstant(l *Layout) instant {
 	steps := len(l.Code.Steps)
 	return instant{
-		ready:   newReadySet(steps, len(l.classes)),
-		net:     make([]int32, l.Code.Slots),
-		touched: newMarks(l.Code.Slots),
-		review:  newMarks(steps),
-		stale:   newMarks(len(l.memoryless)),
-		bent:    newMarks(len(l.curves)),
-		Offered: make([]bool, steps),
+		ready:        newReadySet(steps, len(l.classes)),
+		net:          make([]int32, l.Code.Slots),
+		touched:      newIndexSet(l.Code.Slots),
+		moving:       newIndexSet(len(l.flows)),
+		review:       newIndexSet(steps),
+		staleRates:   newIndexSet(len(l.memoryless)),
+		staleRewards: newIndexSet(len(l.rewards)),
 	}
+}
+
+// clearInstant drops the work in hand.
+func (x *instant) clearInstant() {
+	x.open, x.taken, x.ending = false, 0, x.ending[:0]
+	x.moving.drain()
+	x.ready.reset()
+	x.touched.drain()
+	x.review.drain()
+	x.staleRates.drain()
+	x.staleRewards.drain()
+	clear(x.net)
 }
 
 // beginFirstInstant looks at everything once. From then on only changes are followed.
 func (x *Machine) beginFirstInstant() {
-	x.open, x.taken, x.ending = true, 0, x.ending[:0]
-	x.ready.reset()
-	x.touched.drain()
-	x.review.drain()
-	x.stale.drain()
-	x.bent.drain()
-	clear(x.net)
-	for i := range x.code.Steps {
-		s := &x.code.Steps[i]
+	x.clearInstant()
+	x.open = true
+	for i := range x.Code.Steps {
+		s := &x.Code.Steps[i]
 		if source := x.steps[i].source; source != none {
-			x.stale.add(source)
+			x.staleRates.add(source)
 			if x.memoryless[source].lazy {
 				continue
 			}
@@ -86,8 +67,8 @@ func (x *Machine) beginFirstInstant() {
 			x.review.add(int32(i))
 		}
 	}
-	for i := range x.curves {
-		x.bent.add(int32(i))
+	for i := range x.rewards {
+		x.staleRewards.add(int32(i))
 	}
 	x.reviewSteps(none)
 	x.commitFlows()
@@ -99,7 +80,7 @@ func (x *Machine) beginInstant(step int32, onAgenda bool) {
 	switch {
 	case onAgenda:
 		x.expireAll()
-	case x.code.Steps[step].Kind == firing.End:
+	case x.Code.Steps[step].Kind == firing.End:
 		x.ending = append(x.ending, step)
 	default:
 		x.take(step)
@@ -122,7 +103,7 @@ func (x *Machine) finishInstant() {
 
 // endHolds deposits the tokens of all that end now, before anything looks at the marking.
 func (x *Machine) endHolds() {
-	if len(x.ending) >= crowd {
+	if len(x.ending) >= largeChoice {
 		slices.Sort(x.ending) // their order means nothing, and this one follows memory
 	}
 	for _, step := range x.ending {
@@ -136,14 +117,14 @@ func (x *Machine) endHolds() {
 
 // take makes an Immediate, a Start or a Race happen.
 func (x *Machine) take(i int32) {
-	s := &x.code.Steps[i]
+	s := &x.Code.Steps[i]
 	switch {
 	case s.Delay == nil:
 	case s.Kind == firing.Start:
 		x.noteStart(i, true)
 	default:
-		race := &x.races[i]
-		x.agenda.release(race.due[0], &race.newest)
+		race := x.race(i)
+		x.agenda.Release(race.due[0], &race.List)
 		x.dropDue(i, 0)
 		x.marking[s.Busy]--
 		x.noteChange(s.Busy, -1)
@@ -156,17 +137,17 @@ func (x *Machine) take(i int32) {
 
 func (x *Machine) fire(i int32) {
 	const watched = 10_000 // steps before the limit whose transitions the error names
-	s := &x.code.Steps[i]
+	s := &x.Code.Steps[i]
 	if x.taken++; x.taken > firing.MaxSteps-watched {
 		if x.taken == firing.MaxSteps-watched+1 {
 			x.looping = x.looping[:0]
 		}
 		if x.looping = append(x.looping, i); x.taken > firing.MaxSteps && x.err == nil {
-			x.fail(x.code.Timeless(x.marking, x.looping))
+			x.fail(x.Code.Timeless(x.marking, x.looping))
 		}
 	}
 	if x.recorder.on {
-		x.recordFiring(s)
+		x.recorder.firing(s, x.taken)
 	}
 	changes, err := s.Fire(x.marking, &x.changes)
 	if err != nil {
@@ -185,7 +166,7 @@ func (x *Machine) fire(i int32) {
 func (x *Machine) noteChange(slot, by int32) {
 	x.net[slot] += by
 	x.touched.add(slot)
-	if by > 0 && int(slot) < len(x.code.Places) {
+	if by > 0 && int(slot) < len(x.Code.Places) {
 		x.count(x.Inflow+int(slot), int64(by))
 	}
 	info := &x.slots[slot]
@@ -211,12 +192,12 @@ func (x *Machine) alert(watchers []watcher, by int32) {
 
 // active reports whether a step was enabled when it was last reviewed.
 func (x *Machine) active(i int32) bool {
-	s := &x.code.Steps[i]
+	s := &x.Code.Steps[i]
 	if s.Kind != firing.Race {
 		return x.ready.has(i)
 	}
 	if x.recorder.on {
-		x.pin(s.Busy)
+		x.recorder.pin(s.Busy)
 	}
 	return x.marking[s.Busy] > 0
 }
@@ -226,9 +207,9 @@ func (x *Machine) active(i int32) bool {
 func (x *Machine) reviewSteps(fired int32) {
 	// Nothing watches a race's slot, so the loop queues no step.
 	for _, i := range x.review.drain() {
-		s := &x.code.Steps[i]
+		s := &x.Code.Steps[i]
 		if x.recorder.on {
-			x.recordReview(s)
+			x.recorder.review(s)
 		}
 		if s.Kind == firing.Race {
 			x.reviewRace(i, i == fired)
@@ -243,7 +224,7 @@ func (x *Machine) reviewSteps(fired int32) {
 }
 
 func (x *Machine) reviewRace(i int32, fresh bool) {
-	s := &x.code.Steps[i]
+	s := &x.Code.Steps[i]
 	clocks, err := s.Clocks(x.marking)
 	if err != nil {
 		x.fail(err)
@@ -265,68 +246,22 @@ func (x *Machine) reviewRace(i int32, fresh bool) {
 }
 
 func (x *Machine) noteStart(i int32, fresh bool) {
-	if x.steps[i].unsure {
+	if x.steps[i].unrecordable {
 		x.recorder.abandon()
 	}
-	if r := &x.recorder; r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.hi > 0 && x.steps[i].hold {
+	if r := &x.recorder; r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.Hi > 0 && x.steps[i].hold {
 		r.hold = i + 1
 	} else {
 		r.act(opStart, i, int32(oneIf(fresh)))
 	}
-	x.count(x.Starts+int(x.code.Steps[i].Transition), 1)
+	x.count(x.Starts+int(x.Code.Steps[i].Transition), 1)
 	x.startClock(i, fresh)
-}
-
-// crowd is the size of a choice from which it is made in constant time: by rejection, or with no
-// draw where a step's turn makes no difference.
-const crowd = 24
-
-// choose draws from the best class by weight.
-func (x *Machine) choose() int32 {
-	class := x.ready.best()
-	members := x.ready.members[class]
-	if len(members) == 1 {
-		return members[0]
-	}
-	if last := members[len(members)-1]; len(members) >= crowd && x.steps[last].lone {
-		x.recorder.abandon()
-		return last
-	}
-	if heaviest := x.classes[class].heaviest; len(members) >= crowd && heaviest > 0 {
-		x.recorder.abandon()
-		for range crowd {
-			u := uniform(x.choiceSource.Uint64()) * float64(len(members))
-			if i := members[int(u)]; (u-float64(int(u)))*heaviest < x.code.Steps[i].Weight.Const {
-				return i
-			}
-		}
-	}
-	weights := x.weigh(members)
-	picked := x.pick(weights)
-	if x.recorder.on {
-		x.recordChoice(members, weights, picked)
-	}
-	return members[picked]
-}
-
-// weigh gives the weights of a choice. Each expired clock of a race counts.
-func (x *Machine) weigh(members []int32) []float64 {
-	x.weights = slices.Grow(x.weights[:0], len(members))
-	for _, i := range members {
-		weight, err := x.code.Steps[i].WeightAt(x.marking)
-		if err != nil {
-			x.fail(err)
-		}
-		x.Offered[i] = x.Offered[i] || weight > 0
-		x.weights = append(x.weights, weight*float64(max(len(x.races[i].due), 1)))
-	}
-	return x.weights
 }
 
 // settle closes the instant: the marking is tangible, so rates and statistics take it in.
 func (x *Machine) settle() {
 	x.recorder.close()
-	elapsed := x.now.hi - x.origin
+	elapsed := x.now.Hi - x.origin
 	for _, slot := range x.touched.drain() {
 		by := x.net[slot]
 		if by == 0 {
@@ -337,31 +272,31 @@ func (x *Machine) settle() {
 			x.cache.changed(slot, x.marking[slot], by)
 		}
 		x.moments[slot] += float64(float64(by) * elapsed)
-		x.unsafe += oneIf(x.marking[slot] >= nearOverflow)
+		x.replayBarred += oneIf(x.marking[slot] >= nearOverflow)
 		x.recorder.change(slot, by)
 		for _, source := range x.slots[slot].sources {
-			x.stale.add(source)
+			x.staleRates.add(source)
 		}
-		for _, curve := range x.slots[slot].curves {
-			x.bent.add(curve)
+		for _, reward := range x.slots[slot].rewards {
+			x.staleRewards.add(reward)
 		}
 	}
-	stale := x.stale.drain()
+	stale := x.staleRates.drain()
 	for _, i := range stale {
-		if source := &x.memoryless[i]; !source.plain {
-			x.recorder.rate(i, source, x.code)
+		if source := &x.memoryless[i]; !source.evaluated {
+			x.recorder.rate(i, source)
 			x.refresh(i)
 		}
 	}
 	for _, i := range stale {
-		if x.memoryless[i].plain {
+		if x.memoryless[i].evaluated {
 			x.recorder.act(opRefresh, i, 0)
 			x.refresh(i)
 		}
 	}
-	for _, curve := range x.bent.drain() {
-		x.recorder.act(opCurve, curve, 0)
-		x.follow(curve)
+	for _, reward := range x.staleRewards.drain() {
+		x.recorder.act(opReward, reward, 0)
+		x.updateReward(reward)
 	}
 	x.open = false
 }
@@ -369,14 +304,14 @@ func (x *Machine) settle() {
 // refresh works out the total rate of a source from the marking.
 func (x *Machine) refresh(i int32) {
 	source := &x.memoryless[i]
-	s := &x.code.Steps[source.step]
+	s := &x.Code.Steps[source.step]
 	var err error
 	clocks, rate := x.marking[source.busy], 0.0
 	if source.lazy {
 		had := clocks
 		clocks, err = s.Clocks(x.marking)
 		x.marking[source.busy] = clocks
-		x.moments[source.busy] += float64(float64(clocks-had) * (x.now.hi - x.origin))
+		x.moments[source.busy] += float64(float64(clocks-had) * (x.now.Hi - x.origin))
 	}
 	if clocks > 0 {
 		if rate = x.evaluate(&x.formulas[i]); !(rate >= 0 && rate <= math.MaxFloat64) {

@@ -87,8 +87,7 @@ func simplify(net *petri.Net) {
 
 // timeless reports whether a net spends its first moments in a loop, which takes seconds to give up on.
 func timeless(l *Layout) bool {
-	x := New(l, false)
-	x.Reset(1, 1)
+	x := NewPlayer(l, 1)
 	for range 3000 {
 		options, err := x.Options()
 		if err != nil || len(options) == 0 {

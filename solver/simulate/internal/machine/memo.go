@@ -1,25 +1,27 @@
 package machine
 
+import "github.com/tpn/tpn/solver/simulate/internal/machine/random"
+
 // memo remembers where the tests of a tree led, so that a small net seldom runs them. It tells
 // markings apart only as far as some test does, and knows them by a 64-bit hash, as in a model
 // checker's hash compaction: a look-up of something new is misled with a chance of 2^-50.
 type memo struct {
-	table *[1 << memoBits]recalled // nil if the net is large, or once the table has proved useless
-	hash  uint64                   // the sum of each slot's count, capped, times its slotKey
-	caps  []int32                  // by slot: the count from which on every test has the same result
-	salt  uint64                   // a part of the hash that changes with the caps, and so voids the table
+	table *[1 << memoBits]memoEntry // nil if the net is large, or once the table has proved useless
+	hash  uint64                    // the sum of each slot's count, capped, times its slotKey
+	caps  []int32                   // by slot: the count from which on every test has the same result
+	salt  uint64                    // a part of the hash that changes with the caps, and so voids the table
 
 	lookups, misses int64
 }
 
 const memoBits = 14
 
-type recalled struct {
+type memoEntry struct {
 	key uint64
 	at  int32
 }
 
-func slotKey(slot int32) uint64 { return mix(^uint64(slot)) | 1 }
+func slotKey(slot int32) uint64 { return random.Mix(^uint64(slot)) | 1 }
 
 // key stands for the marking and the timed step that starts an instant in it.
 func (m *memo) key(step int32) uint64 { return m.hash + uint64(step+1)*0x9e3779b97f4a7c15 }
@@ -45,20 +47,19 @@ func (m *memo) distinguish(test condition, marking []int32) {
 		limit = test.high + 1
 	}
 	if m.table != nil && limit > m.caps[test.slot] {
-		m.caps[test.slot], m.salt = limit, mix(m.salt)
+		m.caps[test.slot], m.salt = limit, random.Mix(m.salt)
 		m.rehash(marking)
 	}
 }
 
 // find gives the first op in the tree of a step that is not a test, and remembers it.
-func (x *Machine) find(step int32) int32 {
-	c := &x.cache
-	at := search(c.ops, x.marking, c.roots[step])
+func (c *cache) find(step int32) int32 {
+	at := search(c.ops, c.marking, c.roots[step])
 	if c.table == nil {
 		return at
 	}
 	if key := c.key(step); at != missAt {
-		c.table[key>>(64-memoBits)] = recalled{key, at}
+		c.table[key>>(64-memoBits)] = memoEntry{key, at}
 	}
 	if c.misses++; c.misses > 1<<memoBits+c.lookups/3 {
 		c.table = nil

@@ -1,6 +1,11 @@
 package machine
 
-import "math"
+import (
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
+)
 
 // fewRates is the most memoryless steps for which a scan beats the bands.
 const fewRates = 32
@@ -42,6 +47,20 @@ func (r *rateTable) reset() {
 	clear(r.many)
 	clear(r.bandOf)
 	r.bands, r.changed = r.bands[:0], true
+}
+
+// copyFrom makes a copy of another table, in the memory that this one has.
+func (r *rateTable) copyFrom(from *rateTable) {
+	r.few, r.changed = append(r.few[:0], from.few...), from.changed
+	if from.many == nil {
+		r.many = nil
+		return
+	}
+	r.many, r.bandOf = append(r.many[:0], from.many...), append(r.bandOf[:0], from.bandOf...)
+	r.bands = slices.Grow(r.bands[:0], len(from.bands))[:len(from.bands)]
+	for i, b := range from.bands {
+		r.bands[i] = band{b.top, append(r.bands[i].members[:0], b.members...)}
+	}
 }
 
 func (r *rateTable) rate(i int32) float64 {
@@ -96,10 +115,10 @@ func (r *rateTable) addBand(exponent uint64) {
 }
 
 // draw gives the time until a clock expires, and its source. With no rate that time is infinite.
-func (r *rateTable) draw(random *stream) (wait float64, i int32) {
+func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 	r.changed = false
 	if r.many != nil {
-		return r.drawBanded(random)
+		return r.drawBanded(stream)
 	}
 	// Rates are summed and searched four at a time, by counting and not by branching.
 	var before [fewRates/4 + 1]float64
@@ -112,13 +131,13 @@ func (r *rateTable) draw(random *stream) (wait float64, i int32) {
 	if total == 0 {
 		return math.Inf(1), none
 	}
-	first := random.Uint64()
-	wait, ok := quickExponential(first)
+	first := stream.Uint64()
+	wait, ok := random.QuickExponential(first)
 	if !ok {
-		*random, wait = random.exponential(first)
+		*stream, wait = stream.Exponential(first)
 	}
 	for total = min(total, math.MaxFloat64); ; { // only rounding brings a second turn
-		u, g := uniform(random.Uint64())*total, 0
+		u, g := random.Uniform(stream.Uint64())*total, 0
 		for _, sum := range before[1:groups] {
 			g += oneIf(u >= sum)
 		}
@@ -130,7 +149,7 @@ func (r *rateTable) draw(random *stream) (wait float64, i int32) {
 	}
 }
 
-func (r *rateTable) drawBanded(random *stream) (wait float64, i int32) {
+func (r *rateTable) drawBanded(stream *random.Stream) (wait float64, i int32) {
 	total := 0.0
 	for _, b := range r.bands {
 		total += b.top * float64(len(b.members))
@@ -139,11 +158,8 @@ func (r *rateTable) drawBanded(random *stream) (wait float64, i int32) {
 		return math.Inf(1), none
 	}
 	for {
-		var more float64
-		first := random.Uint64()
-		*random, more = random.exponential(first)
-		wait += more
-		u := uniform(random.Uint64()) * total
+		wait += stream.Wait()
+		u := random.Uniform(stream.Uint64()) * total
 		for _, b := range r.bands {
 			width := b.top * float64(len(b.members))
 			if u >= width {

@@ -1,6 +1,9 @@
 package machine
 
-import "math/bits"
+import (
+	"math/bits"
+	"slices"
+)
 
 // readySet holds the steps that could happen in this instant, by class: enabled Immediates and
 // Starts, and races with an expired clock. It is empty in a tangible marking.
@@ -13,15 +16,15 @@ type readySet struct {
 }
 
 func newReadySet(steps, classes int) readySet {
-	return readySet{members: make([][]int32, classes), place: make([]int32, steps), occupied: make([]uint64, classes/64+1)}
+	return readySet{members: make([][]int32, classes), place: slices.Repeat([]int32{none}, steps), occupied: make([]uint64, classes/64+1)}
 }
 
 func (r *readySet) reset() {
-	for i := range r.members {
-		r.members[i] = r.members[i][:0]
-	}
-	for i := range r.place {
-		r.place[i] = none
+	for class, members := range r.members {
+		for _, step := range members {
+			r.place[step] = none
+		}
+		r.members[class] = members[:0]
 	}
 	clear(r.occupied)
 	r.size = 0

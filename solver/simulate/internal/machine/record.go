@@ -17,14 +17,16 @@ const (
 	nearOverflow      = 1 << 30
 )
 
-// span is a range of token counts.
-type span struct{ low, high int32 }
+// countRange is a range of token counts.
+type countRange struct{ low, high int32 }
 
-var anyCount = span{0, math.MaxInt32}
+var anyCount = countRange{0, math.MaxInt32}
 
-func (s span) within(other span) bool { return s.low >= other.low && s.high <= other.high }
+func (s countRange) within(other countRange) bool { return s.low >= other.low && s.high <= other.high }
 
-func (s span) meet(other span) span { return span{max(s.low, other.low), min(s.high, other.high)} }
+func (s countRange) meet(other countRange) countRange {
+	return countRange{max(s.low, other.low), min(s.high, other.high)}
+}
 
 // asTest turns a bound into the form uint32(count-low) <= uint32(width).
 func asTest(b firing.Bound) (low, width int32) {
@@ -34,10 +36,10 @@ func asTest(b firing.Bound) (low, width int32) {
 	return b.Min, b.Max - b.Min
 }
 
-// condition says that a slot's count at the start of the instant lies in a span.
+// condition says that a slot's count at the start of the instant lies in a range.
 type condition struct {
 	slot int32
-	span
+	countRange
 }
 
 // stage is a stretch of an instant up to a random choice, or up to the end.
@@ -49,10 +51,13 @@ type stage struct {
 // recorder watches the plain path go through an instant. It notes what was done, and the ranges
 // of the starting marking within which exactly the same would be done.
 type recorder struct {
+	code         *firing.Program
+	marking, net []int32 // those of the machine and its instant
+
 	on       bool // still noting; if it is off at the end, the recording was abandoned
 	complete bool
-	known    []span // by slot
-	narrowed marks  // slots whose span has narrowed in this stage
+	known    []countRange // by slot
+	narrowed indexSet     // slots whose range has narrowed in this stage
 
 	conditions []condition
 	weights    []float64
@@ -62,8 +67,8 @@ type recorder struct {
 	firings, hold                          int32
 }
 
-func newRecorder(slots int) recorder {
-	return recorder{known: slices.Repeat([]span{anyCount}, slots), narrowed: newMarks(slots)}
+func newRecorder(code *firing.Program, marking, net []int32) recorder {
+	return recorder{code: code, marking: marking, net: net, known: slices.Repeat([]countRange{anyCount}, code.Slots), narrowed: newIndexSet(code.Slots)}
 }
 
 func (r *recorder) begin() {
@@ -88,7 +93,7 @@ func (r *recorder) close() {
 	}
 }
 
-// end finishes the recording, and forgets the spans.
+// end finishes the recording, and forgets the ranges.
 func (r *recorder) end() {
 	r.complete, r.on = r.on, false
 	r.endStage(none)
@@ -107,10 +112,10 @@ func (r *recorder) add(list *[]op, o op) {
 func (r *recorder) change(slot, by int32) { r.add(&r.changes, wideOp(slot, by, slotKey(slot))) }
 func (r *recorder) act(kind, a, b int32)  { r.add(&r.actions, op{kind, a, b, 0}) }
 
-func (r *recorder) rate(i int32, s *source, code *firing.Program) {
-	if bounds := code.Steps[s.step].Bounds; s.lazy {
+func (r *recorder) rate(i int32, s *source) {
+	if bounds := r.code.Steps[s.step].Bounds; s.lazy {
 		for k, b := range bounds {
-			target := int32(code.Slots)
+			target := int32(r.code.Slots)
 			if k == len(bounds)-1 {
 				target = s.busy
 			}
@@ -137,10 +142,10 @@ func (r *recorder) count(index int32, n int64) {
 	r.add(&r.counts, op{a: index, b: int32(n)})
 }
 
-// atOrigin turns a span of a slot's present count into one of its count at the start.
-func (x *Machine) atOrigin(slot int32, s span) span {
-	by := int64(x.net[slot])
-	shifted := span{int32(min(max(int64(s.low)-by, 0), math.MaxInt32)), int32(min(max(int64(s.high)-by, -1), math.MaxInt32))}
+// atOrigin turns a range of a slot's present count into one of its count at the start.
+func (r *recorder) atOrigin(slot int32, s countRange) countRange {
+	by := int64(r.net[slot])
+	shifted := countRange{int32(min(max(int64(s.low)-by, 0), math.MaxInt32)), int32(min(max(int64(s.high)-by, -1), math.MaxInt32))}
 	if s.low == 0 { // a count cannot fall below 0, whatever it started at
 		shifted.low = 0
 	}
@@ -150,42 +155,42 @@ func (x *Machine) atOrigin(slot int32, s span) span {
 	return shifted
 }
 
-// require notes that what follows depends on a slot's present count lying in a span.
-func (x *Machine) require(slot int32, s span) {
-	s = x.atOrigin(slot, s)
-	if known := &x.recorder.known[slot]; !known.within(s) {
+// require notes that what follows depends on a slot's present count lying in a range.
+func (r *recorder) require(slot int32, s countRange) {
+	s = r.atOrigin(slot, s)
+	if known := &r.known[slot]; !known.within(s) {
 		*known = known.meet(s)
-		x.recorder.narrowed.add(slot)
+		r.narrowed.add(slot)
 	}
 }
 
 // pin notes that what follows depends on the exact count of some slots.
-func (x *Machine) pin(slots ...int32) {
+func (r *recorder) pin(slots ...int32) {
 	for _, slot := range slots {
-		count := x.marking[slot]
+		count := r.marking[slot]
 		if count > maxPinned {
-			x.recorder.abandon()
+			r.abandon()
 			return
 		}
-		x.require(slot, span{count, count})
+		r.require(slot, countRange{count, count})
 	}
 }
 
-// recordReview notes why a step is enabled or not. For a disabled one a single reason is enough,
+// review notes why a step is enabled or not. For a disabled one a single reason is enough,
 // and one that is already known costs nothing.
-func (x *Machine) recordReview(s *firing.Step) {
+func (r *recorder) review(s *firing.Step) {
 	if s.Kind == firing.Race {
-		x.pin(s.Busy)
+		r.pin(s.Busy)
 	}
 	reason := condition{slot: none}
 	for _, b := range s.Bounds {
-		failed := condition{b.Slot, span{0, b.Min - 1}}
-		if count := x.marking[b.Slot]; count > b.Max {
-			failed.span = span{b.Max + 1, math.MaxInt32}
+		failed := condition{b.Slot, countRange{0, b.Min - 1}}
+		if count := r.marking[b.Slot]; count > b.Max {
+			failed.countRange = countRange{b.Max + 1, math.MaxInt32}
 		} else if count >= b.Min {
 			continue
 		}
-		if x.recorder.known[b.Slot].within(x.atOrigin(b.Slot, failed.span)) {
+		if r.known[b.Slot].within(r.atOrigin(b.Slot, failed.countRange)) {
 			return
 		}
 		if reason.slot == none {
@@ -194,33 +199,32 @@ func (x *Machine) recordReview(s *firing.Step) {
 	}
 	switch {
 	case reason.slot != none:
-		x.require(reason.slot, reason.span)
+		r.require(reason.slot, reason.countRange)
 	case boundsDecide(s):
 		for _, b := range s.Bounds {
-			x.require(b.Slot, span{b.Min, b.Max})
+			r.require(b.Slot, countRange{b.Min, b.Max})
 		}
 	default:
-		x.pin(s.Reads...)
+		r.pin(s.Reads...)
 	}
 }
 
-func (x *Machine) recordFiring(s *firing.Step) {
-	r := &x.recorder
+func (r *recorder) firing(s *firing.Step, taken int) {
 	r.firings += int32(oneIf(s.Kind != firing.Start))
-	r.on = x.taken <= maxRecordedSteps
+	r.on = taken <= maxRecordedSteps
 	for _, arcs := range [][]firing.Arc{s.In, s.Out} {
 		for i := range arcs {
-			x.pin(arcs[i].Count.Reads...)
-			r.on = r.on && arcs[i].Count.At(x.marking) <= maxRecordedChange
+			r.pin(arcs[i].Count.Reads...)
+			r.on = r.on && arcs[i].Count.At(r.marking) <= maxRecordedChange
 		}
 	}
 }
 
-func (x *Machine) recordChoice(members []int32, weights []float64, picked int) {
+func (r *recorder) choice(members []int32, weights []float64, picked int) {
 	for _, i := range members {
-		x.pin(x.code.Steps[i].Weight.Reads...)
+		r.pin(r.code.Steps[i].Weight.Reads...)
 	}
-	if r := &x.recorder; r.on {
+	if r.on {
 		r.weights = append(r.weights, weights...)
 		r.endStage(picked)
 	}

@@ -6,7 +6,7 @@ import "math"
 // otherwise by the plain path. A step that is due is the first on the agenda.
 func (x *Machine) happen(step int32, due bool) {
 	c, at := &x.cache, int32(missAt)
-	if x.unsafe > 0 || due && !x.agenda.alone() {
+	if x.replayBarred > 0 || due && !x.agenda.Alone() {
 		x.miss(step, due, false)
 		return
 	}
@@ -17,20 +17,17 @@ func (x *Machine) happen(step int32, due bool) {
 		}
 	}
 	if c.ops[at].a != opLeaf {
-		if at = x.searchOn(step, at); c.ops[at].a != opLeaf {
+		if at = c.searchOn(step, at); c.ops[at].a != opLeaf {
 			x.miss(step, due, at == missAt)
 			return
 		}
 	}
-	if heap := x.agenda.heap; due && len(heap) == 1 && heap[0].clock == none && x.agenda.size == 0 {
-		x.agenda.heap = x.agenda.heap[:0]
-	} else if due {
+	if due && !x.agenda.PopSole() {
 		x.takeDue(step)
 	}
 
-	if hold := c.ops[at].c >> 8; hold != 0 && len(x.agenda.heap) == 0 {
-		x.agenda.heap = x.agenda.heap[:1]
-		x.agenda.heap[0] = deadline{x.now.plus(x.steps[hold-1].exact), hold, none}
+	if hold := c.ops[at].c >> 8; hold != 0 && len(x.agenda.Soon()) == 0 {
+		x.agenda.PushSole(x.now.Plus(x.steps[hold-1].exact), hold)
 	} else if hold != 0 {
 		x.startClock(hold-1, true)
 	}
@@ -38,7 +35,7 @@ func (x *Machine) happen(step int32, due bool) {
 	x.firings += int64(uint8(leaf.c))
 	changes, _, _, _ := leaf.lengths()
 	if x.apply(c.ops[at+1:][:changes]) >= nearOverflow {
-		x.unsafe++
+		x.replayBarred++
 	}
 	rest := int32(^0xff)
 	if x.thinning { // rates are not kept
@@ -48,14 +45,14 @@ func (x *Machine) happen(step int32, due bool) {
 		x.replayRest(leaf, c.ops[int(at)+1+changes:])
 	}
 	if leaf.d == 1 || leaf.d == math.MaxInt32 {
-		x.noteHit(at)
+		c.noteHit(at)
 	}
 }
 
 // apply makes the changes of a leaf, and gives the bits of the new counts. It calls nothing, so that
 // its loop keeps to registers.
 func (x *Machine) apply(changes []op) (highest int32) {
-	marking, elapsed, hash := x.marking, x.now.hi-x.origin, x.cache.hash
+	marking, elapsed, hash := x.marking, x.now.Hi-x.origin, x.cache.hash
 	moments, caps := x.moments[:len(marking)], x.cache.caps[:len(marking)]
 	if x.cache.table == nil { // no hash to keep, so caps can stay out of the processor's cache
 		for i := range changes {
@@ -80,10 +77,10 @@ func (x *Machine) apply(changes []op) (highest int32) {
 }
 
 func (x *Machine) takeDue(step int32) {
-	if d := x.agenda.remove(0); d.clock != none {
-		x.agenda.release(d.clock, &x.races[step].newest)
+	if d := x.agenda.Pop(); d.Clock != none {
+		x.agenda.Release(d.Clock, &x.race(step).List)
 	}
-	if x.agenda.turned && x.large {
+	if x.agenda.Turned && x.large {
 		x.fetchDay()
 	}
 }
@@ -92,7 +89,7 @@ func (x *Machine) takeDue(step int32) {
 func (x *Machine) replayRest(leaf *op, ops []op) {
 	_, gates, rates, actions := leaf.lengths()
 	if gates > 0 {
-		marking, elapsed := x.marking[:cap(x.marking)], x.now.hi-x.origin
+		marking, elapsed := x.marking[:cap(x.marking)], x.now.Hi-x.origin
 		moments, open, spare := x.moments[:len(marking)], int32(1), int32(len(marking)-1)
 		for _, o := range ops[:gates] {
 			open &= int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
@@ -116,48 +113,9 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 			x.move(o.b, int64(o.c))
 		case opRefresh:
 			x.refresh(o.b)
-		case opCurve:
-			x.follow(o.b)
+		case opReward:
+			x.updateReward(o.b)
 		}
-	}
-}
-
-// search follows tests from at, and gives the first op that is not one.
-func search(ops []op, marking []int32, at int32) int32 {
-	for o := &ops[at]; o.a >= 0; o = &ops[at] {
-		if uint32(marking[o.a]-o.b) <= uint32(o.c) {
-			at++
-		} else {
-			at = o.d
-		}
-	}
-	return at
-}
-
-// searchOn goes on to a leaf from what the memo gave, and makes the random choices on the way. If
-// it finds none it takes them back, so that the plain path draws the same.
-func (x *Machine) searchOn(step, at int32) int32 {
-	if at == missAt {
-		at = x.find(step)
-	}
-	if x.cache.ops[at].a != opChoice {
-		return at
-	}
-	c, before := &x.cache, x.choiceSource
-	for o := c.ops[at]; o.a == opChoice; o = c.ops[at] {
-		at = search(c.ops, x.marking, c.branches[int(o.d)+x.pick(c.weights[o.c:o.c+o.b])])
-	}
-	if c.ops[at].a != opLeaf {
-		x.choiceSource = before
-	}
-	return at
-}
-
-func (x *Machine) noteHit(at int32) {
-	if x.cache.ops[at].d == 1 {
-		x.cache.hit = append(x.cache.hit, at)
-	} else {
-		x.flushHits()
 	}
 }
 
@@ -168,12 +126,12 @@ func (x *Machine) miss(step int32, onAgenda, isNew bool) {
 		x.finishInstant()
 		return
 	}
-	x.findGap(step)
+	x.cache.findGap(step, &x.Code.Steps[step])
 	x.recorder.begin()
 	x.beginInstant(step, onAgenda)
 	x.finishInstant()
 	x.recorder.end()
 	if x.err == nil {
-		x.cache.fillGap(&x.recorder, x.marking)
+		x.cache.fillGap(&x.recorder)
 	}
 }

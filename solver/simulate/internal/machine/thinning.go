@@ -4,6 +4,8 @@ import (
 	"math/bits"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
 // Thinning (Lewis and Shedler, 1979) lets every server of every memoryless step tick as if it were
@@ -124,9 +126,9 @@ func (x *Machine) endTrial(now float64) float64 {
 
 // considerThinning is called after each trial on the rate table.
 func (x *Machine) considerThinning() {
-	if x.endTrial(x.now.hi) < thinBelow && x.tickTable.total > 0 {
+	if x.endTrial(x.now.Hi) < thinBelow && x.tickTable.total > 0 {
 		x.thinning = true
-		x.drawTicks(x.now.hi)
+		x.drawTicks(x.now.Hi)
 	}
 }
 
@@ -149,34 +151,34 @@ func (x *Machine) afterBatch() {
 }
 
 func (x *Machine) drawTicks(at float64) {
-	columns, mean, random := x.tickTable.columns, 1/x.tickTable.total, x.rateSource
+	columns, mean, stream := x.tickTable.columns, 1/x.tickTable.total, x.rateStream
 	for i := range x.ticks {
 		var first, second uint64
-		random, first = random.next()
-		wait, ok := quickExponential(first)
+		stream, first = stream.Next()
+		wait, ok := random.QuickExponential(first)
 		if !ok {
-			random, wait = random.exponential(first)
+			stream, wait = stream.Exponential(first)
 		}
 		at += wait * mean
-		random, second = random.next()
+		stream, second = stream.Next()
 		which, part := bits.Mul64(second, uint64(len(columns)))
 		c := &columns[which]
 		x.ticks[i] = tick{at, c.servers[oneIf(part >= c.share)]}
 	}
-	x.rateSource, x.unused = random, 0
-	if x.large && x.unsafe == 0 {
+	x.rateStream, x.unused = stream, 0
+	if x.large && x.replayBarred == 0 {
 		x.fetchTicks()
 	}
 }
 
 // runThinned is Run while thinning lasts.
-func (x *Machine) runThinned(until moment) (reached bool) {
+func (x *Machine) runThinned(until agenda.Moment) (reached bool) {
 	for x.firings < x.limit {
 		// Pass over the ticks of idle servers, as far as the first deadline.
-		next, marking, horizon := x.unused, x.marking, until.hi
-		due := len(x.agenda.heap) > 0 && !x.agenda.heap[0].at.after(until)
+		next, marking, horizon := x.unused, x.marking, until.Hi
+		due := len(x.agenda.Soon()) > 0 && !x.agenda.Soon()[0].At.After(until)
 		if due {
-			horizon = x.agenda.heap[0].at.hi
+			horizon = x.agenda.Soon()[0].At.Hi
 		}
 		for next < batchSize && x.ticks[next].at < horizon && marking[x.ticks[next].busy] <= x.ticks[next].index {
 			next++
@@ -188,11 +190,11 @@ func (x *Machine) runThinned(until moment) (reached bool) {
 			}
 			continue
 		case x.ticks[next].at < horizon:
-			x.now, x.unused = moment{hi: x.ticks[next].at}, next+1
+			x.now, x.unused = agenda.Moment{Hi: x.ticks[next].at}, next+1
 			x.happen(x.ticks[next].step, false)
 		case due:
-			x.now, x.unused = x.agenda.heap[0].at, next
-			x.happen(x.agenda.heap[0].step, true)
+			x.now, x.unused = x.agenda.Soon()[0].At, next
+			x.happen(x.agenda.Soon()[0].Step, true)
 		default:
 			x.unused = next
 			return true

@@ -6,7 +6,19 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
+
+// Player takes a machine through the plain path one step at a time.
+type Player struct{ *Machine }
+
+// NewPlayer starts at the initial marking, before the steps of time 0.
+func NewPlayer(l *Layout, seed uint64) Player {
+	x := New(l, false)
+	x.Reset(seed, 0)
+	return Player{x}
+}
 
 // Option is something that can happen next, for a player who takes one step at a time.
 type Option struct {
@@ -16,7 +28,7 @@ type Option struct {
 
 // Options lists what can happen next, in the order of the steps. Of holds that end together it
 // lists the first.
-func (x *Machine) Options() ([]Option, error) {
+func (x Player) Options() ([]Option, error) {
 	if x.open && x.err == nil && len(x.ending) == 0 && x.ready.size == 0 {
 		x.settle()
 	}
@@ -54,40 +66,40 @@ func shares(steps []int32, weights []float64, probability float64) []Option {
 
 // racing gives the memoryless steps that have a rate, and the chance that one of them expires
 // before the first deadline.
-func (x *Machine) racing() (steps []int32, rates []float64, total, chance float64) {
+func (x Player) racing() (steps []int32, rates []float64, total, chance float64) {
 	for i, source := range x.memoryless {
 		if rate := x.rates.rate(int32(i)); rate > 0 {
 			steps, rates, total = append(steps, source.step), append(rates, rate), total+rate
 		}
 	}
-	if len(x.agenda.heap) == 0 {
+	if len(x.agenda.Soon()) == 0 {
 		return steps, rates, total, 1
 	}
-	return steps, rates, total, -math.Expm1(-total * x.agenda.heap[0].at.minus(x.now).hi)
+	return steps, rates, total, -math.Expm1(-total * x.agenda.Soon()[0].At.Minus(x.now).Hi)
 }
 
-func (x *Machine) timedOptions() []Option {
+func (x Player) timedOptions() []Option {
 	steps, rates, _, chance := x.racing()
 	options := shares(steps, rates, chance)
 	var first []int32
-	for _, d := range x.agenda.heap {
-		if !d.at.after(x.agenda.heap[0].at) {
-			first = append(first, d.step)
+	for _, d := range x.agenda.Soon() {
+		if !d.At.After(x.agenda.Soon()[0].At) {
+			first = append(first, d.Step)
 		}
 	}
 	if first == nil {
 		return options
 	}
 	slices.Sort(first)
-	best := &x.code.Steps[first[0]]
+	best := &x.Code.Steps[first[0]]
 	for _, i := range first {
-		if s := &x.code.Steps[i]; s.Kind == firing.End {
+		if s := &x.Code.Steps[i]; s.Kind == firing.End {
 			return append(options, Option{i, 1 - chance})
 		} else if s.Outranks(best) {
 			best = s
 		}
 	}
-	first = slices.DeleteFunc(first, func(i int32) bool { return best.Outranks(&x.code.Steps[i]) })
+	first = slices.DeleteFunc(first, func(i int32) bool { return best.Outranks(&x.Code.Steps[i]) })
 	for _, o := range shares(first, x.weigh(first), 1-chance) {
 		if last := len(options) - 1; last >= 0 && options[last].Step == o.Step {
 			options[last].Probability += o.Probability
@@ -99,23 +111,23 @@ func (x *Machine) timedOptions() []Option {
 }
 
 // Draw picks one of the Options by its probability.
-func (x *Machine) Draw(options []Option) int {
+func (x Player) Draw(options []Option) int {
 	weights := make([]float64, len(options))
 	for i, o := range options {
 		weights[i] = o.Probability
 	}
-	return x.pick(weights)
+	return pick(&x.choiceStream, weights)
 }
 
 // Play makes one of the Options happen, and gives the steps taken: several where holds end together.
-func (x *Machine) Play(step int32) ([]int32, error) {
+func (x Player) Play(step int32) ([]int32, error) {
 	if !x.open && x.steps[step].source == none {
-		x.now = x.agenda.heap[0].at
+		x.now = x.agenda.Soon()[0].At
 		x.beginInstant(step, true)
 	} else if !x.open {
 		// Given that it comes before the first deadline, the wait is a truncated exponential.
 		_, _, total, chance := x.racing()
-		x.now = moment{hi: x.now.hi - math.Log1p(-chance*uniform(x.rateSource.Uint64()))/total}
+		x.now = agenda.Moment{Hi: x.now.Hi - math.Log1p(-chance*random.Uniform(x.rateStream.Uint64()))/total}
 		if x.beginInstant(step, false); len(x.ending) == 0 {
 			return []int32{step}, x.err
 		}
@@ -131,16 +143,16 @@ func (x *Machine) Play(step int32) ([]int32, error) {
 
 // Remaining gives, by timed step, the time until its first clock expires: NaN for a memoryless
 // step, and infinity for one with no clock.
-func (x *Machine) Remaining() []float64 {
+func (x Player) Remaining() []float64 {
 	left := slices.Repeat([]float64{math.Inf(1)}, len(x.steps))
-	for _, d := range x.agenda.all() {
-		left[d.step] = min(left[d.step], d.at.minus(x.now).hi)
+	for _, d := range x.agenda.All() {
+		left[d.Step] = min(left[d.Step], d.At.Minus(x.now).Hi)
 	}
 	for _, step := range x.ending {
 		left[step] = 0
 	}
 	for i := range left {
-		if len(x.races[i].due) > 0 {
+		if x.expired(int32(i)) > 0 {
 			left[i] = 0
 		} else if x.steps[i].source != none {
 			left[i] = math.NaN()

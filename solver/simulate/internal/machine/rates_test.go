@@ -5,17 +5,9 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
-)
 
-// The first outputs of the reference implementation for the state 1, 2, 3, 4.
-func TestStreamIsXoshiro(t *testing.T) {
-	s := stream{1, 2, 3, 4}
-	for i, want := range []uint64{41943041, 58720359, 3588806011781223, 3591011842654386, 9228616714210784205} {
-		if got := s.Uint64(); got != want {
-			t.Fatalf("output %d is %d, want %d", i, got, want)
-		}
-	}
-}
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
+)
 
 func checkFrequencies(t *testing.T, name string, counts, probabilities []float64) {
 	t.Helper()
@@ -38,12 +30,9 @@ func checkFrequencies(t *testing.T, name string, counts, probabilities []float64
 func TestExponentialLaw(t *testing.T) {
 	const bins, width = 220, 0.05 // far into the ziggurat's tail
 	counts, probabilities := make([]float64, bins+1), make([]float64, bins+1)
-	s := newStream(1, 2)
+	s := random.New(1, 2)
 	for range 10_000_000 {
-		var x float64
-		first := s.Uint64()
-		s, x = s.exponential(first)
-		counts[min(int(x/width), bins)]++
+		counts[min(int(s.Wait()/width), bins)]++
 	}
 	for i := range bins {
 		probabilities[i] = math.Exp(-width*float64(i)) * -math.Expm1(-width)
@@ -55,7 +44,7 @@ func TestExponentialLaw(t *testing.T) {
 func TestRateTableDrawsByRate(t *testing.T) {
 	for _, n := range []int{3, 17, fewRates, 200} {
 		const draws = 400_000
-		table, s := newRateTable(n), newStream(3, uint64(n))
+		table, s := newRateTable(n), random.New(3, uint64(n))
 		rates, total := make([]float64, n), 0.0
 		for i := range rates {
 			table.set(int32(i), 1e30) // it must leave nothing behind

@@ -6,10 +6,10 @@ import (
 	"github.com/tpn/tpn/internal/firing"
 )
 
-// markLoneStarts finds the Starts whose turn within an instant makes no difference: no other step
+// markIndependentStarts finds the Starts whose turn within an instant makes no difference: no other step
 // can disable them, and none can tell whether they have happened. Taking one out of a choice by
 // weight leaves the order of the others as it was, so it needs no draw.
-func (l *Layout) markLoneStarts() {
+func (l *Layout) markIndependentStarts() {
 	const nobody, several = -1, -2
 	steps := l.Code.Steps
 	reader := slices.Repeat([]int32{nobody}, l.Code.Slots) // by slot: the transition that reads it
@@ -25,13 +25,13 @@ func (l *Layout) markLoneStarts() {
 	}
 	for i := range steps {
 		s := &steps[i]
-		lone := s.Kind == firing.Start && s.Simple && !l.steps[i].unsure
+		independent := s.Kind == firing.Start && s.Simple && !l.steps[i].unrecordable
 		for _, b := range s.Bounds {
-			lone = lone && reader[b.Slot] == s.Transition && (b.Max == firing.Unlimited || b.Slot == s.Busy)
+			independent = independent && reader[b.Slot] == s.Transition && (b.Max == firing.Unlimited || b.Slot == s.Busy)
 		}
 		for _, c := range s.Delta {
-			lone = lone && (reader[c.Slot] == s.Transition || reader[c.Slot] == nobody)
+			independent = independent && (reader[c.Slot] == s.Transition || reader[c.Slot] == nobody)
 		}
-		l.steps[i].lone = lone
+		l.steps[i].independent = independent
 	}
 }

@@ -1,4 +1,4 @@
-package machine
+package agenda
 
 import (
 	"math"
@@ -19,40 +19,46 @@ func TestAgendaAgreesWithASortedList(t *testing.T) {
 		at float64
 		id int32
 	}
-	a := newAgenda()
+	a, spare := New(), New()
 	for name, delay := range delays {
 		r, now, filed := rand.New(rand.NewPCG(1, 2)), 0.0, 0
 		var list []entry
-		a.reset()
+		clocks := NoClocks
+		a.Reset()
 		for turn := range 60_000 {
+			if turn%7001 == 0 { // go on with a copy, in memory that has been used
+				spare.Set(&a)
+				a.Reset()
+				a, spare = spare, a
+			}
 			growing := turn/10_000%2 == 0
 			switch u := r.Float64(); {
 			case len(list) == 0 || u < 0.4 || growing && u < 0.62:
-				e := entry{now + delay(r), a.newClock(none)}
-				a.push(deadline{moment{hi: e.at}, 0, e.id})
+				e := entry{now + delay(r), a.NewClock(&clocks)}
+				a.Push(Deadline{Moment{Hi: e.at}, 0, e.id})
 				at, _ := slices.BinarySearchFunc(list, e.at, func(e entry, at float64) int { return 2*oneIf(e.at > at) - 1 })
 				list = slices.Insert(list, at, e)
 			case u < 0.9:
-				if tied := len(list) > 1 && list[1].at == list[0].at; a.alone() == tied {
-					t.Fatalf("%s, turn %d: alone is %v with a tie %v", name, turn, a.alone(), tied)
+				if tied := len(list) > 1 && list[1].at == list[0].at; a.Alone() == tied {
+					t.Fatalf("%s, turn %d: alone is %v with a tie %v", name, turn, a.Alone(), tied)
 				}
-				d := a.remove(0)
-				at := slices.Index(list, entry{list[0].at, d.clock})
-				if at < 0 || d.at.hi != list[0].at {
+				d := a.Pop()
+				at := slices.Index(list, entry{list[0].at, d.Clock})
+				if at < 0 || d.At.Hi != list[0].at {
 					t.Fatalf("%s, turn %d: %v came before %v", name, turn, d, list[0])
 				}
-				now, list = d.at.hi, slices.Delete(list, at, at+1)
-				a.release(d.clock, new(int32))
+				now, list = d.At.Hi, slices.Delete(list, at, at+1)
+				a.Release(d.Clock, &clocks)
 			default:
 				at := r.IntN(len(list))
-				if d := a.cancel(list[at].id); (entry{d.at.hi, d.clock}) != list[at] {
+				if d := a.Cancel(list[at].id); (entry{d.At.Hi, d.Clock}) != list[at] {
 					t.Fatalf("%s, turn %d: cancelled %v for %v", name, turn, d, list[at])
 				}
-				a.release(list[at].id, new(int32))
+				a.Release(list[at].id, &clocks)
 				list = slices.Delete(list, at, at+1)
 			}
-			if filed += oneIf(a.size > 0); a.len() != len(list) {
-				t.Fatalf("%s, turn %d: %d deadlines, want %d", name, turn, a.len(), len(list))
+			if filed += oneIf(a.size > 0); a.Len() != len(list) {
+				t.Fatalf("%s, turn %d: %d deadlines, want %d", name, turn, a.Len(), len(list))
 			}
 		}
 		if filed < 10_000 {
@@ -63,10 +69,10 @@ func TestAgendaAgreesWithASortedList(t *testing.T) {
 
 // Two moments that tie may round to different days.
 func TestATieAcrossTheEndOfADayIsSeen(t *testing.T) {
-	a := newAgenda()
-	a.reset()
+	a := New()
+	a.Reset()
 	for i := range crowdedHeap {
-		a.push(deadline{moment{hi: 1 + float64(i)*math.Pi}, 0, none})
+		a.Push(Deadline{Moment{Hi: 1 + float64(i)*math.Pi}, 0, None})
 	}
 	late := a.start + 3/a.pace
 	for a.dayOf(late) > 2 {
@@ -76,12 +82,12 @@ func TestATieAcrossTheEndOfADayIsSeen(t *testing.T) {
 		late = math.Nextafter(late, math.Inf(1))
 	}
 	early := math.Nextafter(late, 0)
-	a.push(deadline{moment{early, (late - early) / 2}, 1, none})
-	a.push(deadline{moment{late, (early - late) / 2}, 1, none})
-	for a.heap[0].step == 0 {
-		a.remove(0)
+	a.Push(Deadline{Moment{early, (late - early) / 2}, 1, None})
+	a.Push(Deadline{Moment{late, (early - late) / 2}, 1, None})
+	for a.heap[0].Step == 0 {
+		a.Pop()
 	}
-	if a.alone() {
+	if a.Alone() {
 		t.Error("the second deadline was left in the calendar")
 	}
 }

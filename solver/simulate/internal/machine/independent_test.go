@@ -34,7 +34,7 @@ func after(s *firing.Step, m []int32) []int32 {
 	return m
 }
 
-func TestLoneStartsCommuteWithEveryStepOfRandomNets(t *testing.T) {
+func TestIndependentStartsCommuteWithEveryStepOfRandomNets(t *testing.T) {
 	pairs, r := 0, rand.New(rand.NewPCG(3, 4))
 	for seed := range uint64(1500) {
 		net := randomnet.New([]randomnet.Family{randomnet.Hold, randomnet.Constant, randomnet.General}[seed%3], seed)
@@ -44,20 +44,20 @@ func TestLoneStartsCommuteWithEveryStepOfRandomNets(t *testing.T) {
 			for slot := range m {
 				m[slot] = r.Int32N(3)
 			}
-			lone := &l.Code.Steps[i/10]
-			if !l.steps[i/10].lone || view(lone, m) == "disabled" {
+			independent := &l.Code.Steps[i/10]
+			if !l.steps[i/10].independent || view(independent, m) == "disabled" {
 				continue
 			}
 			for j := range l.Code.Steps {
 				other := &l.Code.Steps[j]
-				if other.Transition == lone.Transition {
+				if other.Transition == independent.Transition {
 					continue
 				}
-				if pairs++; view(other, m) != view(other, after(lone, m)) {
-					t.Fatalf("%s: %s can tell that %s has started in %v", net.Name, other.Name(), lone.Name(), m)
+				if pairs++; view(other, m) != view(other, after(independent, m)) {
+					t.Fatalf("%s: %s can tell that %s has started in %v", net.Name, other.Name(), independent.Name(), m)
 				}
-				if view(other, m) != "disabled" && view(lone, m) != view(lone, after(other, m)) {
-					t.Fatalf("%s: %s disturbs %s in %v", net.Name, other.Name(), lone.Name(), m)
+				if view(other, m) != "disabled" && view(independent, m) != view(independent, after(other, m)) {
+					t.Fatalf("%s: %s disturbs %s in %v", net.Name, other.Name(), independent.Name(), m)
 				}
 			}
 		}
@@ -67,13 +67,13 @@ func TestLoneStartsCommuteWithEveryStepOfRandomNets(t *testing.T) {
 	}
 }
 
-func TestAConflictInACrowdOfLoneStartsGoesByWeight(t *testing.T) {
+func TestAConflictAmongManyIndependentStartsGoesByWeight(t *testing.T) {
 	places, transitions := "[places]\nshared = 1\n", "[transitions]\n"
-	for i := range 3 * crowd {
+	for i := range 3 * largeChoice {
 		places += fmt.Sprintf("p%d = 1\n", i)
 		transitions += fmt.Sprintf("t%d = { in = ['p%[1]d'], out = ['p%[1]d'], delay = 1, weight = 5 }\n", i)
-		if i%crowd == crowd-1 {
-			transitions += fmt.Sprintf("rival%d = { in = ['shared'], out = ['shared'], delay = 1, weight = %[1]d }\n", 1+i/crowd)
+		if i%largeChoice == largeChoice-1 {
+			transitions += fmt.Sprintf("rival%d = { in = ['shared'], out = ['shared'], delay = 1, weight = %[1]d }\n", 1+i/largeChoice)
 		}
 	}
 	const length = 6000
@@ -85,8 +85,8 @@ func TestAConflictInACrowdOfLoneStartsGoesByWeight(t *testing.T) {
 			share := float64(weight) / 6
 			want, slack = length*share, 4*math.Sqrt(length*share*(1-share))
 		}
-		if got := totals[l.Firings+i]; math.Abs(got-want) > slack || l.steps[tr.First].lone != (weight == 0) {
-			t.Errorf("%s fired %v times, want %v; lone is %v", tr.Name, got, want, l.steps[tr.First].lone)
+		if got := totals[l.Firings+i]; math.Abs(got-want) > slack || l.steps[tr.First].independent != (weight == 0) {
+			t.Errorf("%s fired %v times, want %v; independent is %v", tr.Name, got, want, l.steps[tr.First].independent)
 		}
 	}
 }

@@ -3,9 +3,10 @@ package machine
 import (
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/petri/expr"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
-// formula is an expression that is evaluated in every marking that changes it: a rate or a curve.
+// formula is an expression that is evaluated in every marking that changes it: a rate or a reward.
 type formula struct {
 	*firing.Value
 	nodes int64
@@ -18,7 +19,7 @@ func newFormula(v *firing.Value, number int) formula {
 		v.Node.Walk(func(*expr.Node) { f.nodes++ })
 	}
 	if f.nodes > int64(4+2*len(v.Reads)) {
-		f.key = mix(uint64(number)) | 1
+		f.key = random.Mix(uint64(number)) | 1
 	}
 	return f
 }
@@ -32,7 +33,7 @@ type values [1 << valueBits]struct {
 }
 
 func (x *Machine) evaluate(f *formula) float64 {
-	x.toil += f.nodes
+	x.extraCost += f.nodes
 	if f.key == 0 || x.values == nil {
 		return f.At(x.marking)
 	}

@@ -1,5 +1,7 @@
 package machine
 
+import "github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
+
 // In a large net most of a firing's time is spent waiting for memory. So where the coming events
 // are known, they all go down their trees side by side, and their waits overlap. This has no
 // effect but on speed.
@@ -13,28 +15,28 @@ func (x *Machine) fetchTicks() {
 		ahead[n] = x.cache.roots[t.step]
 		n += oneIf(x.marking[t.busy] > t.index)
 	}
-	x.fetchTrees(ahead[:n])
+	x.cache.fetchTrees(ahead[:n])
 }
 
 // fetchDay reads what the deadlines of a new day will most likely need.
 func (x *Machine) fetchDay() {
-	var ahead [2 * dayLoad]int32
-	x.agenda.turned = false
-	day := x.agenda.heap[:min(len(x.agenda.heap), len(ahead))]
+	var ahead [2 * agenda.DayLoad]int32
+	x.agenda.Turned = false
+	day := x.agenda.Soon()[:min(len(x.agenda.Soon()), len(ahead))]
 	for i := range day {
-		step := day[i].step
+		step := day[i].Step
 		ahead[i] = x.cache.roots[step]
-		x.fetched += x.steps[step].class
-		if day[i].clock != none {
-			x.fetched += x.races[step].newest
+		x.cache.fetched += x.steps[step].class
+		if day[i].Clock != none {
+			x.cache.fetched += x.race(step).Newest
 		}
 	}
-	x.fetchTrees(ahead[:len(day)])
+	x.cache.fetchTrees(ahead[:len(day)])
 }
 
-func (x *Machine) fetchTrees(ahead []int32) {
+func (c *cache) fetchTrees(ahead []int32) {
 	const depth, perLine = 4, 4 // tests to follow, and ops in a line of the processor's cache
-	ops, marking := x.cache.ops, x.marking
+	ops, marking := c.ops, c.marking
 	for level, tests := 0, true; level < depth && tests; level++ {
 		tests = false
 		for i, at := range ahead {
@@ -46,6 +48,6 @@ func (x *Machine) fetchTrees(ahead []int32) {
 	}
 	last := int32(len(ops) - 1)
 	for _, at := range ahead {
-		x.fetched += ops[at].a + ops[min(at+perLine, last)].a
+		c.fetched += ops[at].a + ops[min(at+perLine, last)].a
 	}
 }

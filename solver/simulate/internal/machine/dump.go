@@ -1,0 +1,112 @@
+package machine
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"strings"
+)
+
+// Dump lists the recordings that the cache holds, one instruction to a line, for a reader who
+// wants to see what is replayed.
+func (x *Machine) Dump() string {
+	var b strings.Builder
+	c := &x.cache
+	for step, at := range c.roots {
+		if at != missAt {
+			fmt.Fprintf(&b, "on %s goto %s\n", x.Code.Steps[step].Name(), label(at))
+		}
+	}
+	for at := plainAt + 1; at < len(c.ops); at++ {
+		fmt.Fprintf(&b, "%3d  ", at)
+		switch o := c.ops[at]; o.a {
+		case opPlain:
+			b.WriteString("plain\n")
+		case opChoice:
+			b.WriteString("choose")
+			for k := range o.b {
+				fmt.Fprintf(&b, " %v:%s", c.weights[o.c+k], label(c.branches[o.d+k]))
+			}
+			b.WriteString("\n")
+		case opLeaf:
+			at += x.dumpLeaf(&b, c.ops[at:])
+		default:
+			fmt.Fprintf(&b, "test %s else %s\n", x.describeTest(o), label(o.d))
+		}
+	}
+	return b.String()
+}
+
+func label(at int32) string {
+	switch at {
+	case missAt:
+		return "miss"
+	case plainAt:
+		return "plain"
+	}
+	return fmt.Sprint(at)
+}
+
+func (l *Layout) describeTest(o op) string {
+	name, low, high := l.Code.SlotName(o.a), o.b, o.b+o.c
+	switch {
+	case high == anyCount.high:
+		return fmt.Sprintf("%s >= %d", name, low)
+	case low == high:
+		return fmt.Sprintf("%s == %d", name, low)
+	}
+	return fmt.Sprintf("%d <= %s <= %d", low, name, high)
+}
+
+// dumpLeaf lists a leaf, and gives the number of ops that follow it, up to and including its end.
+func (l *Layout) dumpLeaf(b *strings.Builder, ops []op) int {
+	line := func(format string, args ...any) { fmt.Fprintf(b, "       "+format+"\n", args...) }
+	fmt.Fprintf(b, "leaf of %d firings\n", uint8(ops[0].c))
+	if hold := ops[0].c >> 8; hold != 0 {
+		line("start %s", l.Code.Steps[hold].Name())
+	}
+	changes, gates, rates, actions := ops[0].lengths()
+	for i, o := range ops[1:] {
+		switch {
+		case i < changes:
+			line("change %s %+d", l.Code.SlotName(o.a), o.b)
+		case i < changes+gates:
+			line("gate %s if %s", cmp.Or(l.Code.SlotName(o.d), "the next"), l.describeTest(o))
+		case i < changes+gates+rates:
+			line("rate %s %v", l.Code.SlotName(o.b), math.Float64frombits(o.wide()))
+		case i < changes+gates+rates+actions:
+			line("%s", l.describeAction(o))
+		case o.a == opEnd:
+			return i + 1
+		default:
+			line("count %s %+d", l.describeCount(l.Firings+int(o.a)), o.b)
+		}
+	}
+	return len(ops)
+}
+
+func (l *Layout) describeAction(o op) string {
+	switch o.a {
+	case opStart:
+		return [...]string{"start or resume ", "start "}[o.c] + l.Code.Steps[o.b].Name()
+	case opStop:
+		return "stop " + l.Code.Steps[o.b].Name()
+	case opRefresh:
+		return "refresh the rate of " + l.Code.SlotName(l.memoryless[o.b].busy)
+	case opReward:
+		return fmt.Sprint("update reward ", o.b)
+	}
+	return fmt.Sprintf("move flow %d %+d", o.b, o.c)
+}
+
+func (l *Layout) describeCount(index int) string {
+	switch {
+	case index >= l.flowRises:
+		return fmt.Sprint("rises of flow ", index-l.flowRises)
+	case index >= l.Inflow:
+		return "inflow of " + l.Code.Places[index-l.Inflow].Name
+	case index >= l.Starts:
+		return "starts of " + l.Code.Transitions[index-l.Starts].Name
+	}
+	return "firings of " + l.Code.Transitions[index-l.Firings].Name
+}

@@ -1,0 +1,45 @@
+package machine
+
+import "testing"
+
+func TestDump(t *testing.T) {
+	x := New(layoutOf(t, `
+[places]
+queue = 0
+channel = 1
+sent = 0
+[transitions]
+arrive = { out = ["queue"], inhibit = { queue = 2 }, rate = 1, semantics = "race" }
+send = { in = ["queue", "channel"], out = ["channel", "sent"], delay = 1 }
+keep = { in = ["sent"], weight = 3 }
+lose = { in = ["sent"] }
+`), true)
+	x.Reset(1, 1)
+	x.Run(Forever, 4)
+	const want = `
+on arrive goto 2
+on send goto 11
+  2  test channel >= 1 else miss
+  3  test queue == 0 else miss
+  4  leaf of 1 firings
+       start send
+       change channel -1
+       change send +1
+       count inflow of queue +1
+       count firings of arrive +1
+       count starts of send +1
+ 11  test queue == 0 else miss
+ 12  choose 3:13 1:miss
+ 13  test sent == 0 else miss
+ 14  leaf of 2 firings
+       change channel +1
+       change send -1
+       count inflow of channel +1
+       count inflow of sent +1
+       count firings of send +1
+       count firings of keep +1
+`
+	if got := "\n" + x.Dump(); got != want {
+		t.Errorf("got%s", got)
+	}
+}

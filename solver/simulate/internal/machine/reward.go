@@ -1,0 +1,72 @@
+package machine
+
+import (
+	"math"
+
+	"github.com/tpn/tpn/internal/firing"
+)
+
+// reward is a function of the marking that is kept up to date in every tangible one: a measure's
+// expression that is not linear, a condition that is waited for, or a gauge.
+type reward struct {
+	formula
+	awaited bool // it is the condition of a time_to
+}
+
+// rewardTrace is the course of a reward in one replication.
+type rewardTrace struct {
+	value, since float64
+	area         float64 // in this period, up to since
+	firstTrue    float64 // of one that is awaited; NaN until then
+	low, high    float64 // see Machine.Confine
+}
+
+func (r *rewardTrace) areaTo(end float64) float64 {
+	if end > r.since {
+		return r.area + r.value*(end-r.since)
+	}
+	return r.area
+}
+
+func (l *Layout) addReward(v *firing.Value, awaited bool) int {
+	index := len(l.rewards)
+	for _, slot := range v.Reads {
+		l.slots[slot].rewards = append(l.slots[slot].rewards, int32(index))
+	}
+	l.rewards = append(l.rewards, reward{newFormula(v, -1-index), awaited})
+	return index
+}
+
+// updateReward takes in a reward's value in a tangible marking.
+func (x *Machine) updateReward(i int32) {
+	reward, trace := &x.rewards[i], &x.traces[i]
+	value := x.evaluate(&reward.formula)
+	if value == trace.value {
+		return
+	}
+	trace.area, trace.since, trace.value = trace.areaTo(x.now.Hi), max(trace.since, x.now.Hi), value
+	if reward.awaited && math.IsNaN(trace.firstTrue) {
+		trace.firstTrue, x.limit = x.now.Hi, 0
+	}
+	if value < trace.low || value >= trace.high {
+		x.limit = 0
+	}
+}
+
+func (x *Machine) updateRewards(rewards []int32) {
+	for _, i := range rewards {
+		x.updateReward(i)
+	}
+}
+
+// FirstTrue is when the condition of a TimeTo term first held, or NaN if it has not.
+func (x *Machine) FirstTrue(term int) float64 { return x.traces[x.Term[term]].firstTrue }
+
+// Gauge is the value, in the last tangible marking, of one of the gauges given to [NewLayout].
+func (x *Machine) Gauge(gauge int) float64 { return x.traces[gauge].value }
+
+// Confine makes Run return after any instant that moves a gauge to a value outside [low, high).
+// The range is part of the State.
+func (x *Machine) Confine(gauge int, low, high float64) {
+	x.traces[gauge].low, x.traces[gauge].high = low, high
+}

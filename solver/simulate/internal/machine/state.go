@@ -1,0 +1,131 @@
+package machine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/solver/simulate/internal/histogram"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
+)
+
+// State is all that the future of a replication depends on. Its zero value is ready for [Machine.Save].
+type State struct {
+	marking []int32
+	scalars
+	rates       rateTable
+	agenda      agenda.Agenda
+	races       []raceState // by stepInfo.race
+	traces      []rewardTrace
+	populations []population
+}
+
+// scalars is the part of a State that assignment copies.
+type scalars struct {
+	now   agenda.Moment // the last instant
+	point agenda.Moment // to which Run has come
+
+	firings   int64 // completed occurrences
+	events    int64 // instants after the first
+	ties      int64 // deadlines that shared their instant with another
+	extraCost int64 // of formulas, delays and the like: see drawCost
+
+	next       float64 // when the memoryless clock expires, unless rates have changed
+	nextSource int32
+	// replayBarred counts the reasons why no recording may be replayed or made just now.
+	replayBarred int
+
+	// Separate streams, so that a replay may draw its choices before its delays.
+	rateStream, delayStream, choiceStream random.Stream
+	thinner
+}
+
+func newState(l *Layout) State {
+	return State{
+		marking:     isolated[int32](l.Code.Slots + 1)[:l.Code.Slots], // gates use a spare slot
+		rates:       newRateTable(len(l.memoryless)),
+		agenda:      agenda.New(),
+		races:       make([]raceState, l.clockedRaces),
+		traces:      isolated[rewardTrace](len(l.rewards)),
+		populations: isolated[population](len(l.flows)),
+	}
+}
+
+// resized keeps the elements of a slice, and so the memory that they own.
+func resized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+
+func (s *State) copyFrom(from *State) {
+	s.marking, s.scalars = append(s.marking[:0], from.marking...), from.scalars
+	s.rates.copyFrom(&from.rates)
+	s.agenda.Set(&from.agenda)
+	s.races = resized(s.races, len(from.races))
+	for i := range s.races {
+		s.races[i].copyFrom(&from.races[i])
+	}
+	s.traces = append(s.traces[:0], from.traces...)
+	s.populations = resized(s.populations, len(from.populations))
+	for i, p := range from.populations {
+		p.tags = append(s.populations[i].tags[:0], p.tags...)
+		s.populations[i] = p
+	}
+}
+
+func (s *State) seed(seed, index uint64) {
+	for i, stream := range []*random.Stream{&s.rateStream, &s.delayStream, &s.choiceStream} {
+		*stream = random.New(random.Mix(random.Mix(seed)+uint64(i)), index)
+	}
+}
+
+// Reset begins a replication, whose random numbers depend only on the two keys. The steps of
+// time 0 are still to come.
+func (x *Machine) Reset(seed, index uint64) {
+	x.scalars, x.err = scalars{replayBarred: oneIf(x.cache.roots == nil)}, nil
+	x.seed(seed, index)
+	copy(x.marking, x.Code.Initial)
+	for _, count := range x.marking {
+		x.replayBarred += oneIf(count >= nearOverflow)
+	}
+	x.cache.rehash(x.marking)
+	x.rates.reset()
+	x.agenda.Reset()
+	for i := range x.races {
+		x.races[i].copyFrom(&raceState{List: agenda.NoClocks})
+	}
+	for i := range x.traces {
+		x.traces[i] = rewardTrace{firstTrue: math.NaN(), low: math.Inf(-1), high: math.Inf(1)}
+	}
+	x.resetFlows()
+	x.Waits = [2][]histogram.Histogram{}
+	x.beginPeriod(0)
+	x.beginFirstInstant()
+}
+
+// Save copies the state of the replication, into the memory that the copy already has.
+func (x *Machine) Save(into *State) {
+	if x.open {
+		x.finishInstant()
+	}
+	into.copyFrom(&x.State)
+}
+
+// Restore goes on from a state that a machine of the same Layout and caching has saved, and begins
+// a period at the point that it had reached. Without a Reseed, the same future follows again.
+func (x *Machine) Restore(from *State) {
+	if x.open { // after a Reset or a fault
+		x.clearInstant()
+	}
+	x.err = nil
+	x.copyFrom(from)
+	x.cache.rehash(x.marking)
+	x.beginPeriod(x.point.Hi)
+}
+
+// Reseed gives the replication a future of its own, from the point that Run has reached. Memoryless
+// clocks are drawn again; any other keeps its deadline.
+func (x *Machine) Reseed(seed, index uint64) {
+	x.seed(seed, index)
+	x.now, x.rates.changed = x.point, true
+	if x.thinning {
+		x.drawTicks(x.now.Hi)
+	}
+}

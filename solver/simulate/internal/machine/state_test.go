@@ -1,0 +1,113 @@
+package machine
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/tpn/tpn/internal/testkit/randomnet"
+	"github.com/tpn/tpn/solver/simulate/internal/histogram"
+)
+
+// future is what follows from a machine's present state, for so much time.
+func future(t *testing.T, x *Machine, length float64) outcome {
+	t.Helper()
+	end := x.Reached() + length
+	out := outcome{Totals: make([]float64, x.Size), Waits: make([]histogram.Histogram, x.Quantiles)}
+	x.Waits[0] = out.Waits
+	for reached := false; !reached; {
+		var err error
+		if reached, err = x.Run(Near(end), math.MaxInt32); err != nil {
+			return outcome{Err: err.Error()}
+		}
+	}
+	x.Harvest(end, out.Totals)
+	out.Marking, out.Now, out.Firings = slices.Clone(x.Marking()), x.Now(), x.Firings()
+	return out
+}
+
+func TestARestoredStateHasTheSameFuture(t *testing.T) {
+	layouts := []*Layout{caseLayout(t, "large/kanban-5"), caseLayout(t, "nets/wait-quantile")}
+	for _, timing := range ringTimings {
+		layouts = append(layouts, ring(t, 1200, timing))
+	}
+	for _, family := range randomnet.Families {
+		for seed := range uint64(12) {
+			if l := compiled(t, randomnet.New(family, seed)); !timeless(l) {
+				layouts = append(layouts, l)
+			}
+		}
+	}
+	var saved State // one for all, so that what it held before must not show
+	for i, l := range layouts {
+		x, other, length := New(l, true), New(l, true), 3000/float64(len(l.steps))
+		x.Reset(1, 2)
+		if future(t, x, length).Err != "" {
+			continue
+		}
+		x.Save(&saved)
+		want := future(t, x, length)
+		other.Reset(3, 4)
+		for _, y := range []*Machine{x, other} {
+			y.Restore(&saved)
+			if got := future(t, y, length); !reflect.DeepEqual(got, want) {
+				t.Fatalf("net %d (%s):\n got %.300v\nwant %.300v", i, l.Code.Name, fmt.Sprint(got), fmt.Sprint(want))
+			}
+		}
+	}
+}
+
+// From a state in which the last firing lies well back, the copies must fire as a Poisson process does.
+func TestReseededCopiesAreIndependentAndUnbiased(t *testing.T) {
+	for path, more := range map[string]string{"bits": "", "thinning": "tick = { delay = 0.7 }", "rates": "never = { rate = 'p' }"} {
+		x := New(layoutOf(t, "semantics = 'race'\n[places]\np = 0\n[measures]\nn = 'throughput(a)'\n[transitions]\na = { rate = 1 }\n"+more), true)
+		x.Reset(1, 1)
+		for end := 500.0; x.Reached()-x.Now() < 0.5; end += 0.1 {
+			x.Run(Near(end), math.MaxInt32)
+		}
+		if (x.bits != nil) != (path == "bits") || x.thinning != (path == "thinning") {
+			t.Fatalf("the net for %s took another path", path)
+		}
+		var saved State
+		x.Save(&saved)
+		counts := make([]float64, 4)
+		for copy := range uint64(5000) {
+			x.Restore(&saved)
+			x.Reseed(9, copy)
+			x.Run(Near(x.Reached()+1), math.MaxInt32)
+			counts[min(int(x.Sum(0)), 3)]++
+		}
+		checkFrequencies(t, path, counts, []float64{1 / math.E, 1 / math.E, 0.5 / math.E, 1 - 2.5/math.E})
+	}
+}
+
+func TestAConfinedGaugeStopsTheRun(t *testing.T) {
+	code := layoutOf(t, `
+semantics = "race"
+[places]
+jobs = 0
+[transitions]
+arrive = { out = ["jobs"], rate = 1 }
+serve = { in = ["jobs"], rate = 1.2 }
+[measures]
+level = "mean(2 * jobs + serve)"
+`).Code
+	for _, cached := range []bool{false, true} {
+		x := New(NewLayout(code, code.Terms[0].X), cached)
+		x.Reset(1, 1)
+		x.Confine(0, math.Inf(-1), 15)
+		x.Run(Forever, math.MaxInt32)
+		if x.Marking()[0] != 7 || x.Gauge(0) != 15 {
+			t.Errorf("stopped at %v, with the gauge at %v", x.Marking(), x.Gauge(0))
+		}
+		x.Confine(0, 5, math.Inf(1))
+		if x.Run(Forever, math.MaxInt32); x.Marking()[0] != 1 {
+			t.Errorf("stopped at %v", x.Marking())
+		}
+		if got, want := x.Sum(0), x.traces[0].areaTo(x.Now()); math.Abs(got-want) > 1e-9*want {
+			t.Errorf("the area by slots is %v, and by the gauge %v", got, want)
+		}
+	}
+}
