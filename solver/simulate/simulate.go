@@ -49,6 +49,14 @@ type Options struct {
 	Time         float64
 	Replications int
 
+	// Rare estimates by splitting the probabilities and throughputs that a plain run seldom sees.
+	// RareBy, which implies it, is an expression of the marking that rises towards the event.
+	Rare   bool
+	RareBy string
+	// Exact, if set, solves the same program within about the given work, in firings, or reports
+	// that it cannot. A value far from the exact one is not ok; it is never replaced.
+	Exact func(ctx context.Context, work int64) (solver.Result, bool)
+
 	// Threads is the most cores to use; all by default.
 	Threads  int
 	Progress solver.Progress
