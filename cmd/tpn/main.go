@@ -17,6 +17,7 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/tpn/tpn/internal/sys/memory"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/petri"
 )
@@ -73,10 +74,19 @@ type usageError struct{ error }
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	done, status, err := memory.Supervise()
 	c := &console{in: os.Stdin, out: os.Stdout, err: os.Stderr}
+	if err != nil {
+		os.Exit(c.report(err))
+	} else if done {
+		os.Exit(status)
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	memory.Watch(func(err error) { os.Exit(c.report(err)) })
 	context.AfterFunc(ctx, func() {
-		stop() // a second Ctrl-C ends the process at once
+		if !memory.Supervised() { // or one Ctrl-C could come twice, from the terminal and from the parent
+			stop() // a second Ctrl-C ends the process at once
+		}
 		if c.loads.Load() > 0 {
 			os.Exit(c.report(context.Canceled))
 		}

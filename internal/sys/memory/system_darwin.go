@@ -2,8 +2,8 @@ package memory
 
 import "golang.org/x/sys/unix"
 
-// system takes half of all memory, since macOS keeps little of it free.
-func system() int64 {
+// residentRoom takes half of all memory, since macOS keeps little of it free.
+func residentRoom() int64 {
 	size, err := unix.SysctlUint64("hw.memsize")
 	if err != nil {
 		return assumed

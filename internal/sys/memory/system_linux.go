@@ -12,9 +12,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func system() int64 {
+// residentRoom is how much more may become resident.
+func residentRoom() int64 {
 	root := os.DirFS("/")
-	return min(free(root), groupRoom(root), limitRoom(root, unix.RLIMIT_AS, "VmSize:"), limitRoom(root, unix.RLIMIT_DATA, "VmData:"))
+	return min(free(root), groupRoom(root))
+}
+
+// addressRoom is how much more may be mapped.
+func addressRoom() int64 {
+	root := os.DirFS("/")
+	return min(limitRoom(root, unix.RLIMIT_AS, "VmSize:"), limitRoom(root, unix.RLIMIT_DATA, "VmData:"))
 }
 
 // number reads the number that follows a label in a file, or with no label, that starts it.
@@ -65,8 +72,8 @@ func groupRoom(root fs.FS) int64 {
 
 func limitRoom(root fs.FS, resource int, label string) int64 {
 	var limit unix.Rlimit
-	if unix.Getrlimit(resource, &limit) != nil || limit.Cur > math.MaxInt64 {
-		return math.MaxInt64
+	if unix.Getrlimit(resource, &limit) != nil || limit.Cur >= unlimited {
+		return unlimited
 	}
 	kib, _ := number(root, "proc/self/status", label)
 	return int64(limit.Cur) - kib<<10

@@ -40,3 +40,13 @@ func TestAvailableObeysTheRuntimeLimit(t *testing.T) {
 		t.Errorf("Available() = %d, want 32 MiB", got)
 	}
 }
+
+func TestJobsShareOneAllowance(t *testing.T) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(100 << 20))
+	for parts, want := range map[int]bool{1: true, 2: false} {
+		ctx, share := Divide(t.Context(), parts)
+		if fits := new(Allowance).Fits(ctx, 60<<20); fits != want || share.RanShort() == want {
+			t.Errorf("60 of 100 MiB in %d parts: fits %v, ran short %v", parts, fits, share.RanShort())
+		}
+	}
+}

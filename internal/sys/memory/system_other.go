@@ -2,4 +2,4 @@
 
 package memory
 
-func system() int64 { return assumed }
+func residentRoom() int64 { return assumed }
