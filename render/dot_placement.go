@@ -12,16 +12,10 @@ import (
 // gives the attributes for Graphviz's own layout in layers.
 type placement struct{ layout.Picture }
 
-// The largest net that is laid out here.
-const mostArrangedNodes, mostArrangedArcs = 100, 200
-
 // pinned is the Graphviz engine that keeps the positions given to it.
 const pinned = "nop2"
 
 func arrange(p *netPlan) *placement {
-	if len(p.nodes) == 0 || len(p.nodes) > mostArrangedNodes || len(p.arcs) > mostArrangedArcs {
-		return nil
-	}
 	nodes, edges := make([]layout.Node, len(p.nodes)), make([]layout.Edge, len(p.arcs))
 	seen := map[[2]string]int{}
 	for i, n := range p.nodes {
@@ -31,13 +25,16 @@ func arrange(p *netPlan) *placement {
 		nodes[i] = layout.Node{Thickness: n.thickness(), Label: n.caption.size(), Group: n.section, Role: fmt.Sprint(role[1], " ", seen[role])}
 	}
 	for i, a := range p.arcs {
-		edges[i] = layout.Edge{From: a.from, To: a.to, Label: a.label.size(), Returns: !a.head}
+		edges[i] = layout.Edge{From: a.from, To: a.to, Label: a.label.size(), Returns: !a.head, Kind: fmt.Sprint(a.head && a.tail, a.inhibits, a.label)}
 	}
 	var titles []float64
 	for _, s := range p.sections {
 		titles = append(titles, s.title().size().X)
 	}
 	placed := &placement{layout.Arrange(nodes, edges, titles)}
+	if placed.Nodes == nil {
+		return nil
+	}
 	if size := p.footnote.size(); p.footnote != nil {
 		frame := &placed.Frame
 		frame.Max = layout.Point{X: max(frame.Max.X, frame.Min.X+size.X), Y: frame.Max.Y + size.Y + 6}

@@ -52,8 +52,8 @@ type annealed struct {
 	items   []item // read-only
 }
 
-// settle is anneal, unless its answer is known.
-func (g *grid) settle() {
+// annealOnce is anneal, unless its answer is known.
+func (g *grid) annealOnce() {
 	problem := fmt.Sprint(g.items, g.links, g.template, g.blocks, g.core, g.field, g.flow)
 	if known := latest.Load(); known != nil && known.problem == problem {
 		g.items = known.items

@@ -9,7 +9,7 @@ import (
 // lattice is the step of routed arcs. Every node stands on a multiple of it.
 const lattice = 12.0
 
-// grid gives each node a cell. Each group has a block of cells, in a row or a column of blocks, and
+// grid gives each node a cell. Each group has a block of cells, in a row, a column or several rows of blocks, and
 // the other nodes lie round them. Like groups share a template, so that one item stands for a node
 // of each.
 type grid struct {
@@ -24,6 +24,8 @@ type grid struct {
 	field    image.Rectangle
 	flow     image.Point // the direction in which the net reads
 	pitch    Point
+	wrapped  bool    // the blocks stand in several rows
+	channel  float64 // the room between frames, for the arcs that are led round
 
 	origins []Point // of the blocks on the sheet, as centres last put them
 }
@@ -48,6 +50,7 @@ type link struct {
 
 func newGrid(nodes []Node, edges []Edge, groups int) *grid {
 	g := &grid{nodes: nodes, template: templates(nodes, edges, groups), pitch: pitchFor(nodes)}
+	g.channel = lattice * float64(4+min(trunks(nodes, edges), 8)/2)
 	type key struct {
 		template int
 		role     string
@@ -111,52 +114,45 @@ func pitchFor(nodes []Node) Point {
 	return Point{onLattice(min(max(widths[k]+30, 72), 156)), onLattice(min(max(heights[k]+46, 60), 108))}
 }
 
-// setBlocks stands a few large groups side by side, to read downward, and otherwise stacks them.
-func (g *grid) setBlocks(sizes []int) {
-	const cellsEach, pageWidth = 2.4, 1400
-	block := func(nodes int, aspect float64) image.Point {
-		cells := cellsEach * float64(nodes)
-		height := max(1, math.Round(math.Sqrt(cells/aspect)))
-		return image.Pt(int(math.Ceil(cells/height)), int(height))
-	}
-	groups, largest := len(sizes)-1, slices.Max(append([]int{0}, sizes[1:]...))
-	g.flow = image.Pt(1, 0)
-	aspect, step := 2.0, image.Pt(0, 1)
-	if groups > 1 && largest >= 7 && float64(groups*block(largest, 0.5).X)*g.pitch.X <= pageWidth {
-		g.flow, aspect, step = step, 0.5, g.flow
-	}
-	g.blocks = make([]image.Rectangle, len(sizes))
-	var at image.Point
-	for group := 1; group <= groups; group++ {
-		size := block(sizes[g.template[group]], aspect)
-		g.blocks[group] = image.Rectangle{at, at.Add(size)}
-		g.core, at = g.core.Union(g.blocks[group]), at.Add(image.Pt(step.X*(size.X+1), step.Y*(size.Y+1)))
-	}
-	if free := block(2*sizes[0]+1, 2); groups == 0 {
-		g.field = image.Rectangle{Max: free.Add(image.Pt(2, 0))}
-	} else {
-		g.field = g.core.Inset(-(free.Y + 1) / 2)
-	}
-}
-
 func (g *grid) addLink(e Edge) {
 	from, to := g.nodes[e.From].Group, g.nodes[e.To].Group
 	l := link{from: g.itemOf[e.From], to: g.itemOf[e.To], straight: from == to, shift: g.blocks[to].Min.Sub(g.blocks[from].Min), returns: e.Returns, weight: 1}
 	if !l.straight {
 		l.weight = 1 / float64(len(g.blocks)-1)
+		if g.wrapped {
+			l.shift = g.typicalShift(from, to)
+		}
 		for _, it := range []*item{&g.items[l.from], &g.items[l.to]} {
 			it.hub = it.template == 0 && !it.bar
 		}
 	}
-	if slices.ContainsFunc(g.items[l.from].links, func(i int) bool {
-		other := g.links[i]
-		return l.straight && other.straight && other.from+other.to == l.from+l.to
-	}) {
-		return
+	for _, i := range g.items[l.from].links {
+		switch other := &g.links[i]; {
+		case l.straight && other.straight && other.from+other.to == l.from+l.to:
+			return
+		case g.wrapped && !l.straight && !other.straight && other.from == l.from && other.to == l.to && other.shift == l.shift:
+			other.weight = min(other.weight+l.weight, 0.4) // any more would stretch the group
+			return
+		}
 	}
 	g.items[l.from].links = append(g.items[l.from].links, len(g.links))
 	g.items[l.to].links = append(g.items[l.to].links, len(g.links))
 	g.links = append(g.links, l)
+}
+
+// typicalShift lets one link stand for its like in all the groups of several rows: any group counts
+// as the middle one, and any later group as the next in its row.
+func (g *grid) typicalShift(from, to int) image.Point {
+	middle, next := g.core.Size().Sub(g.blocks[1].Size()).Div(2), image.Pt(g.blocks[1].Dx()+1, 0)
+	switch {
+	case from == 0:
+		return middle
+	case to == 0:
+		return middle.Mul(-1)
+	case from < to:
+		return next
+	}
+	return next.Mul(-1)
 }
 
 // region is the cells that the items of a template may have.
@@ -188,8 +184,8 @@ func (g *grid) used(group int) image.Rectangle {
 	return r.Add(g.blocks[group].Min)
 }
 
-// span is the rectangle of the centres of a group's cells.
-func (g *grid) span(group int) Rect {
+// cellCentres is the rectangle of the centres of a group's cells.
+func (g *grid) cellCentres(group int) Rect {
 	size := g.used(group).Size()
 	return Rect{g.origins[group], g.origins[group].Add(Point{float64(size.X-1) * g.pitch.X, float64(size.Y-1) * g.pitch.Y})}
 }
@@ -216,7 +212,6 @@ func (g *grid) centres(overhang Rect) []Point {
 }
 
 func (g *grid) axis(cells []image.Point, of func(image.Point) int, pitch, before, after float64) map[int]float64 {
-	const channel = 4 * lattice // between frames, for the arcs that are led round
 	kept, first, last, within := map[int]bool{}, map[int]bool{}, map[int]bool{}, map[int]bool{}
 	for _, cell := range cells {
 		kept[of(cell)] = true
@@ -233,7 +228,7 @@ func (g *grid) axis(cells []image.Point, of func(image.Point) int, pitch, before
 		if !kept[line] {
 			continue
 		}
-		room := channel
+		room := g.channel
 		if first[line] {
 			room += before
 		}

@@ -1,11 +1,14 @@
-// Package layout places a small Petri net as a person would draw it: nodes on a grid, short straight
+// Package layout places a Petri net as a person would draw it: nodes on a grid, short straight
 // arcs, labels where no line runs, and like groups drawn alike with the arcs between them led round.
 //
 // Graphviz lays out each cluster for itself, so it cannot show that two are the same. Lengths here
 // are in points, with y downward. The same input gives the same picture.
 package layout
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Sizes of the nodes.
 const (
@@ -27,6 +30,8 @@ type Edge struct {
 	From, To int
 	Label    Point // its size, or zero
 	Returns  bool  // it points from To to From, and so may run any way
+	// Kind is the same for edges that look the same. Only such edges share a line.
+	Kind string
 }
 
 // Picture says where everything goes.
@@ -59,11 +64,27 @@ func (e *PlacedEdge) course() []Point {
 // Room round the contents of a group, and for its title.
 const groupMargin, titleHeight = 10.0, 18.0
 
-// Arrange lays out a net whose groups have titles of the given widths. Its time grows with the
-// square of the size, and it suits about a hundred nodes at most.
+// What can be laid out in a few seconds. Annealing is the costliest stage, but it counts like
+// groups only once. Next is leading lines round from one group to another.
+const (
+	mostNodes, mostEdges = 1200, 3000
+	mostItems, mostLinks = 100, 200
+	mostBetweenGroups    = 700
+)
+
+// Arrange lays out a net whose groups have titles of the given widths. It gives a picture with no
+// nodes for a net that is too large.
 func Arrange(nodes []Node, edges []Edge, titles []float64) Picture {
+	between := slices.DeleteFunc(slices.Clone(edges), func(e Edge) bool { return nodes[e.From].Group == nodes[e.To].Group })
+	if len(nodes) == 0 || len(nodes) > mostNodes || len(edges) > mostEdges || len(between) > mostBetweenGroups {
+		return Picture{}
+	}
 	g := newGrid(nodes, edges, len(titles))
-	g.settle()
+	if len(g.items) <= mostItems && len(g.links) <= mostLinks {
+		g.annealOnce()
+	} else if !g.foldStrip(edges) {
+		return Picture{}
+	}
 	s := &sheet{nodes: nodes, edges: edges, grid: g}
 	tight, best, lowest := g.pitch, g.pitch, math.Inf(1)
 	for _, stretch := range stretches {
@@ -74,7 +95,7 @@ func Arrange(nodes []Node, edges []Edge, titles []float64) Picture {
 		g.pitch = Point{onLattice(tight.X * stretch.X), onLattice(tight.Y * stretch.Y)}
 		s.sketch(titles)
 		s.placeLabels(everyNode)
-		if cost += s.spoilt(); cost < lowest {
+		if cost += s.obscured(); cost < lowest {
 			best, lowest = g.pitch, cost
 		}
 	}
@@ -178,7 +199,7 @@ func (s *sheet) frameGroups(titles []float64) {
 func (s *sheet) overhang() Rect {
 	var over Rect
 	for group := 1; group < len(s.Groups); group++ {
-		frame, cells := s.Groups[group], s.grid.span(group)
+		frame, cells := s.Groups[group], s.grid.cellCentres(group)
 		over.Min = Point{min(over.Min.X, frame.Min.X-cells.Min.X), min(over.Min.Y, frame.Min.Y-cells.Min.Y)}
 		over.Max = Point{max(over.Max.X, frame.Max.X-cells.Max.X), max(over.Max.Y, frame.Max.Y-cells.Max.Y)}
 	}

@@ -90,9 +90,10 @@ func (s *sheet) placeLabels(node func(Node) bool) {
 	for range 3 {
 		for _, l := range labels {
 			*l.at = Rect{}
+			near, owner := s.near(l.options, l.owner)
 			best, lowest := Rect{}, math.Inf(1)
 			for rank, option := range l.options {
-				if cost := s.hidden(option, l.group) + s.misleading(option, l.owner) + 0.4*float64(rank); cost < lowest-1e-6 {
+				if cost := near.hidden(option, s.Groups[l.group]) + near.misleading(option, owner) + 0.4*float64(rank); cost < lowest-1e-6 {
 					best, lowest = option, cost
 				}
 			}
@@ -101,30 +102,61 @@ func (s *sheet) placeLabels(node func(Node) bool) {
 	}
 }
 
+// captionClearance is how near to another node a caption begins to look like that node's.
+const captionClearance = 16
+
+// near is the part of a picture that some labels could touch, and where a node is in that part.
+func (p *Picture) near(labels []Rect, node int) (part Picture, index int) {
+	var area Rect
+	for _, label := range labels {
+		area = area.Union(label)
+	}
+	area, index = area.Grow(captionClearance), -1
+	for i, n := range p.Nodes {
+		if i == node {
+			index = len(part.Nodes)
+		}
+		if i == node || area.overlap(n.Shape) > 0 || area.overlap(n.Label) > 0 {
+			part.Nodes = append(part.Nodes, n)
+		}
+	}
+	for i := range p.Edges {
+		if e := &p.Edges[i]; e.within(area) > 0 || area.overlap(e.Label) > 0 {
+			part.Edges = append(part.Edges, *e)
+		}
+	}
+	for _, frame := range p.Groups {
+		if area.overlap(frame) > 0 {
+			part.Groups = append(part.Groups, frame)
+		}
+	}
+	return part, index
+}
+
 // misleading measures how much a label would seem to belong to another node than its owner.
-func (s *sheet) misleading(label Rect, owner int) float64 {
+func (p *Picture) misleading(label Rect, owner int) float64 {
 	cost := 0.0
-	for i, n := range s.Nodes {
+	for i, n := range p.Nodes {
 		if i != owner && owner >= 0 {
-			cost += 0.03 * label.overlap(n.Shape.Grow(16))
+			cost += 0.03 * label.overlap(n.Shape.Grow(captionClearance))
 		}
 	}
 	return cost
 }
 
-// hidden measures what a label would lie over or crowd.
-func (s *sheet) hidden(label Rect, group int) float64 {
+// hidden measures what a label would lie over or crowd, given the frame of its own group.
+func (p *Picture) hidden(label, own Rect) float64 {
 	const perArea = 0.3
 	cost, wide := 0.0, label.Grow(3)
-	for _, n := range s.Nodes {
+	for _, n := range p.Nodes {
 		cost += perArea * (label.overlap(n.Shape.Grow(1)) + wide.overlap(n.Label))
 	}
-	for _, e := range s.Edges {
+	for _, e := range p.Edges {
 		cost += perArea * wide.overlap(e.Label)
 		cost += 2*e.within(label) + 0.2*e.within(wide)
 	}
-	for k, frame := range s.Groups {
-		if inside := wide.overlap(frame); k == group && frame != (Rect{}) {
+	for _, frame := range p.Groups {
+		if inside := wide.overlap(frame); frame == own {
 			cost += perArea * min(inside, wide.overlap(wide)-inside) // it is cut by the border
 		} else {
 			cost += perArea * inside
@@ -142,8 +174,8 @@ func (e *PlacedEdge) within(r Rect) (length float64) {
 	return length
 }
 
-// spoilt measures how much text has a line, a node or other text over it.
-func (s *sheet) spoilt() (total float64) {
+// obscured measures how much text has a line, a node or other text over it.
+func (s *sheet) obscured() (total float64) {
 	var labels []Rect
 	for _, n := range s.Nodes {
 		labels = append(labels, n.Label)

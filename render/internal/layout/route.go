@@ -10,12 +10,12 @@ import (
 
 // What a route pays beside its length, in steps of the lattice.
 const (
-	tollLine  = 5.0 // a step on another line: once to cross it, and again and again to follow it
-	tollLabel = 6.0 // a step over text
-	tollNode  = 200.0
-	tollGroup = 0.5 // a step inside a frame
-	tollTurn  = 2.0 // for each 45°
-	tollSlant = 1.0
+	penaltyLine  = 5.0  // a step on another line: once to cross it, and again and again to follow it
+	penaltyLabel = 60.0 // a step over text
+	penaltyNode  = 200.0
+	penaltyGroup = 0.5 // a step inside a frame
+	penaltyTurn  = 2.0 // for each 45°
+	penaltySlant = 1.0
 )
 
 var headings = [8]image.Point{{1, 0}, {1, 1}, {0, 1}, {-1, 1}, {-1, 0}, {-1, -1}, {0, -1}, {1, -1}}
@@ -23,9 +23,10 @@ var headings = [8]image.Point{{1, 0}, {1, 1}, {0, 1}, {-1, 1}, {-1, 0}, {-1, -1}
 // router leads lines round what is drawn, by an A* search over points of the lattice and headings.
 type router struct {
 	*sheet
-	bounds image.Rectangle
-	tolls  []float64
-	owner  []int // 1 + the node that covers each point
+	bounds    image.Rectangle
+	penalties []float64
+	owner     []int     // 1 + the node that covers each point
+	best      []float64 // the cost so far of each point and heading, in the present search
 }
 
 // routeRest draws the edges that have no line yet, the short ones first.
@@ -43,10 +44,29 @@ func (s *sheet) routeRest() {
 		return s.Nodes[s.edges[i].From].Shape.Centre().Sub(s.Nodes[s.edges[i].To].Shape.Centre()).Length()
 	}
 	slices.SortStableFunc(rest, func(a, b int) int { return cmp.Compare(length(a), length(b)) })
-	r := newRouter(s)
+	r, trunks := newRouter(s), map[bundle]trunk{}
 	for _, i := range rest {
-		s.setLine(i, r.route(s.edges[i]))
-		r.addLine(s.Edges[i].Corners)
+		from, to, shared := s.edges[i].From, s.edges[i].To, trunk{}
+		if len(rest) > mostApart {
+			from, to = ends(s.nodes, s.edges[i])
+			if b := bundleOf(s.nodes, s.edges[i]); trunks[b] == nil {
+				trunks[b] = shared
+			} else {
+				shared = trunks[b]
+			}
+		}
+		own := r.route(from, to, shared)
+		path := own
+		if joint := shared[own[len(own)-1]]; joint != nil {
+			path = slices.Concat(own, joint[1:])
+		}
+		shared.add(path)
+		corners := cornersOf(path)
+		if from != s.edges[i].From {
+			slices.Reverse(corners)
+		}
+		s.setLine(i, corners)
+		r.addLine(cornersOf(own))
 	}
 }
 
@@ -57,10 +77,11 @@ func nearest(p Point) image.Point {
 func newRouter(s *sheet) *router {
 	all := s.extent()
 	r := &router{sheet: s, bounds: image.Rectangle{nearest(all.Min), nearest(all.Max)}.Inset(-6)}
-	r.tolls, r.owner = make([]float64, r.bounds.Dx()*r.bounds.Dy()), make([]int, r.bounds.Dx()*r.bounds.Dy())
+	r.penalties, r.owner = make([]float64, r.bounds.Dx()*r.bounds.Dy()), make([]int, r.bounds.Dx()*r.bounds.Dy())
+	r.best = make([]float64, len(headings)*len(r.penalties))
 	text := func(label Rect) {
 		if label != (Rect{}) {
-			r.within(label.Grow(4), func(i int, _ Point) { r.tolls[i] += tollLabel })
+			r.within(label.Grow(4), func(i int, _ Point) { r.penalties[i] += penaltyLabel })
 		}
 	}
 	for k, n := range s.Nodes {
@@ -74,8 +95,8 @@ func newRouter(s *sheet) *router {
 	for _, frame := range s.Groups[1:] {
 		text(Rect{frame.Min, frame.Min.Add(Point{60, titleHeight})})
 		r.within(frame.Grow(5), func(i int, p Point) {
-			if r.tolls[i] += tollGroup; !frame.Grow(-5).holds(p) {
-				r.tolls[i] += tollLine / 3
+			if r.penalties[i] += penaltyGroup; !frame.Grow(-5).holds(p) {
+				r.penalties[i] += penaltyLine / 3
 			}
 		})
 	}
@@ -101,7 +122,7 @@ func (r *router) addLine(corners []Point) {
 	for k := 1; k < len(corners); k++ {
 		a, b := corners[k-1], corners[k]
 		r.within(around(a, Point{1, 1}).Union(around(b, Point{1, 1})).Grow(lattice), func(i int, p Point) {
-			r.tolls[i] += tollLine * max(0, 1-p.distance(a, b)/(0.95*lattice))
+			r.penalties[i] += penaltyLine * max(0, 1-p.distance(a, b)/(0.95*lattice))
 		})
 	}
 }
@@ -115,22 +136,27 @@ type position struct {
 	previous *position
 }
 
-// route gives the corners of the cheapest line between the centres of two nodes.
-func (r *router) route(e Edge) []Point {
-	start, goal := nearest(r.Nodes[e.From].Shape.Centre()), nearest(r.Nodes[e.To].Shape.Centre())
-	best := slices.Repeat([]float64{math.Inf(1)}, len(headings)*len(r.tolls))
+// straightEnd is how many steps a line runs straight at each end, to have room for its arrowheads.
+const straightEnd = 3
+
+// route gives the points of the cheapest line from the centre of a node to that of another, or to
+// a trunk that leads there.
+func (r *router) route(from, to int, shared trunk) []image.Point {
+	start, goal := nearest(r.Nodes[from].Shape.Centre()), nearest(r.Nodes[to].Shape.Centre())
+	aim := shared.nearest(start, goal)
+	clear(r.best)
 	var open frontier
 	for heading := range headings {
-		heap.Push(&open, &position{at: start, heading: heading, cost: r.meeting(e.From, heading)})
+		heap.Push(&open, &position{at: start, heading: heading, cost: r.meeting(from, heading)})
 	}
 	for {
 		p := heap.Pop(&open).(*position) // every point can be reached, if at a price
-		if p.at == goal {
-			return p.corners()
+		leaving := point(p.at.Sub(start)).Length() < straightEnd-0.5
+		if p.at == goal || !leaving && shared.joins(p.at, p.heading) {
+			return p.path()
 		}
-		// A line runs straight for its first and last steps, to have room for its arrowheads.
 		most := 2
-		if point(p.at.Sub(start)).Length() < 2.5 || point(p.at.Sub(goal)).Length() < 2.5 {
+		if leaving || point(p.at.Sub(goal)).Length() < straightEnd-0.5 {
 			most = 0
 		}
 		for turn := -most; turn <= most; turn++ {
@@ -139,23 +165,23 @@ func (r *router) route(e Edge) []Point {
 			if !at.In(r.bounds) {
 				continue
 			}
-			cost := p.cost + r.step(e, at, heading) + tollTurn*math.Abs(float64(turn))
+			cost := p.cost + r.step(from, to, at, heading) + penaltyTurn*math.Abs(float64(turn))
 			if at == goal {
-				cost += r.meeting(e.To, (heading+len(headings)/2)%len(headings))
+				cost += r.meeting(to, (heading+len(headings)/2)%len(headings))
 			}
-			if i := r.index(at)*len(headings) + heading; cost < best[i] {
-				best[i] = cost
-				heap.Push(&open, &position{at, heading, cost, cost + point(goal.Sub(at)).Length(), p})
+			if i := r.index(at)*len(headings) + heading; r.best[i] == 0 || cost < r.best[i] {
+				r.best[i] = cost
+				heap.Push(&open, &position{at, heading, cost, cost + point(aim.Sub(at)).Length(), p})
 			}
 		}
 	}
 }
 
-func (r *router) step(e Edge, at image.Point, heading int) float64 {
+func (r *router) step(from, to int, at image.Point, heading int) float64 {
 	i := r.index(at)
-	cost := point(headings[heading]).Length()*(1+r.tolls[i]) + tollSlant*float64(heading%2)
-	if node := r.owner[i] - 1; node >= 0 && node != e.From && node != e.To {
-		cost += tollNode
+	cost := point(headings[heading]).Length()*(1+r.penalties[i]) + penaltySlant*float64(heading%2)
+	if node := r.owner[i] - 1; node >= 0 && node != from && node != to {
+		cost += penaltyNode
 	}
 	return cost
 }
@@ -165,26 +191,33 @@ func (r *router) step(e Edge, at image.Point, heading int) float64 {
 func (r *router) meeting(node, side int) float64 {
 	cost, shape, d := 0.0, r.Nodes[node].Shape, headings[side]
 	if size := shape.Size(); size.X > size.Y && d.Y == 0 || size.Y > size.X && d.X == 0 {
-		cost += 3 * tollLine
+		cost += 3 * penaltyLine
 	}
 	spot := r.rim(node, shape.Centre().Add(point(d).Scale(4*lattice)))
 	for i, e := range r.Edges {
 		if e.Corners != nil && (r.edges[i].From == node || r.edges[i].To == node) {
 			apart := min(spot.Sub(e.Corners[0]).Length(), spot.Sub(e.Corners[len(e.Corners)-1]).Length())
-			cost += tollLine * max(0, 7-apart)
+			cost += penaltyLine * max(0, 7-apart)
 		}
 	}
 	return cost
 }
 
-func (p *position) corners() []Point {
-	corners := []Point{point(p.at).Scale(lattice)}
-	for ; p.previous != nil; p = p.previous {
-		if before := p.previous; before.heading != p.heading || before.previous == nil {
-			corners = append(corners, point(before.at).Scale(lattice))
+func (p *position) path() (points []image.Point) {
+	for ; p != nil; p = p.previous {
+		points = append(points, p.at)
+	}
+	slices.Reverse(points)
+	return points
+}
+
+// cornersOf keeps the ends of a path, and the points where it turns.
+func cornersOf(path []image.Point) (corners []Point) {
+	for k, at := range path {
+		if k == 0 || k == len(path)-1 || at.Sub(path[k-1]) != path[k+1].Sub(at) {
+			corners = append(corners, point(at).Scale(lattice))
 		}
 	}
-	slices.Reverse(corners)
 	return corners
 }
 
