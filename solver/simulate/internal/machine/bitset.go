@@ -51,7 +51,9 @@ func newBitNet(l *Layout) *bitNet {
 	if len(steps) == 0 || len(steps) > fewRates || len(l.memoryless) < len(steps) || l.Quantiles > 0 {
 		return nil
 	}
-	if slices.ContainsFunc(l.memoryless, func(s source) bool { return !s.lazy || s.evaluated || l.slots[s.busy].rewards != nil }) {
+	if slices.ContainsFunc(l.memoryless, func(s source) bool {
+		return !s.gated || !steps[s.step].Simple || steps[s.step].Rate.Func != nil || l.slots[s.busy].rewards != nil
+	}) {
 		return nil
 	}
 	n, total, least := &bitNet{}, 0.0, math.Inf(1)
@@ -98,7 +100,7 @@ func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
 		change := bitChange{slot: c.Slot, by: c.By, amount: float64(c.By)}
 		for k, b := range n.bounds {
 			if b.Slot == c.Slot {
-				change.low, change.width = asTest(b)
+				change.low, change.width = asTest(b).low, asTest(b).width
 				change.bit = 1 << k
 				step.changes, change = append(step.changes, change), bitChange{slot: c.Slot}
 			}
@@ -123,10 +125,27 @@ func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
 
 // bitTally is what runBits keeps of a period, in place of counts and of the moments of clocks.
 type bitTally struct {
-	since   float64
-	enabled uint32
-	fired   [fewRates]int64
-	dwelt   [fewRates / 8][256]float64 // the time spent with each byte of the enabled steps
+	since float64
+	fired [fewRates]int64
+	dwelt [fewRates / 8][256]float64 // the time spent with each byte of the enabled steps
+}
+
+// dwell notes that these steps have been enabled until now.
+func (t *bitTally) dwell(enabled uint32, now float64) {
+	time := now - t.since
+	t.dwelt[0][uint8(enabled)] += time
+	t.dwelt[1][uint8(enabled>>8)] += time
+	t.dwelt[2][uint8(enabled>>16)] += time
+	t.dwelt[3][uint8(enabled>>24)] += time
+	t.since = now
+}
+
+// enabledBits gives the steps that have a clock.
+func (x *Machine) enabledBits() (steps uint32) {
+	for i := range x.memoryless {
+		steps |= uint32(x.marking[x.memoryless[i].busy]) << i
+	}
+	return steps
 }
 
 // enabled gives the steps whose bounds all hold.
@@ -139,7 +158,7 @@ func (n *bitNet) enabled(holds uint64) (steps uint32) {
 
 // runBits is Run for a bitNet.
 func (x *Machine) runBits(until float64) (reached bool) {
-	n, tally := x.bitNet, x.bits
+	n := x.bitNet
 	var holds uint64
 	for k, b := range n.bounds {
 		holds |= uint64(oneIf(x.marking[b.Slot] >= b.Min && x.marking[b.Slot] <= b.Max)) << k
@@ -156,9 +175,10 @@ func (x *Machine) runBits(until float64) (reached bool) {
 			x.rateStream = stream
 		}
 	}
-	x.events, tally.enabled = x.firings, n.enabled(holds)
+	enabled := n.enabled(holds)
+	x.events = x.firings
 	for i, source := range x.memoryless {
-		x.marking[source.busy] = int32(tally.enabled >> i & 1)
+		x.marking[source.busy] = int32(enabled >> i & 1)
 	}
 	return reached
 }
@@ -182,12 +202,8 @@ func (x *Machine) fireBits(h uint64, wait float64, draw uint64, until float64) (
 	if !(now <= until) {
 		return h, true
 	}
-	dwell := now - tally.since
-	tally.dwelt[0][uint8(enabled)] += dwell
-	tally.dwelt[1][uint8(enabled>>8)] += dwell
-	tally.dwelt[2][uint8(enabled>>16)] += dwell
-	tally.dwelt[3][uint8(enabled>>24)] += dwell
-	x.now.Hi, tally.since = now, now
+	tally.dwell(enabled, now)
+	x.now.Hi = now
 
 	u, _ := bits.Mul64(draw, total)
 	below := func(sum uint64) uint64 { return (u - sum) >> 63 }
@@ -234,12 +250,9 @@ func (x *Machine) overflowed(s *firing.Step) {
 
 // busyTime is how long a source has had its clock in the period, and how long it has not.
 // Summing both keeps one that never changes exact.
-func (t *bitTally) busyTime(source, sources int, end float64) (with, without float64) {
+func (t *bitTally) busyTime(source, sources int) (with, without float64) {
 	var time [2]float64
 	for pattern, dwelt := range t.dwelt[source/8][:1<<min(sources-source&^7, 8)] {
-		if pattern == int(uint8(t.enabled>>(source&^7))) {
-			dwelt += end - t.since
-		}
 		time[pattern>>(source%8)&1] += dwelt
 	}
 	return time[1], time[0]
@@ -262,9 +275,10 @@ func (x *Machine) countBits() {
 }
 
 // timeBits turns the times of the tally into the moments of a race's slot.
-func (x *Machine) timeBits(source int, end float64) {
+func (x *Machine) timeBits(source int) {
 	busy := x.memoryless[source].busy
-	with, without := x.bits.busyTime(source, len(x.memoryless), end)
+	with, without := x.bits.busyTime(source, len(x.memoryless))
+	// The time since the last firing adds to neither moment: the present count stands for it.
 	if x.moments[busy] = -with; x.marking[busy] == 1 {
 		x.moments[busy] = without
 	}

@@ -20,9 +20,10 @@ import (
 //
 // A gate {slot, low, width, busy} is a test that decides, without a branch, whether a memoryless
 // race has a clock. Of several for one race, all but the last name the spare slot past the marking.
+// Gates are used while thinning, and rates {source} at other times.
 type op struct{ a, b, c, d int32 }
 
-// wideOp has one long operand: the slotKey of a change, or the bits of a rate.
+// wideOp has one long operand: the slotKey of a change.
 func wideOp(a, b int32, wide uint64) op { return op{a, b, int32(wide), int32(wide >> 32)} }
 
 func (o *op) wide() uint64 { return uint64(uint32(o.c)) | uint64(uint32(o.d))<<32 }

@@ -3,7 +3,6 @@ package machine
 import (
 	"cmp"
 	"fmt"
-	"math"
 	"strings"
 )
 
@@ -73,7 +72,7 @@ func (l *Layout) dumpLeaf(b *strings.Builder, ops []op) int {
 		case i < changes+gates:
 			line("gate %s if %s", cmp.Or(l.Code.SlotName(o.d), "the next"), l.describeTest(o))
 		case i < changes+gates+rates:
-			line("rate %s %v", l.Code.SlotName(o.b), math.Float64frombits(o.wide()))
+			line("rate of %s", l.Code.Steps[l.memoryless[o.a].step].Name())
 		case i < changes+gates+rates+actions:
 			line("%s", l.describeAction(o))
 		case o.a == opEnd:
@@ -92,7 +91,7 @@ func (l *Layout) describeAction(o op) string {
 	case opStop:
 		return "stop " + l.Code.Steps[o.b].Name()
 	case opRefresh:
-		return "refresh the rate of " + l.Code.SlotName(l.memoryless[o.b].busy)
+		return "count the clocks of " + l.Code.Steps[l.memoryless[o.b].step].Name()
 	case opReward:
 		return fmt.Sprint("update reward ", o.b)
 	}

@@ -18,7 +18,7 @@ func newFormula(v *firing.Value, number int) formula {
 	if v.Func != nil {
 		v.Node.Walk(func(*expr.Node) { f.nodes++ })
 	}
-	if f.nodes > int64(4+2*len(v.Reads)) {
+	if f.nodes > int64(3+len(v.Reads)) {
 		f.key = random.Mix(uint64(number)) | 1
 	}
 	return f

@@ -1,7 +1,6 @@
 package machine
 
 import (
-	"math"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -21,8 +20,13 @@ type instant struct {
 	staleRewards indexSet // rewards whose value may have changed
 	moving       indexSet // flows that this step has changed
 
-	changes []firing.Change
-	weights []float64
+	changes   []firing.Change
+	weights   []float64
+	refreshed []op
+	cofactor  struct { // the last that was evaluated
+		index int32
+		value float64
+	}
 	looping []int32 // the last steps of an instant that is near the limit
 }
 
@@ -281,19 +285,7 @@ func (x *Machine) settle() {
 			x.staleRewards.add(reward)
 		}
 	}
-	stale := x.staleRates.drain()
-	for _, i := range stale {
-		if source := &x.memoryless[i]; !source.evaluated {
-			x.recorder.rate(i, source)
-			x.refresh(i)
-		}
-	}
-	for _, i := range stale {
-		if x.memoryless[i].evaluated {
-			x.recorder.act(opRefresh, i, 0)
-			x.refresh(i)
-		}
-	}
+	x.settleRates()
 	for _, reward := range x.staleRewards.drain() {
 		x.recorder.act(opReward, reward, 0)
 		x.updateReward(reward)
@@ -301,25 +293,27 @@ func (x *Machine) settle() {
 	x.open = false
 }
 
-// refresh works out the total rate of a source from the marking.
-func (x *Machine) refresh(i int32) {
-	source := &x.memoryless[i]
-	s := &x.Code.Steps[source.step]
-	var err error
-	clocks, rate := x.marking[source.busy], 0.0
-	if source.lazy {
-		had := clocks
-		clocks, err = s.Clocks(x.marking)
-		x.marking[source.busy] = clocks
-		x.moments[source.busy] += float64(float64(clocks-had) * (x.now.Hi - x.origin))
-	}
-	if clocks > 0 {
-		if rate = x.evaluate(&x.formulas[i]); !(rate >= 0 && rate <= math.MaxFloat64) {
-			rate, err = s.RateAt(x.marking) // for its message
+// settleRates refreshes the sources that the instant may have changed. Thinning keeps no rates and
+// needs only the clocks of lazy sources, which a recording gets from gates or else from actions.
+func (x *Machine) settleRates() {
+	r, thinnable, stale := &x.recorder, x.tickTable.total > 0, x.staleRates.drain()
+	needsAction := func(s *source) bool { return thinnable && s.lazy && !s.gated }
+	x.refreshed = x.refreshed[:0]
+	for _, i := range stale {
+		if s := &x.memoryless[i]; !needsAction(s) {
+			x.refreshed = append(x.refreshed, op{a: i})
+			if r.add(&r.rates, op{a: i}); r.on && thinnable && s.gated {
+				r.gate(&x.Code.Steps[s.step])
+			}
 		}
 	}
-	if err != nil {
-		x.fail(err)
+	if len(x.refreshed) > 0 {
+		x.refresh(x.refreshed)
 	}
-	x.rates.set(i, float64(clocks)*rate)
+	for _, i := range stale {
+		if thinnable && needsAction(&x.memoryless[i]) {
+			r.act(opRefresh, i, 0)
+			x.refresh([]op{{a: i}})
+		}
+	}
 }

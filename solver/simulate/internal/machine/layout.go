@@ -7,6 +7,7 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 )
 
@@ -20,7 +21,8 @@ type Layout struct {
 	classes      []classInfo
 	slots        []slotInfo
 	rewards      []reward
-	formulas     []formula // by source: its rate
+	cofactors    []formula        // see source
+	cofactorOf   map[string]int32 // by text
 	flows        []flowInfo
 	clockedRaces int32 // races that are not memoryless
 	bitNet       *bitNet
@@ -38,17 +40,6 @@ type stepInfo struct {
 	independent  bool          // see markIndependentStarts
 	exact        agenda.Moment // a constant delay, as a fraction
 	unrecordable bool          // its delay may be 0 or reads the marking, so that no recording can hold it
-}
-
-// source is a memoryless timed step, as the rate table sees it.
-type source struct {
-	rate       float64
-	step, busy int32
-	// lazy marks a race whose clocks are counted only in tangible markings.
-	lazy bool
-	// evaluated means that a recording cannot work out its total rate: the rate reads the marking, or
-	// counting its clocks takes more than bounds.
-	evaluated bool
 }
 
 // classInfo describes the steps of one kind and priority, among which a choice is by weight.
@@ -90,7 +81,7 @@ type flowPart struct {
 // NewLayout prepares a program for simulation. Gauges are further functions of the marking, by which
 // a caller can stop a run: see [Machine.Confine].
 func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
-	l := &Layout{Code: code, steps: make([]stepInfo, len(code.Steps)), slots: make([]slotInfo, code.Slots)}
+	l := &Layout{Code: code, cofactorOf: map[string]int32{}, steps: make([]stepInfo, len(code.Steps)), slots: make([]slotInfo, code.Slots)}
 	for i := range gauges {
 		l.addReward(&gauges[i], false)
 	}
@@ -171,8 +162,7 @@ func (l *Layout) placeStep(i int32) {
 	if !s.Timed() || !s.Memoryless {
 		return
 	}
-	info.source, l.formulas = int32(len(l.memoryless)), append(l.formulas, newFormula(&s.Rate, int(i)))
-	l.memoryless = append(l.memoryless, source{rate: s.Rate.Const, step: i, busy: s.Busy, lazy: lazy, evaluated: lazy && !boundsDecide(s) || s.Rate.Func != nil})
+	info.source, l.memoryless = int32(len(l.memoryless)), append(l.memoryless, l.newSource(i, lazy))
 	for _, slot := range append([]int32{s.Busy}, s.Rate.Reads...) {
 		l.slots[slot].sources = append(l.slots[slot].sources, info.source)
 	}
@@ -186,7 +176,17 @@ func (l *Layout) placeStep(i int32) {
 
 // boundsDecide reports whether a step's bounds say all that there is to know of its enabling.
 func boundsDecide(s *firing.Step) bool {
-	return s.Simple && (s.Kind != firing.Race || s.Servers == 1)
+	return boundsEnable(s) && (s.Kind != firing.Race || s.Servers == 1)
+}
+
+// boundsEnable reports whether a step is enabled wherever its bounds hold. Beyond Step.Simple, it
+// lets an arc empty its place, and lets output counts read the marking.
+func boundsEnable(s *firing.Step) bool {
+	computed := func(arc firing.Arc) bool { return arc.Count.Func != nil }
+	mayLack := func(arc firing.Arc) bool {
+		return computed(arc) && (arc.Count.Node.Kind != expr.Slot || arc.Count.Node.Index != int(arc.Slot))
+	}
+	return s.Simple || s.Kind == firing.Race && s.Guard.Const != 0 && !slices.ContainsFunc(s.Inhibit, computed) && !slices.ContainsFunc(s.In, mayLack)
 }
 
 func (l *Layout) watch(i int32) {

@@ -20,7 +20,7 @@ type period struct {
 }
 
 func newPeriod(l *Layout) period {
-	return period{moments: isolated[float64](l.Code.Slots + 1), atStart: make([]int32, l.Code.Slots), counts: make([]int64, l.Size-l.Firings)}
+	return period{moments: isolated[float64](l.Code.Slots + extraSlots), atStart: make([]int32, l.Code.Slots), counts: make([]int64, l.Size-l.Firings)}
 }
 
 // beginPeriod drops the sums so far.
@@ -77,7 +77,7 @@ func (x *Machine) Sum(term int) float64 {
 // area is the integral of a slot's count over the period.
 func (x *Machine) area(slot int32, end float64) float64 {
 	if x.bits != nil && int(slot) >= x.Code.Width { // every step is a race, and has the next slot
-		x.timeBits(int(slot)-x.Code.Width, end)
+		x.timeBits(int(slot) - x.Code.Width)
 	}
 	return float64(float64(x.marking[slot])*(end-x.origin)) - x.moments[slot]
 }

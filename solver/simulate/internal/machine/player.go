@@ -10,7 +10,8 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
-// Player takes a machine through the plain path one step at a time.
+// Player takes a machine through the plain path one step at a time. Any machine will do, and Run may
+// take turns with it.
 type Player struct{ *Machine }
 
 // NewPlayer starts at the initial marking, before the steps of time 0.
@@ -31,6 +32,9 @@ type Option struct {
 func (x Player) Options() ([]Option, error) {
 	if x.open && x.err == nil && len(x.ending) == 0 && x.ready.size == 0 {
 		x.settle()
+	}
+	if !x.open {
+		x.takeOver()
 	}
 	var options []Option
 	switch {
@@ -122,12 +126,12 @@ func (x Player) Draw(options []Option) int {
 // Play makes one of the Options happen, and gives the steps taken: several where holds end together.
 func (x Player) Play(step int32) ([]int32, error) {
 	if !x.open && x.steps[step].source == none {
-		x.now = x.agenda.Soon()[0].At
+		x.advance(x.agenda.Soon()[0].At)
 		x.beginInstant(step, true)
 	} else if !x.open {
 		// Given that it comes before the first deadline, the wait is a truncated exponential.
 		_, _, total, chance := x.racing()
-		x.now = agenda.Moment{Hi: x.now.Hi - math.Log1p(-chance*random.Uniform(x.rateStream.Uint64()))/total}
+		x.advance(agenda.Moment{Hi: x.now.Hi - math.Log1p(-chance*random.Uniform(x.rateStream.Uint64()))/total})
 		if x.beginInstant(step, false); len(x.ending) == 0 {
 			return []int32{step}, x.err
 		}

@@ -7,8 +7,19 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
-// fewRates is the most memoryless steps for which a scan beats the bands.
-const fewRates = 32
+// The most memoryless steps for which a scan beats the bands: if most have constant rates, and if
+// most read the marking, so that a firing changes many.
+const fewRates, fewChangingRates = 32, 128
+
+// scanned reports whether a scan suits the rates of a net.
+func (l *Layout) scanned() bool {
+	changing := 0
+	for _, s := range l.memoryless {
+		changing += oneIf(l.Code.Steps[s.step].Rate.Func != nil)
+	}
+	n := len(l.memoryless)
+	return n <= fewRates || n <= fewChangingRates && 2*changing > n
+}
 
 // rateTable is one clock for all memoryless steps: it draws when the first of them expires, and
 // which. A draw stays good until a rate changes.
@@ -18,6 +29,7 @@ const fewRates = 32
 // so a large rate that comes and goes leaves no rounding behind.
 type rateTable struct {
 	few     []float64 // padded to a multiple of four; nil if there are many
+	before  []float64 // the sum of the rates before each four
 	changed bool      // the last draw is void
 
 	many   []banded
@@ -31,13 +43,13 @@ type banded struct {
 }
 
 type band struct {
-	top     float64 // no member's rate is above it, nor as low as half of it
+	top     float64 // the greatest rate that a member has had; none is as low as half of it
 	members []int32
 }
 
-func newRateTable(n int) rateTable {
-	if n <= fewRates {
-		return rateTable{few: isolated[float64]((n + 3) / 4 * 4)}
+func newRateTable(n int, scanned bool) rateTable {
+	if scanned {
+		return rateTable{few: isolated[float64]((n + 3) / 4 * 4), before: isolated[float64]((n+3)/4 + 1)}
 	}
 	return rateTable{many: make([]banded, n), bandOf: make([]int16, 1<<11)}
 }
@@ -80,29 +92,32 @@ func (r *rateTable) set(i int32, rate float64) {
 
 func (r *rateTable) setBanded(i int32, rate float64) {
 	entry := &r.many[i]
-	if rate = min(rate, 0x1p990); rate < 0x1p-1000 { // keep the sum finite, and the bands normal
+	if rate > 0x1p990 { // keep the sum finite, and the bands normal
+		rate = 0x1p990
+	} else if rate < 0x1p-1000 {
 		rate = 0
 	}
-	if entry.rate == rate {
-		return
+	exponent := (math.Float64bits(rate) + 1<<52 - 1) >> 52 // rounded up
+	if rate > 0 && r.bandOf[exponent] == 0 {
+		r.addBand(exponent)
 	}
-	if entry.rate > 0 {
+	to := int32(r.bandOf[exponent]) - 1 // none for a rate of 0
+	if entry.rate > 0 && entry.band != to {
 		b := &r.bands[entry.band]
 		last := b.members[len(b.members)-1]
 		b.members[entry.place], r.many[last].place = last, entry.place
 		b.members = b.members[:len(b.members)-1]
 	}
-	entry.rate, r.changed = rate, true
-	if rate == 0 {
-		return
+	if to != none {
+		b := &r.bands[to]
+		if entry.rate == 0 || entry.band != to {
+			entry.band, entry.place, b.members = to, int32(len(b.members)), append(b.members, i)
+		}
+		if rate > b.top {
+			b.top = rate
+		}
 	}
-	exponent := (math.Float64bits(rate) + 1<<52 - 1) >> 52 // rounded up
-	if r.bandOf[exponent] == 0 {
-		r.addBand(exponent)
-	}
-	entry.band = int32(r.bandOf[exponent] - 1)
-	b := &r.bands[entry.band]
-	entry.place, b.members = int32(len(b.members)), append(b.members, i)
+	entry.rate, r.changed = rate, r.changed || entry.rate != rate
 }
 
 func (r *rateTable) addBand(exponent uint64) {
@@ -110,7 +125,7 @@ func (r *rateTable) addBand(exponent uint64) {
 	if n := len(r.bands); n < cap(r.bands) {
 		spare = r.bands[:n+1][n].members[:0]
 	}
-	r.bands = append(r.bands, band{math.Float64frombits(exponent << 52), spare})
+	r.bands = append(r.bands, band{members: spare})
 	r.bandOf[exponent] = int16(len(r.bands))
 }
 
@@ -121,7 +136,7 @@ func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 		return r.drawBanded(stream)
 	}
 	// Rates are summed and searched four at a time, by counting and not by branching.
-	var before [fewRates/4 + 1]float64
+	before := r.before
 	groups, total := len(r.few)/4, 0.0
 	for g := range groups {
 		four := (*[4]float64)(r.few[4*g:])
@@ -130,13 +145,15 @@ func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 	}
 	if total == 0 {
 		return math.Inf(1), none
+	} else if total > math.MaxFloat64 {
+		total = math.MaxFloat64
 	}
 	first := stream.Uint64()
 	wait, ok := random.QuickExponential(first)
 	if !ok {
 		*stream, wait = stream.Exponential(first)
 	}
-	for total = min(total, math.MaxFloat64); ; { // only rounding brings a second turn
+	for { // only rounding brings a second turn
 		u, g := random.Uniform(stream.Uint64())*total, 0
 		for _, sum := range before[1:groups] {
 			g += oneIf(u >= sum)
@@ -167,7 +184,10 @@ func (r *rateTable) drawBanded(stream *random.Stream) (wait float64, i int32) {
 				continue
 			}
 			// The whole part of u/top picks a member, and the rest accepts or rejects it.
-			place := int(u / b.top)
+			place := 0
+			if u >= b.top {
+				place = min(int(u/b.top), len(b.members)-1)
+			}
 			if i := b.members[place]; u-float64(place)*b.top <= b.top/2 || u-float64(place)*b.top < r.many[i].rate {
 				return wait / total, i
 			}

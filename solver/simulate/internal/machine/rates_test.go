@@ -42,9 +42,9 @@ func TestExponentialLaw(t *testing.T) {
 }
 
 func TestRateTableDrawsByRate(t *testing.T) {
-	for _, n := range []int{3, 17, fewRates, 200} {
+	for _, n := range []int{3, 17, fewRates, 70, 200} {
 		const draws = 400_000
-		table, s := newRateTable(n), random.New(3, uint64(n))
+		table, s := newRateTable(n, n <= fewChangingRates), random.New(3, uint64(n))
 		rates, total := make([]float64, n), 0.0
 		for i := range rates {
 			table.set(int32(i), 1e30) // it must leave nothing behind

@@ -28,14 +28,6 @@ func (s countRange) meet(other countRange) countRange {
 	return countRange{max(s.low, other.low), min(s.high, other.high)}
 }
 
-// asTest turns a bound into the form uint32(count-low) <= uint32(width).
-func asTest(b firing.Bound) (low, width int32) {
-	if b.Max < b.Min {
-		return -1, 0
-	}
-	return b.Min, b.Max - b.Min
-}
-
 // condition says that a slot's count at the start of the instant lies in a range.
 type condition struct {
 	slot int32
@@ -112,18 +104,16 @@ func (r *recorder) add(list *[]op, o op) {
 func (r *recorder) change(slot, by int32) { r.add(&r.changes, wideOp(slot, by, slotKey(slot))) }
 func (r *recorder) act(kind, a, b int32)  { r.add(&r.actions, op{kind, a, b, 0}) }
 
-func (r *recorder) rate(i int32, s *source) {
-	if bounds := r.code.Steps[s.step].Bounds; s.lazy {
-		for k, b := range bounds {
-			target := int32(r.code.Slots)
-			if k == len(bounds)-1 {
-				target = s.busy
-			}
-			low, width := asTest(b)
-			r.add(&r.gates, op{b.Slot, low, width, target})
+// gate notes how a gated source gets its clock while no rates are kept.
+func (r *recorder) gate(s *firing.Step) {
+	for k, b := range s.Bounds {
+		target := int32(r.code.Slots + spareSlot)
+		if k == len(s.Bounds)-1 {
+			target = s.Busy
 		}
+		test := asTest(b)
+		r.add(&r.gates, op{b.Slot, test.low, test.width, target})
 	}
-	r.add(&r.rates, wideOp(i, s.busy, math.Float64bits(s.rate)))
 }
 
 func (r *recorder) move(flow int32, by int64) {

@@ -88,20 +88,17 @@ func (x *Machine) takeDue(step int32) {
 // replayRest applies the gates, rates and actions of a leaf.
 func (x *Machine) replayRest(leaf *op, ops []op) {
 	_, gates, rates, actions := leaf.lengths()
-	if gates > 0 {
+	if x.thinning && gates > 0 {
 		marking, elapsed := x.marking[:cap(x.marking)], x.now.Hi-x.origin
-		moments, open, spare := x.moments[:len(marking)], int32(1), int32(len(marking)-1)
+		moments, open, spare := x.moments[:len(marking)], int32(1), int32(len(x.marking)+spareSlot)
 		for _, o := range ops[:gates] {
 			open &= int32(oneIf(uint32(marking[o.a]-o.b) <= uint32(o.c)))
 			moments[o.d] += float64(float64(open-marking[o.d]) * elapsed)
 			marking[o.d] = open
 			open |= int32(oneIf(o.d != spare))
 		}
-	}
-	if !x.thinning {
-		for _, o := range ops[gates : gates+rates] {
-			x.rates.set(o.a, float64(x.marking[o.b])*math.Float64frombits(o.wide()))
-		}
+	} else if !x.thinning && rates > 0 {
+		x.refresh(ops[gates : gates+rates])
 	}
 	for i := gates + rates; i < gates+rates+actions; i++ {
 		switch o := &ops[i]; o.a {
@@ -112,7 +109,7 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 		case opMove:
 			x.move(o.b, int64(o.c))
 		case opRefresh:
-			x.refresh(o.b)
+			x.refresh([]op{{a: o.b}})
 		case opReward:
 			x.updateReward(o.b)
 		}

@@ -41,9 +41,11 @@ type scalars struct {
 }
 
 func newState(l *Layout) State {
+	marking := isolated[int32](l.Code.Slots + extraSlots)
+	marking[l.Code.Slots+unitSlot] = 1
 	return State{
-		marking:     isolated[int32](l.Code.Slots + 1)[:l.Code.Slots], // gates use a spare slot
-		rates:       newRateTable(len(l.memoryless)),
+		marking:     marking[:l.Code.Slots],
+		rates:       newRateTable(len(l.memoryless), l.scanned()),
 		agenda:      agenda.New(),
 		races:       make([]raceState, l.clockedRaces),
 		traces:      isolated[rewardTrace](len(l.rewards)),

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/testkit/randomnet"
 	"github.com/tpn/tpn/solver/simulate/internal/histogram"
 )
@@ -108,6 +109,55 @@ level = "mean(2 * jobs + serve)"
 		}
 		if got, want := x.Sum(0), x.traces[0].areaTo(x.Now()); math.Abs(got-want) > 1e-9*want {
 			t.Errorf("the area by slots is %v, and by the gauge %v", got, want)
+		}
+	}
+}
+
+// Whoever makes the steps, a server that is busy half the time must be seen to be.
+func TestPlayingForcingAndShiftingTakeTurnsWithRun(t *testing.T) {
+	for path, more := range map[string]string{"bits": "", "thinning": "tick = { delay = 0.7 }", "rates": "never = { rate = '0 * up' }"} {
+		x := New(layoutOf(t, `semantics = "race"
+[places]
+up = 1
+down = 0
+[measures]
+m = "mean(up) + mean(fail) + throughput(fail)"
+[transitions]
+fail = { in = ["up"], out = ["down"], rate = 1 }
+mend = { in = ["down"], out = ["up"], rate = 1 }
+`+more), true)
+		x.Reset(1, 1)
+		for turn := range 3000 {
+			x.Run(Near(x.Reached()+float64(1+turn%2*turn%100)), math.MaxInt32)
+			for range 10 {
+				options, _ := Player{x}.Options()
+				Player{x}.Play(options[Player{x}.Draw(options)].Step)
+			}
+		}
+		x.Run(Near(x.Reached()+1), math.MaxInt32)
+		up, busy, failures := x.Sum(0)/x.Reached(), x.Sum(1)/x.Reached(), x.Sum(2)/x.Reached()
+		if math.Abs(up-busy) > 1e-9 || math.Abs(up-0.5) > 0.007 || math.Abs(failures-0.5) > 0.007 {
+			t.Errorf("%s: up %v of the time, with a clock for %v, and %v failures", path, up, busy, failures)
+		}
+		x.Shift([]firing.Change{{Slot: 0, By: -5}, {Slot: 1, By: -5}, {Slot: 0, By: 3}})
+		x.Run(Forever, 0)
+		x.Force(0, 0)
+		if x.Run(Forever, 0); !slices.Equal(x.Marking()[:4], []int32{2, 1, 1, 1}) || x.Vanishing() {
+			t.Errorf("%s: the marking is %v", path, x.Marking())
+		}
+	}
+}
+
+func TestForceMovesADeadline(t *testing.T) {
+	for _, semantics := range []string{"hold", "race"} {
+		x := New(layoutOf(t, "semantics = '"+semantics+"'\n[places]\np = 2\n[transitions]\nt = { in = ['p'], delay = 10, servers = 2 }"), true)
+		x.Reset(1, 1)
+		x.Run(Near(3), math.MaxInt32)
+		x.Force(x.Code.Transitions[0].Last, 2)
+		for _, want := range []float64{5, 10} {
+			if x.Run(Forever, 1); x.Now() != want {
+				t.Errorf("%s: fired at %v, want %v", semantics, x.Now(), want)
+			}
 		}
 	}
 }

@@ -52,7 +52,7 @@ func newTickTable(l *Layout) tickTable {
 			return tickTable{}
 		}
 		for i := int32(0); i < servers && source.rate > 0; i++ {
-			own := server{source.step, source.busy, i}
+			own := server{source.step, int32(source.busy), i}
 			t.columns, shares = append(t.columns, column{servers: [2]server{own, own}}), append(shares, source.rate)
 			t.total += source.rate
 		}
@@ -141,13 +141,18 @@ func (x *Machine) afterBatch() {
 		x.drawTicks(last)
 		return
 	}
+	x.restoreRates()
+	x.drawNext(last)
+}
+
+// restoreRates goes back to the rate table, for a net whose rates are constant.
+func (x *Machine) restoreRates() {
 	x.thinning = false
 	x.rates.reset()
 	for i := range x.memoryless {
 		source := &x.memoryless[i]
 		x.rates.set(int32(i), float64(x.marking[source.busy])*source.rate)
 	}
-	x.drawNext(last)
 }
 
 func (x *Machine) drawTicks(at float64) {

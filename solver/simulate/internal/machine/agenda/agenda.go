@@ -124,6 +124,21 @@ func (a *Agenda) Cancel(id int32) Deadline {
 	return a.remove(int(c.place))
 }
 
+// Withdraw takes out some deadline of a hold's step, if it has one. It looks through them all.
+func (a *Agenda) Withdraw(step int32) {
+	ofStep := func(d Deadline) bool { return d.Step == step }
+	if i := slices.IndexFunc(a.heap, ofStep); i >= 0 {
+		a.remove(i)
+		return
+	}
+	for day, list := range a.days {
+		if i := slices.IndexFunc(list, ofStep); i >= 0 {
+			a.unfile(int32(day), int32(i))
+			return
+		}
+	}
+}
+
 func (a *Agenda) rise(i int, d Deadline) {
 	for i > 0 && d.At.before(a.heap[(i-1)/2].At) {
 		a.put(i, a.heap[(i-1)/2])
