@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/engines"
 	"github.com/tpn/tpn/solver/markov"
 )
 
@@ -25,6 +26,7 @@ type solveCommand struct {
 type solveFlags struct {
 	Tolerance *float64 `placeholder:"X" help:"Relative error to aim at in each exact measure; 1e-8 by default."`
 	MaxStates *float64 `placeholder:"N" help:"Give up past this many states; 2e7 by default, and never more than memory allows."`
+	MaxWork   *float64 `placeholder:"X" help:"Give up past this much work, in billions of counted operations, each about a second; by default 600, or 60 where places must be truncated."`
 }
 
 func (f *solveFlags) options() (markov.Options, error) {
@@ -40,6 +42,11 @@ func (f *solveFlags) options() (markov.Options, error) {
 		}
 		opt.MaxStates = int(min(*f.MaxStates, math.MaxInt32))
 	}
+	if f.MaxWork != nil {
+		if opt.MaxWork = *f.MaxWork; !(opt.MaxWork > 0) {
+			return opt, usagef("--max-work is %v; give a number above 0, which is about the seconds that one core may take", opt.MaxWork)
+		}
+	}
 	return opt, nil
 }
 
@@ -51,7 +58,7 @@ func (s *solveCommand) run(ctx context.Context, c *console) error {
 	const advice = "A large graph can take hours. For an estimate, Ctrl-C and use tpn simulate."
 	return s.answer(c, &s.modelArg, advice, func(l *loaded, progress solver.Progress) (solver.Result, error) {
 		opt.Threads, opt.Distributions, opt.Progress = s.Threads, s.Distribution, progress
-		result, err := markov.Solve(ctx, l.program, opt)
+		result, err := engines.Run(ctx, l.model, engines.Options{Method: solver.Solve, Overrides: l.overrides, Program: l.program, Solve: opt})
 		if _, ok := errors.AsType[*markov.PlaceError](err); ok {
 			err = usagef("--distribution: %w", err)
 		}

@@ -37,6 +37,8 @@ type Options struct {
 	// Guess, if it has an entry for each state, is where iteration starts. It
 	// need not sum to 1, and 0 stands for "unknown". It is not modified.
 	Guess []float64
+	// Budget, if set, is told of all work, on the caller's goroutine.
+	Budget Budget
 }
 
 // Progress reports on a solution under way.

@@ -33,6 +33,8 @@ type iteration struct {
 	// step improves x in place, and leaves a fixed point at its scale. It reports whether it has become
 	// another function since the last call, which makes the history useless.
 	step func(x []float64) (changed bool)
+	// stepWork is what a step counts for in the budget, unless step itself sees to that.
+	stepWork float64
 	// noise is the residual that rounding in a step can cause, or hide.
 	noise float64
 	// limit is the most steps to take. If hasty, the iteration ends as soon as it
@@ -112,6 +114,7 @@ func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool)
 			it.mixer.forget()
 		}
 		it.steps++
+		it.opt.spend(it.stepWork + perMixedState*float64(len(x)))
 		before := l
 		l.residual, l.correction = it.mixer.advance(x, g, it.opt.threads())
 		// A large correction that hardly changes the residual reveals a slow mode, even

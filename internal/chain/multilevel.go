@@ -22,7 +22,7 @@ func multilevel(ctx context.Context, m *Matrix, limit int, opt Options) (*Soluti
 	// that, but is slower everywhere else.
 	for _, damping := range []float64{0, 0.5} {
 		it := iteration{method: methodMultilevel, limit: limit / 2, noise: sweepNoise, opt: opt}
-		it.step = top.stepper(ctx, damping)
+		it.step, it.stepWork = top.stepper(ctx, damping), perCycledEdge*float64(m.Edges())
 		estimate, err := it.solve(ctx, s.P)
 		if err != nil {
 			return nil, err

@@ -11,10 +11,9 @@ const (
 	mostWork = 3e12
 
 	// A chain that needs more than quickSweeps is better served by other methods.
-	quickSweeps = 600
-	mostSweeps  = 20_000
-	mostCycles  = 1000
-	// The levels take about 60 bytes for each edge of the chain.
+	quickSweeps         = 600
+	mostSweeps          = 20_000
+	mostCycles          = 1000
 	mostMultilevelEdges = 1 << 26
 )
 
@@ -54,10 +53,16 @@ func firstToSucceed(methods []method, opt Options) (*Solution, error) {
 func methodsFor(ctx context.Context, m *Matrix, opt Options) []method {
 	eliminateWithin := func(budget float64) method {
 		return func() (*Solution, error) {
-			if p := newPlan(ctx, m, budget); p != nil {
-				return eliminate(ctx, m, p, opt)
+			if !fits(ctx, bytesPerPlannedEdge*m.Edges()) {
+				return nil, nil
 			}
-			return nil, ctx.Err()
+			opt.spend(perPlannedEdge * float64(min(m.Edges(), 8*m.Len())))
+			p := newPlan(ctx, m, min(budget, opt.left()/perDenseMultiplier))
+			if p == nil || !fits(ctx, 8*(p.entries+p.stack+p.largest*p.largest)) {
+				return nil, ctx.Err()
+			}
+			opt.spend(p.work * perDenseMultiplier)
+			return eliminate(ctx, m, p, opt)
 		}
 	}
 	cheap := cheapWork + cheapWorkPerEdge*float64(m.Edges())
@@ -68,7 +73,7 @@ func methodsFor(ctx context.Context, m *Matrix, opt Options) []method {
 		first, second = second, first
 	}
 	third := func() (*Solution, error) {
-		if m.Edges() > mostMultilevelEdges {
+		if m.Edges() > mostMultilevelEdges || !fits(ctx, bytesPerCycledEdge*m.Edges()) {
 			return gaussSeidel(ctx, m, mostSweeps, false, opt)
 		}
 		return multilevel(ctx, m, mostCycles, opt)

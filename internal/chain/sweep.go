@@ -24,6 +24,7 @@ func gaussSeidel(ctx context.Context, m *Matrix, limit int, hasty bool, opt Opti
 	it := iteration{method: methodGaussSeidel, limit: limit / sweeps, hasty: hasty, opt: opt, scratch: framed[lanes:][:m.Len()]}
 	// The rounding errors in a long sum add up like a random walk.
 	it.noise = sweepNoise * max(1, math.Sqrt(float64(in.longest))/8)
+	it.stepWork = sweeps * perSweptEdge * float64(m.Edges())
 	it.step = func([]float64) bool {
 		for range sweeps {
 			in.sweep(framed, opt.threads())

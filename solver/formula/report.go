@@ -93,7 +93,7 @@ func (p *problem) report(r *solver.Result, outcomes []outcome) {
 	r.Places = sheet.places(r.Places, outcomes)
 	r.Warnings = p.caveats(outcomes)
 	if unavailable != nil {
-		r.Warnings = append(r.Warnings, fmt.Sprintf("the formula %s does not give %s; try `tpn simulate` or `tpn solve`", r.Run.Formula, suggest.List(unavailable)))
+		r.Warn(solver.Warning{Kind: solver.Referral, Text: fmt.Sprintf("the formula %s does not give %s; try `tpn simulate` or `tpn solve`", r.Run.Formula, suggest.List(unavailable))})
 	}
 }
 

@@ -16,6 +16,22 @@ type NoMethodError = statespace.NoMethodError
 // TooManyStatesError means that the graph passed [Options.MaxStates], or would not fit in memory.
 type TooManyStatesError = reachability.TooManyStatesError
 
+// TooMuchWorkError means that the solution took, or would take, more than [Options.MaxWork].
+type TooMuchWorkError struct {
+	Limit float64
+	// Places lists those that had to be truncated, if it was the truncation that could not be widened.
+	Places []string
+	where  string
+}
+
+func (e *TooMuchWorkError) Error() string {
+	what := "the exact solution"
+	if e.Places != nil {
+		what = "a truncation of " + suggest.List(e.Places) + " wide enough to settle"
+	}
+	return fmt.Sprintf("%stoo much work: %s takes more than the limit of %v (--max-work); use tpn simulate, or raise the limit", e.where, what, e.Limit)
+}
+
 // UnsettledError means that tokens pile up at whatever bound a place is given.
 type UnsettledError struct {
 	Places []string // the first is the one that was widened furthest
@@ -46,5 +62,6 @@ func Unsolvable(err error) bool {
 	_, noMethod := errors.AsType[*NoMethodError](err)
 	_, tooMany := errors.AsType[*TooManyStatesError](err)
 	_, unsettled := errors.AsType[*UnsettledError](err)
-	return noMethod || tooMany || unsettled
+	_, tooLong := errors.AsType[*TooMuchWorkError](err)
+	return noMethod || tooMany || tooLong || unsettled
 }

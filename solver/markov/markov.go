@@ -32,7 +32,13 @@ import (
 const (
 	DefaultTolerance = 1e-8
 	DefaultMaxStates = 20_000_000
+	// DefaultMaxWork is some minutes' worth. By default a truncated net may take a tenth of it, since
+	// there is no end to what a wider truncation could cost.
+	DefaultMaxWork = 600
 )
+
+// workUnit is the operations in one unit of [Options.MaxWork].
+const workUnit = 1e9
 
 // Options tunes [Solve]. The zero value gives the defaults.
 type Options struct {
@@ -43,6 +49,9 @@ type Options struct {
 	Progress      solver.Progress
 	// NoTruncation asks for the whole graph, so that an endless queue gives a [TooManyStatesError].
 	NoTruncation bool
+	// MaxWork is the most work, in billions of counted operations, each about a second of one core.
+	// It may be a fraction. The count does not depend on the machine or on the threads.
+	MaxWork float64
 }
 
 // job is one call of Solve.
@@ -50,20 +59,23 @@ type job struct {
 	evaluate.Problem
 	program      *petri.Program
 	noTruncation bool
+	// maxWork and maxTruncatedWork are in the units of Options.MaxWork.
+	maxWork, maxTruncatedWork float64
 }
 
 // Solve computes the measures of a program, and the results for each place and transition.
 //
-// A sound net that cannot be solved gives a [NoMethodError], a [TooManyStatesError] or an
-// [UnsettledError]; see [Unsolvable]. If ctx is cancelled, the error is that of ctx.
+// A sound net that cannot be solved gives a [NoMethodError], a [TooManyStatesError], a
+// [TooMuchWorkError] or an [UnsettledError]; see [Unsolvable]. If ctx is cancelled, the error is that of ctx.
 func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Result, error) {
 	j, err := newJob(ctx, firing.Of(program), opt)
 	if err != nil {
 		return solver.Result{}, err
 	}
+	defer j.Close()
 	j.program = program
 	a, err := j.answer()
-	if err = cmp.Or(ctx.Err(), err); err != nil {
+	if err = cmp.Or(ctx.Err(), j.explain(err)); err != nil {
 		return solver.Result{}, err
 	}
 	return j.finish(a), nil
@@ -84,10 +96,10 @@ func (j *job) answer() (*evaluate.Answer, error) {
 	}
 	a, err := j.settle()
 	if err == nil && isUnsettled {
-		a.Warn("the places and transitions have no long-run results, since %s does not settle; tpn simulate gives its growth",
+		a.Refer("the places and transitions have no long-run results, since %s does not settle; tpn simulate gives its growth",
 			suggest.List(unsettled.Places))
 	} else if err == nil && tooMany {
-		a.Warn("the places and transitions have no long-run results, which would take too many states; tpn simulate can estimate them")
+		a.Refer("the places and transitions have no long-run results, which would take too many states; tpn simulate can estimate them")
 	}
 	return a, err
 }
@@ -97,35 +109,47 @@ func (j *job) settle() (*evaluate.Answer, error) {
 	if !j.noTruncation {
 		slots = truncate.UnboundedSlots(j.Code)
 	}
-	a, err := truncate.Settle(&j.Problem, slots)
+	a, err := truncate.Settle(&j.Problem, slots, j.maxTruncatedWork*workUnit)
+	return a, j.explain(err)
+}
+
+// explain turns an error of a stage into that of the package.
+func (j *job) explain(err error) error {
+	where := firing.Where(j.Code.File, 0)
 	if e, ok := errors.AsType[*truncate.UnsettledError](err); ok {
-		return nil, &UnsettledError{e.Places, e.Bound, e.Where}
+		return &UnsettledError{e.Places, e.Bound, e.Where}
+	} else if e, ok := errors.AsType[*truncate.TooWideError](err); ok {
+		return &TooMuchWorkError{j.maxTruncatedWork, e.Places, where}
+	} else if errors.Is(err, work.ErrTooMuch) || errors.Is(err, context.Canceled) && j.Exhausted() {
+		return &TooMuchWorkError{j.maxWork, nil, where}
 	}
-	return a, err
+	return err
 }
 
 func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error) {
 	switch {
 	case !(opt.Tolerance >= 0 && opt.Tolerance < 1):
 		return nil, fmt.Errorf("the tolerance is %v; give a relative error between 0 and 1, such as 1e-8", opt.Tolerance)
-	case opt.MaxStates < 0 || opt.Threads < 0:
-		return nil, errors.New("the most states and the number of threads must not be negative")
+	case opt.MaxStates < 0 || opt.Threads < 0 || !(opt.MaxWork >= 0):
+		return nil, errors.New("the most states, the most work and the number of threads must not be negative")
+	}
+	shown, err := placeSlots(code, opt.Distributions)
+	if err != nil {
+		return nil, err
 	}
 	opt.Tolerance, opt.MaxStates = cmp.Or(opt.Tolerance, DefaultTolerance), cmp.Or(opt.MaxStates, DefaultMaxStates)
-	j := &job{noTruncation: opt.NoTruncation}
-	j.Problem = evaluate.Problem{Job: work.New(ctx, opt.Threads, opt.Progress), Code: code, Tolerance: opt.Tolerance}
+	j := &job{noTruncation: opt.NoTruncation, maxWork: cmp.Or(opt.MaxWork, DefaultMaxWork), maxTruncatedWork: cmp.Or(opt.MaxWork, DefaultMaxWork/10)}
+	j.Problem = evaluate.Problem{Job: work.New(ctx, opt.Threads, opt.Progress, j.maxWork*workUnit), Code: code, Tolerance: opt.Tolerance}
 	j.Explore = statespace.Options{
 		MaxStates:  opt.MaxStates,
 		Threads:    j.Threads,
 		MostPhases: statespace.FewPhases,
-		Progress:   func(states int) { j.Progress("states found", int64(states), 0) },
 	}
 	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool { return t.Kind == firing.At }) {
 		j.Explore.MostPhases = math.MaxInt32
 	}
-	var err error
-	j.Shown, err = placeSlots(code, opt.Distributions)
-	return j, err
+	j.Shown = shown
+	return j, nil
 }
 
 func placeSlots(code *firing.Program, wanted []string) (slots []int32, err error) {
@@ -169,6 +193,7 @@ func Applies(program *petri.Program) (Outlook, error) {
 		return Outlook{}, nil
 	}
 	j, _ := newJob(context.Background(), code, Options{MaxStates: states, Threads: 1}) // these options are valid
+	defer j.Close()
 	g, err := j.Graph()
 	if _, tooMany := errors.AsType[*TooManyStatesError](err); err != nil && !tooMany {
 		return Outlook{}, err
@@ -181,9 +206,10 @@ func Applies(program *petri.Program) (Outlook, error) {
 func Probabilities(ctx context.Context, g *reachability.Graph) ([]float64, error) {
 	space := statespace.Of(g)
 	j, _ := newJob(ctx, space.Code, Options{}) // the defaults are valid
+	defer j.Close()
 	o, err := evaluate.LongRun(j.Job, space, j.Tolerance, nil)
 	if err != nil {
-		return nil, err
+		return nil, j.explain(err)
 	}
 	if !(o.Err <= j.Tolerance) {
 		return nil, fmt.Errorf("the probabilities of the states did not converge: their relative error is about %.0e", o.Err)

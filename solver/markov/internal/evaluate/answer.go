@@ -17,7 +17,7 @@ type Answer struct {
 	Distributions                  [][]solver.Estimate // of each slot in [Problem.Shown]
 
 	Run      solver.Solution
-	Warnings []string
+	Warnings []solver.Warning
 	Leaks    occupancy.Leaks
 	// Tails has what the states at the bounds add to each term that may outgrow the tokens, or is nil.
 	Tails []float64
@@ -42,12 +42,17 @@ func NewAnswer(code *firing.Program) *Answer {
 func (p *Problem) Refuse(a *Answer, term int, reason string) {
 	t := &p.Code.Terms[term]
 	a.Terms[term] = solver.None(solver.Unavailable)
-	a.Warn("%s%s is unavailable: %s; tpn simulate can estimate it", firing.Where(p.Code.File, t.Line), t.Text, reason)
+	a.Refer("%s%s is unavailable: %s; tpn simulate can estimate it", firing.Where(p.Code.File, t.Line), t.Text, reason)
 }
 
 // Warn adds a warning.
 func (a *Answer) Warn(format string, args ...any) {
-	a.Warnings = append(a.Warnings, fmt.Sprintf(format, args...))
+	a.Warnings = append(a.Warnings, solver.Warning{Text: fmt.Sprintf(format, args...)})
+}
+
+// Refer adds a warning that only says what is lacking, and which engine can give it.
+func (a *Answer) Refer(format string, args ...any) {
+	a.Warnings = append(a.Warnings, solver.Warning{Kind: solver.Referral, Text: fmt.Sprintf(format, args...)})
 }
 
 // Estimate is a value with its absolute error, or undefined if it is not finite.

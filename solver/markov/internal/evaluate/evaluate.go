@@ -3,6 +3,7 @@
 package evaluate
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -53,7 +54,7 @@ func (p *Problem) Graph() (*statespace.Graph, error) {
 	// firstCut leaves out of an endless instant far less than the usual tolerance could show.
 	const usualTolerance, firstCut = 1e-8, 1e-7
 	for {
-		g, err := statespace.Explore(p.Ctx, p.Code, p.Explore)
+		g, err := p.explore()
 		_, noMethod := errors.AsType[*statespace.NoMethodError](err)
 		switch {
 		case errors.Is(err, statespace.ErrNeedsCut):
@@ -64,6 +65,27 @@ func (p *Problem) Graph() (*statespace.Graph, error) {
 			return g, err
 		}
 	}
+}
+
+// explore builds one graph. Its work is counted as it goes, and covers the later passes over it.
+func (p *Problem) explore() (*statespace.Graph, error) {
+	const perState, perSlot, perEdge = 150, 4, 60
+	opt, counted := p.Explore, 0
+	count := func(states int) {
+		p.Spend(float64((states - counted) * (perState + perSlot*p.Code.Slots)))
+		counted = states
+	}
+	opt.Progress = func(states int) {
+		count(states)
+		p.Progress("states found", int64(states), 0)
+	}
+	g, err := statespace.Explore(p.Ctx, p.Code, opt)
+	if err != nil {
+		return g, err
+	}
+	count(g.Len())
+	p.Spend(perEdge * float64(g.Rates.Edges()))
+	return g, p.Ctx.Err()
 }
 
 // Solve computes every term and result on a graph, each to about the given relative error.
@@ -78,7 +100,7 @@ func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error)
 		}
 	}
 	if err := p.addTransients(a, g, tolerance); err != nil || p.NoLongRun {
-		return a, err
+		return a, cmp.Or(err, p.Ctx.Err())
 	}
 	o, err := p.addLongRun(a, g, tolerance, nil)
 	if err != nil {
@@ -97,7 +119,7 @@ func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error)
 	if err := p.addDelays(a, g, o, tolerance); err != nil {
 		return nil, err
 	}
-	return a, p.addBounds(a, g, o)
+	return a, cmp.Or(p.addBounds(a, g, o), p.Ctx.Err())
 }
 
 // MarkovChain is what [ProcessOf] calls a graph with exponential clocks alone.

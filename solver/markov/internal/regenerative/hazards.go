@@ -58,7 +58,7 @@ func (r *relaxation) improve(x []float64) {
 func (r *relaxation) sweep(x []float64, sweeps int) {
 	c := r.chain
 	c.setRates()
-	for k := 0; k < sweeps && r.ctx.Err() == nil; k++ {
+	for k := 0; k < sweeps && r.Ctx.Err() == nil; k++ {
 		c.sweep()
 	}
 	for i, time := range c.time {
@@ -75,7 +75,7 @@ func (r *relaxation) sweep(x []float64, sweeps int) {
 func (r *relaxation) approach(x []float64) {
 	const mostSteps, near = 200, 0.1
 	r.sweep(x, 10*r.chain.sweeps)
-	for k, far := 0, true; k < mostSteps && far && r.ctx.Err() == nil; k++ {
+	for k, far := 0, true; k < mostSteps && far && r.Ctx.Err() == nil; k++ {
 		r.improve(x)
 		far = false
 		for k, i := range r.states {
@@ -100,7 +100,7 @@ func (p *process) relax(class []uint32, opt chain.Options) (*chain.Solution, err
 			x[k] = max(opt.Guess[i], leastTime)
 		}
 	}
-	s, err := chain.FixedPoint(p.ctx, method, x, r.improve, mostSteps, opt)
+	s, err := chain.FixedPoint(p.Ctx, method, x, r.improve, mostSteps, opt)
 	if err != nil {
 		return nil, err
 	}

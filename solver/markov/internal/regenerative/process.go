@@ -3,7 +3,6 @@
 package regenerative
 
 import (
-	"context"
 	"math"
 	"slices"
 
@@ -40,9 +39,8 @@ const firstCut = 1e-22
 // its periods. The matrix of that chain is mostly dense, so it is applied to a vector by following
 // each period with uniformization (German's iterative method). Only a narrow one is formed.
 type process struct {
-	ctx     context.Context
-	threads int
-	g       *statespace.Graph
+	*work.Job
+	g *statespace.Graph
 	// stop, if not nil, marks states that lead back to the initial ones, at rate 1.
 	stop []bool
 	near *chain.Matrix
@@ -63,7 +61,7 @@ type process struct {
 func newProcess(j *work.Job, g *statespace.Graph, stop []bool) (*process, error) {
 	n := g.Len()
 	p := &process{
-		ctx: j.Ctx, threads: j.Threads, g: g, stop: stop, near: g.Rates, cut: firstCut,
+		Job: j, g: g, stop: stop, near: g.Rates, cut: firstCut,
 		stay: make([]float64, n), expire: make([]float64, n), time: make([]float64, n), expiries: make([]float64, n),
 	}
 	var moves []statespace.Move
@@ -125,7 +123,7 @@ func (p *process) follow(src []float64, cut float64, all bool) {
 	for i, x := range src {
 		p.time[i], p.expiries[i] = x*p.stay[i], x*p.expire[i]
 	}
-	threads := p.threads
+	threads := p.Threads
 	if p.stepWork < worthSharing {
 		threads = 1
 	}
@@ -159,7 +157,7 @@ func (p *process) solve(opt chain.Options) (*chain.Solution, error) {
 	rows := func() *chain.Matrix { return p.rows(opt.Progress) }
 	if p.narrow() {
 		if m := rows(); m != nil {
-			return chain.LongRun(p.ctx, m, p.g.Initial, opt)
+			return chain.LongRun(p.Ctx, m, p.g.Initial, opt)
 		}
 	}
 	if classes := chain.ClosedClasses(p.near, p.g.Initial); len(classes) == 1 {
@@ -167,7 +165,7 @@ func (p *process) solve(opt chain.Options) (*chain.Solution, error) {
 			return s, err
 		}
 	}
-	return chain.Embedded(p.ctx, chain.Operator{Step: p.step, Near: p.near, Unfold: rows}, p.g.Initial, opt)
+	return chain.Embedded(p.Ctx, chain.Operator{Step: p.step, Near: p.near, Unfold: rows}, p.g.Initial, opt)
 }
 
 // embedded solves the embedded chain, and follows its periods in full. The series is cut short
@@ -182,7 +180,7 @@ func (p *process) embedded(opt chain.Options) (*chain.Solution, error) {
 		if missed := p.lengthen(s.P, s.Floor, max(opt.Tolerance/20, 1e-12)); p.cut == cut {
 			s.Error += missed
 			p.follow(s.P, 0, true)
-			return s, p.ctx.Err()
+			return s, p.Ctx.Err()
 		}
 		p.cut, opt.Guess = p.cut/1e4, s.P
 	}
@@ -194,7 +192,7 @@ func (p *process) lengthen(x []float64, floor, allowed float64) (missed float64)
 	short, full := make([]float64, len(x)), make([]float64, len(x))
 	p.follow(x, 0, false)
 	p.land(full)
-	for ; p.ctx.Err() == nil; p.cut *= min(1e-4, math.Pow(p.cut, 0.25)) {
+	for ; p.Ctx.Err() == nil; p.cut *= min(1e-4, math.Pow(p.cut, 0.25)) {
 		clear(short)
 		p.step(short, x)
 		missed = 0

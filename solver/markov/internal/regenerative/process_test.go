@@ -43,7 +43,7 @@ func explore(t *testing.T, net *petri.Net, mostPhases int32) (*work.Job, *states
 	if err != nil {
 		return nil, nil
 	}
-	return work.New(t.Context(), 1, nil), g
+	return work.New(t.Context(), 1, nil, math.Inf(1)), g
 }
 
 // The plain way finds each row of the embedded chain by a whole step, and eliminates.
@@ -84,7 +84,7 @@ func TestEveryWayToSolveAProcessAgreesWithThePlainOne(t *testing.T) {
 		}
 		if g.Len() < 30 {
 			for _, r := range p.regions {
-				r.findPropagator(t.Context())
+				r.findPropagator(j.Ctx)
 			}
 			got, err = chain.LongRun(t.Context(), p.rows(opt.Progress), g.Initial, opt)
 			check("propagators", got, err)

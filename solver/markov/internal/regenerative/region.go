@@ -2,7 +2,6 @@ package regenerative
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"math"
 	"slices"
@@ -156,7 +155,7 @@ func (r *region) follow(p *process, src []float64, cut float64, all bool) {
 	if high == 0 {
 		return
 	}
-	low, high = r.spread(p.ctx, low, high, cut, all)
+	low, high = r.spread(p.Job, low, high, cut, all)
 	for k, i := range r.states {
 		p.time[i], p.expiries[i] = r.time[k], r.expiries[k]
 	}
@@ -165,13 +164,16 @@ func (r *region) follow(p *process, src []float64, cut float64, all bool) {
 
 // spread sets time and expiries for periods that start as v, which is 0 outside a window. It gives
 // the window of the result, which the caller must wipe: between calls all four vectors are 0.
-func (r *region) spread(ctx context.Context, low, high int, cut float64, all bool) (_, _ int) {
+func (r *region) spread(j *work.Job, low, high int, cut float64, all bool) (_, _ int) {
 	if r.propagator != nil {
 		r.propagator.apply(r.time, r.expiries, r.v)
+		j.Spend(float64((high - low) * len(r.v)))
 		return 0, len(r.v)
 	}
+	visits := 0
+	defer func() { j.Spend(float64(visits) * (3 + float64(len(r.extra))/float64(len(r.v)))) }()
 	for k := range r.series.length(cut) {
-		if k%64 == 63 && ctx.Err() != nil {
+		if visits += high - low; k%64 == 63 && j.Ctx.Err() != nil {
 			break
 		}
 		if k > 0 {
@@ -264,11 +266,11 @@ func (pl *planner) prepare(p *process, j *work.Job) error {
 			return tooStiff(p.g, r)
 		}
 	}
-	for k, batch := 0, 4*p.threads; k < len(stiff) && p.ctx.Err() == nil; k += batch {
+	for k, batch := 0, 4*p.Threads; k < len(stiff) && p.Ctx.Err() == nil; k += batch {
 		j.Progress("long periods", int64(k), int64(len(stiff)))
-		parallel.For(p.threads, min(batch, len(stiff)-k), func(_, i int) { stiff[k+i].findPropagator(p.ctx) })
+		parallel.For(p.Threads, min(batch, len(stiff)-k), func(_, i int) { stiff[k+i].findPropagator(p.Ctx) })
 	}
-	if err := p.ctx.Err(); err != nil {
+	if err := p.Ctx.Err(); err != nil {
 		return err
 	}
 	for _, r := range p.regions {

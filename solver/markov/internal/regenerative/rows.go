@@ -46,7 +46,7 @@ func (p *process) rows(report func(chain.Progress)) *chain.Matrix {
 	row, entries := sparseRow{values: make([]float64, n)}, 0
 	for i := range n {
 		if i%64 == 0 {
-			if p.ctx.Err() != nil || entries > mostBandEntries {
+			if p.Ctx.Err() != nil || entries > mostBandEntries {
 				return nil
 			}
 			report(chain.Progress{Method: "following periods", Done: float64(i) / float64(n)})
@@ -77,7 +77,7 @@ func (p *process) addRow(row *sparseRow, i int, r *region) {
 	}
 	at, _ := slices.BinarySearchFunc(r.states, i, func(state int32, i int) int { return cmp.Compare(int(state), i) })
 	r.v[at] = 1
-	low, high := r.spread(p.ctx, at, at+1, p.cut, false)
+	low, high := r.spread(p.Job, at, at+1, p.cut, false)
 	for k := low; k < high; k++ {
 		land(int(r.states[k]), r.time[k], r.expiries[k])
 	}

@@ -3,6 +3,7 @@ package truncate
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -11,54 +12,91 @@ import (
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/markov/internal/evaluate"
 	"github.com/tpn/tpn/solver/markov/internal/occupancy"
+	"github.com/tpn/tpn/solver/markov/internal/work"
 )
 
 // Settle solves a net, of which the given slots may have no bound. If the graph has to be truncated,
-// it solves wider and wider ones.
+// it solves wider and wider ones, for at most the given work.
 //
 // The difference between two of them is about the error of the narrower. Once every bound leaks
 // at most a tenth of what it did, that difference is taken as the error of the wider.
-func Settle(j *evaluate.Problem, slots []int32) (*evaluate.Answer, error) {
-	t := newTruncation(j, slots)
-	var last *evaluate.Answer // as solved
-	var best *evaluate.Answer // with an error that can be trusted, though it may miss the tolerance
+func Settle(p *evaluate.Problem, slots []int32, mostWork float64) (*evaluate.Answer, error) {
+	t := newTruncation(p, slots, mostWork)
 	for {
-		j.Explore.Room, j.Explore.Doubling = t.rooms(), t.rounds == 0
-		g, err := j.Graph()
-		if _, tooMany := errors.AsType[*statespace.TooManyStatesError](err); tooMany && best != nil {
-			return t.cutShort(best), nil
-		} else if err != nil {
-			return nil, err
+		g, err := t.graph()
+		if err == nil && g.Overflows == nil && !g.Cut {
+			return p.Solve(g, p.Tolerance/ratioShare)
 		}
-		if g.Overflows == nil && !g.Cut {
-			return j.Solve(g, j.Tolerance/2.2) // a ratio has the errors of both its terms
+		if err == nil {
+			err = t.round(g)
 		}
-		a, err := t.solve(g)
-		if err != nil {
-			return nil, err
-		}
-		miss := math.Inf(1)
-		if t.observe(g, a) && last != nil && !last.Surveyed && !a.Surveyed {
-			if best, miss = compare(j, a, last, g); miss <= 1 && t.complete(g) {
-				t.admit(best)
-				return best, nil
-			}
-		}
-		last = a
-		if err := t.widen(g, miss); errors.Is(err, errNoWider) && best != nil {
-			return t.cutShort(best), nil
-		} else if errors.Is(err, errNoWider) {
-			return nil, t.tooMany(g)
-		} else if err != nil {
+		_, tooMany := errors.AsType[*statespace.TooManyStatesError](err)
+		_, tooWide := errors.AsType[*TooWideError](err)
+		switch {
+		case errors.Is(err, errSettled):
+			t.admit(t.best)
+			return t.best, nil
+		case (tooMany || tooWide) && t.best != nil:
+			t.best.Warn("the truncated graph could not be widened until all results had settled; tpn simulate needs no truncation")
+			t.admit(t.best)
+			return t.best, nil
+		case err != nil:
 			return nil, err
 		}
 	}
 }
 
-func (t *truncation) cutShort(a *evaluate.Answer) *evaluate.Answer {
-	a.Warn("the truncated graph could not be widened until all results had settled; tpn simulate needs no truncation")
-	t.admit(a)
-	return a
+// ratioShare divides the tolerance among the terms of a measure: a ratio has the errors of two.
+const ratioShare = 2.2
+
+var errSettled = errors.New("the results have settled")
+
+// graph explores the graph of the next round. The first may prove whole, so it has the whole budget.
+func (t *truncation) graph() (g *statespace.Graph, err error) {
+	t.Explore.Room, t.Explore.Doubling, t.roundBegan = t.rooms(), t.rounds == 0, t.Spent()
+	if t.rounds == 0 {
+		return t.Graph()
+	}
+	err = t.withinBudget(func() (err error) {
+		g, err = t.Graph()
+		return err
+	})
+	return g, err
+}
+
+// withinBudget runs a stage on what is left of the work allowed for truncated graphs.
+func (t *truncation) withinBudget(stage func() error) error {
+	whole := t.Job
+	part := whole.Part(t.workLeft())
+	defer part.Close()
+	t.Job = part
+	err := stage()
+	if t.Job = whole; part.Exhausted() || errors.Is(err, work.ErrTooMuch) {
+		return t.tooWide()
+	}
+	return err
+}
+
+func (t *truncation) workLeft() float64 { return t.deadline - t.Spent() }
+
+// round solves a truncated graph, and sets the bounds of the next unless it gives errSettled.
+func (t *truncation) round(g *statespace.Graph) error {
+	var a *evaluate.Answer
+	err := t.withinBudget(func() (err error) {
+		a, err = t.solve(g)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	miss := math.Inf(1)
+	if t.observe(g, a) && t.last != nil && !t.last.Surveyed && !a.Surveyed {
+		if t.best, miss = compare(t.Problem, a, t.last, g); miss <= 1 && t.complete(g) {
+			return errSettled
+		}
+	}
+	t.last = a
+	return t.widen(g, miss)
 }
 
 // compare gives a with the differences from an earlier answer added to its errors. It also gives
@@ -134,9 +172,7 @@ func (t *truncation) admit(a *evaluate.Answer) {
 			} else if term := t.Code.Terms[i]; term.Kind == firing.Mean && term.Condition {
 				e.Error += max(q.leak*float64(q.bound), occupancy.Tiniest)
 			} else {
-				*e = solver.None(solver.Unavailable)
-				a.Warn("%s%s is unavailable: it looks at %q near %d, far past the %d that could be solved; tpn simulate can estimate it",
-					firing.Where(t.Code.File, term.Line), term.Text, name, horizon, q.bound)
+				t.Refuse(a, i, fmt.Sprintf("it looks at %q near %d, far past the %d that could be solved", name, horizon, q.bound))
 			}
 		}
 	}

@@ -2,7 +2,6 @@ package truncate
 
 import (
 	"cmp"
-	"errors"
 	"math"
 	"slices"
 
@@ -19,6 +18,10 @@ type truncation struct {
 	*evaluate.Problem
 	queues []*queue
 	rounds int
+	last   *evaluate.Answer // as solved
+	best   *evaluate.Answer // with an error that can be trusted, though it may miss the tolerance
+	// The work spent in all must not pass deadline, and was roundBegan when this round began.
+	deadline, roundBegan float64
 }
 
 // queue is a slot that the structure of the net does not bound.
@@ -50,10 +53,8 @@ const (
 	leastFall, trustedFall = 30, 10
 )
 
-var errNoWider = errors.New("the graph cannot be widened")
-
-func newTruncation(j *evaluate.Problem, slots []int32) *truncation {
-	t := &truncation{Problem: j}
+func newTruncation(j *evaluate.Problem, slots []int32, mostWork float64) *truncation {
+	t := &truncation{Problem: j, deadline: j.Spent() + mostWork}
 	room := int32(max(2, 16>>(max(len(slots)-1, 0)/2)))
 	for _, slot := range slots {
 		t.queues = append(t.queues, &queue{slot: slot, power: math.Inf(1)})
@@ -161,7 +162,7 @@ func (t *truncation) farRoom(g *statespace.Graph, q *queue) (room int32) {
 func (t *truncation) widen(g *statespace.Graph, miss float64) error {
 	const mostRounds = 40
 	if t.rounds > mostRounds || g.Overflows == nil && t.Explore.Cut <= occupancy.Tiniest {
-		return errNoWider
+		return t.tooMany(g)
 	}
 	if g.Overflows == nil && t.rounds > 1 || g.Cut && t.rounds > 1 && miss > 1 && t.onTarget() {
 		t.Explore.Cut *= t.Explore.Cut
@@ -186,7 +187,7 @@ func (t *truncation) widen(g *statespace.Graph, miss float64) error {
 			return nil
 		}
 	}
-	return errNoWider
+	return t.tooMany(g)
 }
 
 // target is the leak at which a slot's mean is likely to be within the tolerance.
@@ -242,7 +243,7 @@ func (t *truncation) probe(g *statespace.Graph, piling []*queue) error {
 		if q.room *= 4; states <= t.Explore.MaxStates {
 			return nil
 		} else if !q.stalled() {
-			return errNoWider
+			return t.tooMany(g)
 		}
 	}
 	err := &UnsettledError{Bound: int(q.bound), Where: firing.Where(t.Code.File, t.lineOf(q.slot))}
@@ -276,3 +277,18 @@ type UnsettledError struct {
 }
 
 func (e *UnsettledError) Error() string { return e.Where + suggest.List(e.Places) + " did not settle" }
+
+// TooWideError means that a truncation wide enough to settle would take too much work.
+type TooWideError struct{ Places []string }
+
+func (e *TooWideError) Error() string { return suggest.List(e.Places) + " could not be widened" }
+
+func (t *truncation) tooWide() error {
+	e := &TooWideError{}
+	for _, q := range t.queues {
+		if q.reached || t.rounds == 0 {
+			e.Places = append(e.Places, t.Code.SlotName(q.slot))
+		}
+	}
+	return e
+}
