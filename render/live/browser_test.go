@@ -26,7 +26,10 @@ func TestInBrowser(t *testing.T) {
 		"no Graphviz":          goWithoutGraphviz,
 		"dark colours":         drawInTheDark,
 		"simulation":           narrowIntervals,
-		"closing":              closePage,
+		"save and copy":        saveAndCopy,
+		"stopped sweep":        stopSweepInANarrowWindow,
+		"doubts first":         doubtsComeFirst,
+		"game and parameters":  keepGameAndParameters,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, browser) })
 	}
@@ -186,13 +189,6 @@ func goWithoutGraphviz(t *testing.T, browser context.Context) {
 	p.has("#marking", "idle")
 }
 
-func closePage(t *testing.T, browser context.Context) {
-	p := open(browser, start(t, endless))
-	p.has("#results-state", "simulating")
-	p.close()
-	p.stopsEarly()
-}
-
 // The theme replaces the colours of a drawing one by one, so none may be left as it was.
 func drawInTheDark(t *testing.T, browser context.Context) {
 	text, _ := models.Text("weighted-queue")
@@ -210,7 +206,7 @@ func narrowIntervals(t *testing.T, browser context.Context) {
 	p.is(firstValue, "0.5")
 	p.fill("#method", "Si")
 	p.has("#results-state", "95% intervals")
-	halfWidth := "Number(" + query(firstValue) + "?.textContent.split('±')[1])"
+	halfWidth := "parseFloat(" + query(firstValue) + "?.textContent.split('±')[1])"
 	wide := p.read(halfWidth)
 	p.fill("#precision", kb.ArrowDown+kb.ArrowDown)
 	p.until(halfWidth+" < "+wide, "true")

@@ -41,15 +41,18 @@ type paramView struct {
 }
 
 type netView struct {
-	Save        string   `json:"save"`
-	Name        string   `json:"name"`
-	Description string   `json:"description"`
-	Places      []string `json:"places"`
-	Tokens      []int32  `json:"tokens"`
-	Transitions []string `json:"transitions"`
-	Measures    []string `json:"measures"` // that a sweep can plot
-	Warnings    []string `json:"warnings"`
-	Command     string   `json:"command"`
+	Save         string   `json:"save"`
+	Name         string   `json:"name"`
+	Description  string   `json:"description"`
+	Places       []string `json:"places"`
+	Tokens       []int32  `json:"tokens"`
+	Transitions  []string `json:"transitions"`
+	Measures     []string `json:"measures"` // that a sweep can plot
+	Warnings     []string `json:"warnings"`
+	Command      string   `json:"command"` // that simulates it
+	SolveCommand string   `json:"solveCommand"`
+	// Curves has, for each kind of curve, the expressions that it might follow.
+	Curves map[string][]string `json:"curves"`
 }
 
 // describe answers with a fileView. A page that has just opened sends no changes, and gets those
@@ -115,6 +118,12 @@ func (on subject) netView() *netView {
 		Save: on.save.id, Name: code.Name, Description: on.save.outline().Description,
 		Tokens: code.Initial[:len(code.Places)], Measures: on.program.Measures(),
 		Warnings: slices.Concat(on.save.model.Notices, code.Warnings), Command: on.command("simulate"),
+		SolveCommand: on.command("solve"), Curves: map[string][]string{},
+	}
+	if flat, _, err := on.flatNet(); err == nil { // as it is for any net that compiles
+		for kind, c := range curves {
+			v.Curves[kind] = c.offered(flat)
+		}
 	}
 	for _, p := range code.Places {
 		v.Places = append(v.Places, p.Name)

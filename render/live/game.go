@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/tpn/tpn/solver/simulate"
@@ -26,8 +27,17 @@ const stepsListed = 12
 const atRandom = -1
 
 type gameQuery struct {
-	Seed    uint64 `json:"seed"`
-	Choices []int  `json:"choices"` // for each step an index into its moves, or atRandom
+	Seed    seed  `json:"seed"`
+	Choices []int `json:"choices"` // for each step an index into its moves, or atRandom
+}
+
+// seed may come as a string, since JavaScript's numbers cannot hold every one.
+type seed uint64
+
+func (s *seed) UnmarshalJSON(data []byte) error {
+	n, err := strconv.ParseUint(strings.Trim(string(data), `"`), 10, 64)
+	*s = seed(n)
+	return err
 }
 
 // positionView is a game between two steps. Places and transitions are given by their indices.
@@ -40,7 +50,7 @@ type positionView struct {
 	Clocks  []clockView `json:"clocks"`
 	History []stepView  `json:"history"` // the latest first
 	Ended   string      `json:"ended"`   // why there is no next step
-	Command string      `json:"command"`
+	Command string      `json:"command"` // empty after a move chosen by hand
 }
 
 type moveView struct {
@@ -66,7 +76,7 @@ type stepView struct {
 func play(ctx context.Context, on subject, query gameQuery, send func(positionView)) error {
 	ctx, cancel := context.WithTimeout(ctx, replayTime)
 	defer cancel()
-	game, err := simulate.NewGame(on.program, query.Seed)
+	game, err := simulate.NewGame(on.program, uint64(query.Seed))
 	if err != nil {
 		return err
 	}
@@ -97,32 +107,38 @@ func play(ctx context.Context, on subject, query gameQuery, send func(positionVi
 	case view.Steps >= maxSteps:
 		view.Moves, view.Ended = nil, fmt.Sprintf("The page's limit is %d steps; tpn simulate --trace goes further.", maxSteps)
 	}
-	flags := []string{"--trace", strconv.Itoa(max(view.Steps, 1))}
-	if query.Seed != simulate.DefaultSeed {
-		flags = append(flags, "--seed", strconv.FormatUint(query.Seed, 10))
+	if !slices.ContainsFunc(query.Choices, func(choice int) bool { return choice != atRandom }) {
+		flags := []string{"--trace", strconv.Itoa(max(view.Steps, 1))}
+		if query.Seed != simulate.DefaultSeed {
+			flags = append(flags, "--seed", strconv.FormatUint(uint64(query.Seed), 10))
+		}
+		view.Command = on.command("simulate", flags...)
 	}
-	view.Command = on.command("simulate", flags...)
 	send(view)
 	return nil
 }
 
-// clockDigits is the number of digits that a trace gives a time.
-const clockDigits = 6
+// clock shows a time to six digits, or to thousandths where that is more, so that it is still seen
+// to move late in a game.
+func clock(time float64) string {
+	const least, most, decimals = 6, 15, 3
+	return digits(time, int(min(max(math.Floor(math.Log10(time))+1+decimals, least), most)))
+}
 
 func newPositionView(state simulate.GameState, latest []simulate.Event) positionView {
 	v := positionView{
-		Time: digits(state.Time, clockDigits), Steps: state.Steps,
+		Time: clock(state.Time), Steps: state.Steps,
 		Tokens: state.Tokens, Enabled: state.Enabled, Moves: moveViews(state.Moves),
 	}
 	for _, c := range state.Clocks {
 		remaining := "exponential"
 		if !math.IsNaN(c.Remaining) {
-			remaining = digits(c.Remaining, clockDigits)
+			remaining = clock(c.Remaining)
 		}
 		v.Clocks = append(v.Clocks, clockView{c.Transition, c.Count, remaining})
 	}
 	for _, e := range slices.Backward(latest) {
-		v.History = append(v.History, stepView{state.Steps - len(v.History), digits(e.Time, clockDigits), moveViews(e.Moves), e.Changes})
+		v.History = append(v.History, stepView{state.Steps - len(v.History), clock(e.Time), moveViews(e.Moves), e.Changes})
 	}
 	return v
 }

@@ -51,8 +51,14 @@ func start(t testing.TB, text string) *site { return startAs(t, "model.toml", te
 
 func startAs(t testing.TB, name, text string, options Options) *site {
 	t.Helper()
-	s := &site{t: t, path: filepath.Join(t.TempDir(), name)}
-	s.write(text)
+	path := filepath.Join(t.TempDir(), name)
+	must(t, os.WriteFile(path, []byte(text), 0o644))
+	return serve(t, path, options)
+}
+
+func serve(t testing.TB, path string, options Options) *site {
+	t.Helper()
+	s := &site{t: t, path: path}
 	var err error
 	s.Server, err = Listen(Model{Name: s.path}, options)
 	must(t, err)
@@ -85,15 +91,6 @@ func eventually(t testing.TB, what string, holds func() bool) {
 			t.Fatalf("never saw %s", what)
 		}
 	}
-}
-
-// idle reports whether no computation holds a turn.
-func (s *site) idle() bool {
-	free := s.computations.TryAcquire(maxComputations)
-	if free {
-		s.computations.Release(maxComputations)
-	}
-	return free
 }
 
 // ask gives the lines of an answer about the last good save. Leaving the loop hangs up.

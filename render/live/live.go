@@ -52,6 +52,7 @@ type Server struct {
 	computations *semaphore.Weighted
 	layouts      *semaphore.Weighted
 	games        *semaphore.Weighted
+	sweeps       stoppable
 }
 
 // Listen reads the model and takes the port; [Server.Serve] must follow. A model that is wrong is
@@ -120,5 +121,6 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("POST /api/game", work(s, s.games, play))
 	mux.Handle("POST /api/results", work(s, s.computations, compute))
 	mux.Handle("POST /api/sweep", work(s, s.computations, plotSweep))
+	mux.Handle("POST /api/stop", &s.sweeps)
 	return mux
 }

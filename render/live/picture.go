@@ -16,8 +16,14 @@ const (
 	layoutTime = 20 * time.Second
 )
 
-// draw gives the net in SVG, with empty places for the page to fill.
-func draw(ctx context.Context, on subject, _ struct{}, send func(string)) error {
+type pictureQuery struct {
+	// Tokens asks for the initial marking, as in a picture to keep. Otherwise the places are empty
+	// for the page to fill.
+	Tokens bool `json:"tokens"`
+}
+
+// draw gives the net in SVG.
+func draw(ctx context.Context, on subject, query pictureQuery, send func(string)) error {
 	net, err := on.save.model.Build(on.overrides)
 	if err != nil {
 		return err
@@ -30,7 +36,7 @@ func draw(ctx context.Context, on subject, _ struct{}, send func(string)) error 
 		return fmt.Errorf("the net has %d places, transitions and arcs, past the page's limit of %d for a picture; tpn draw has no such limit", parts, maxDrawn)
 	}
 	var dot bytes.Buffer
-	if err := render.DOT(&dot, net, render.DrawOptions{Overrides: on.overrides, NoTokens: true}); err != nil {
+	if err := render.DOT(&dot, net, render.DrawOptions{Overrides: on.overrides, NoTokens: !query.Tokens}); err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(ctx, layoutTime)

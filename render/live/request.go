@@ -49,7 +49,14 @@ type line[T any] struct {
 	Error string `json:"error,omitempty"`
 	// Outdated marks the error as that of a newer save, which the page is about to hear of.
 	Outdated bool `json:"outdated,omitempty"`
+	// Field is the id of the field of the page that the error is about, if it is about one.
+	Field string `json:"field,omitempty"`
 }
+
+// fieldError is a fault in what was typed into one field.
+type fieldError struct{ field, text string }
+
+func (e fieldError) Error() string { return e.text }
 
 func (l line[T]) send(w http.ResponseWriter) error {
 	data, err := json.Marshal(l)
@@ -140,7 +147,8 @@ func work[Q, V any](s *Server, turns *semaphore.Weighted, do task[Q, V]) http.Ha
 		}
 		if err := run(); err != nil || ctx.Err() != nil {
 			err = cmp.Or(context.Cause(ctx), err)
-			line[V]{Error: err.Error(), Outdated: err == errReplaced}.send(w)
+			typed, _ := errors.AsType[fieldError](err)
+			line[V]{Error: err.Error(), Outdated: err == errReplaced, Field: typed.field}.send(w)
 		}
 	}
 }

@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/tpn/tpn/petri/expr"
+	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/engines"
 	"github.com/tpn/tpn/solver/markov"
 	"github.com/tpn/tpn/solver/simulate"
 )
@@ -31,12 +33,11 @@ const (
 	headStart = 250 * time.Millisecond
 )
 
-// exactIfQuick is the method that leaves the choice of engine to the server.
-const exactIfQuick solver.Method = "auto"
-
 type resultsQuery struct {
 	Method    solver.Method `json:"method"`
 	Precision float64       `json:"precision"` // of a simulation; 0 for the simulator's default
+	// NoNodes lets a formula answer alone, although it has no figures for most places and transitions.
+	NoNodes bool `json:"noNodes"`
 }
 
 // computation is one request for results.
@@ -49,34 +50,104 @@ type computation struct {
 // compute sends ever better results, the last of which is marked as done.
 func compute(ctx context.Context, on subject, query resultsQuery, send func(resultView)) error {
 	c := computation{on, query, send}
-	var result solver.Result
-	var err error
-	switch query.Method {
-	case exactIfQuick:
-		result, err = c.either(ctx)
-	case solver.Solve:
-		result, err = c.solve(ctx, patiently)
-	case solver.Simulate:
-		result, err = c.simulate(ctx)
-	default:
-		err = fmt.Errorf("no method named %q", query.Method)
+	if exact, ok := c.formula(ctx); ok {
+		return c.showFormula(ctx, exact)
 	}
-	if err == nil {
-		c.show(result, "")
+	result, err := c.run(ctx, func(partial solver.Result) { send(c.view(partial, "simulating")) })
+	if err != nil {
+		return err
 	}
-	return err
+	view := c.view(result, "")
+	send(view)
+	// A simulation tells of the deadlocks that it meets, and a solution does not.
+	if result.Method == solver.Solve && c.canDeadlock(ctx) {
+		view.Alerts = slices.Insert(view.Alerts, 0, "The net can deadlock: it reaches a marking in which nothing can happen any more. tpn check shows the way there.")
+		send(view)
+	}
+	return nil
 }
 
-// show sends a result, with what is still being done to better it, if anything.
-func (c computation) show(r solver.Result, doing string) {
-	r.AddShares(c.save.model, c.overrides)
+// formula gives the result of an exact formula, if the choice is the page's and one has every measure.
+func (c computation) formula(ctx context.Context) (solver.Result, bool) {
+	if c.Method != engines.Auto || c.save.model.Queue == nil {
+		return solver.Result{}, false
+	}
+	ctx, cancel := context.WithTimeout(ctx, quickly.time)
+	defer cancel()
+	r, err := engines.Run(ctx, c.save.model, engines.Options{Method: solver.Formula, Overrides: c.overrides})
+	lacking := func(m solver.Measure) bool { return m.Status == solver.Unavailable || m.Status == solver.Imprecise }
+	return r, err == nil && r.Run.Exact && !slices.ContainsFunc(r.Measures, lacking)
+}
+
+// showFormula keeps a formula's measures on show, while another engine finds what it can of the
+// places and transitions.
+func (c computation) showFormula(ctx context.Context, exact solver.Result) error {
+	view := c.view(exact, "")
+	view.Places, view.Transitions, view.Done = nil, nil, c.NoNodes
+	if c.send(view); view.Done {
+		return nil
+	}
+	show := func(r solver.Result, done bool) {
+		view.setNodes(r)
+		view.Done = done
+		c.send(view)
+	}
+	result, err := c.run(ctx, func(partial solver.Result) { show(partial, false) })
+	if err != nil {
+		view.Warnings = append(view.Warnings, "no figures for the places and transitions: "+err.Error())
+	}
+	// The formula knows of growth that is too slow for a simulation to see.
+	for i, p := range result.Places {
+		if k := slices.IndexFunc(exact.Places, func(known solver.Place) bool { return known.Name == p.Name }); k >= 0 && exact.Places[k].Growth != nil {
+			result.Places[i] = exact.Places[k]
+		}
+	}
+	show(result, true)
+	return nil
+}
+
+// run answers within the page's limits.
+func (c computation) run(ctx context.Context, partial func(solver.Result)) (solver.Result, error) {
+	most, limit := quickly, simulationTime
+	if c.Method == solver.Solve {
+		most, limit = patiently, 2*patiently.time
+	}
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	result, err := engines.Run(ctx, c.save.model, engines.Options{
+		Method: c.Method, Overrides: c.overrides, Program: c.program, Threads: c.options.Threads,
+		Solve: markov.Options{MaxStates: most.states}, Patience: most.time, HeadStart: headStart,
+		Simulate: simulate.Options{Precision: c.Precision, Partial: partial},
+	})
+	if _, tooMany := errors.AsType[*markov.TooManyStatesError](err); tooMany {
+		err = fmt.Errorf("%w\n(the page stops at %d states, and tpn solve goes further)", err, most.states)
+	} else if _, late := errors.AsType[*engines.OutOfPatienceError](err); late {
+		err = fmt.Errorf("solving took longer than the page's limit of %v; choose Simulate, or run tpn solve", most.time)
+	} else if result.Method == solver.Simulate && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+		result.Warnings = append(result.Warnings, fmt.Sprintf("the page simulates for at most %v; the command at its foot runs longer", limit))
+	}
+	return result, err
+}
+
+func (c computation) canDeadlock(ctx context.Context) bool {
+	if c.save.model.Queue != nil {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(ctx, quickly.time)
+	defer cancel()
+	report, err := check.Run(ctx, c.program, check.Options{MaxStates: quickly.states})
+	return err == nil && report.Deadlock == check.Yes
+}
+
+// view shows a result, with what is still being done to better it, if anything.
+func (c computation) view(r solver.Result, doing string) resultView {
 	view := newResultView(r, doing, c.weights())
 	var flags []string
 	if r.Method == solver.Simulate && c.Precision != 0 && c.Precision != simulate.DefaultPrecision {
 		flags = []string{"--precision", expr.Format(c.Precision)}
 	}
 	view.Command = c.command(string(r.Method), flags...)
-	c.send(view)
+	return view
 }
 
 // weights are those of a queue's classes.
@@ -89,82 +160,4 @@ func (c computation) weights() (weights []float64) {
 		}
 	}
 	return weights
-}
-
-func (c computation) solve(ctx context.Context, most effort) (solver.Result, error) {
-	ctx, cancel := context.WithTimeout(ctx, most.time)
-	defer cancel()
-	result, err := markov.Solve(ctx, c.program, markov.Options{MaxStates: most.states, Threads: c.options.Threads})
-	if _, tooMany := errors.AsType[*markov.TooManyStatesError](err); tooMany {
-		err = pastLimit{fmt.Errorf("%w\n(the page stops at %d states, and tpn solve goes further)", err, most.states)}
-	} else if errors.Is(err, context.DeadlineExceeded) {
-		err = pastLimit{fmt.Errorf("solving took longer than the page's limit of %v; choose Simulate, or run tpn solve", most.time)}
-	}
-	return result, err
-}
-
-// pastLimit is an error that the page's limits caused, and not the model.
-type pastLimit struct{ error }
-
-func (c computation) simulate(ctx context.Context) (solver.Result, error) {
-	ctx, cancel := context.WithTimeout(ctx, simulationTime)
-	defer cancel()
-	result, err := simulate.Run(ctx, c.program, simulate.Options{
-		Precision: c.Precision, Threads: c.options.Threads,
-		Partial: func(r solver.Result) { c.show(r, "simulating") },
-	})
-	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("the page simulates for at most %v; the command above runs longer", simulationTime))
-	}
-	return result, err
-}
-
-// either gives the exact result if that is quick and complete, and otherwise a simulated one. The
-// two engines run side by side, so that a solver that is going to give up delays nothing.
-func (c computation) either(ctx context.Context) (solver.Result, error) {
-	var exact solver.Result
-	var obstacle error
-	tried := make(chan struct{})
-	needed, unneeded := context.WithCancel(ctx)
-	defer unneeded()
-	go func() {
-		defer close(tried)
-		if exact, obstacle = c.solve(ctx, quickly); obstacle == nil && complete(exact) {
-			unneeded()
-		}
-	}()
-	select {
-	case <-tried:
-	case <-time.After(headStart):
-	}
-
-	var simulated solver.Result
-	err := needed.Err()
-	if err == nil {
-		simulated, err = c.simulate(needed)
-	}
-	select {
-	case <-tried:
-	default:
-		if err == nil && needed.Err() == nil {
-			c.show(simulated, "simulated; trying to solve")
-		}
-		<-tried
-	}
-
-	if obstacle == nil && complete(exact) {
-		return exact, nil
-	}
-	// A fault in a rare state can escape a simulation.
-	if _, limited := obstacle.(pastLimit); obstacle != nil && !limited && !markov.Unsolvable(obstacle) {
-		simulated.Warnings = append(simulated.Warnings, "the exact solver met a fault that this simulation did not: "+obstacle.Error())
-	}
-	return simulated, err
-}
-
-// complete reports whether the solver left nothing that a simulation might do better.
-func complete(r solver.Result) bool {
-	return !slices.ContainsFunc(r.Measures, func(m solver.Measure) bool {
-		return m.Status == solver.Unavailable || m.Status == solver.Imprecise
-	}) && !slices.ContainsFunc(r.Places, func(p solver.Place) bool { return p.Mean.Status == solver.Unavailable })
 }

@@ -3,6 +3,8 @@ package live
 import (
 	"fmt"
 	"math"
+	"slices"
+	"strings"
 
 	"golang.org/x/text/language"
 	"golang.org/x/text/message"
@@ -21,8 +23,17 @@ type resultView struct {
 	Shares      []shareView      `json:"shares"`
 	Places      []placeView      `json:"places"`
 	Transitions []transitionView `json:"transitions"`
+	Alerts      []string         `json:"alerts"` // what the reader must know before any figure
+	Files       []fileToSave     `json:"files"`
 	Notes       []string         `json:"notes"`
 	Warnings    []string         `json:"warnings"`
+}
+
+// fileToSave is a result in one of the formats of the commands.
+type fileToSave struct {
+	Label string `json:"label"`
+	Name  string `json:"name"`
+	Text  string `json:"text"`
 }
 
 type measureView struct {
@@ -72,14 +83,8 @@ var counts = message.NewPrinter(language.English)
 // newResultView shows a result, which is final unless something is still being done.
 func newResultView(r solver.Result, doing string, weights []float64) resultView {
 	v := resultView{Done: doing == "", Method: r.Method}
-	figure := func(e solver.Estimate) figureView {
-		if !v.Done && e.Status == solver.Imprecise {
-			e.Status = solver.OK // on the way every figure is, and its interval says by how much
-		}
-		return newFigure(e)
-	}
 	for _, m := range r.Measures {
-		view := measureView{Name: m.Name, Value: figure(m.Estimate)}
+		view := measureView{Name: m.Name, Value: newFigure(m.Estimate)}
 		if m.Reference != nil {
 			view.Reference, view.Bar = reference(*m.Reference, m.Estimate), newBar(m.Estimate, m.Reference)
 		}
@@ -92,26 +97,47 @@ func newResultView(r solver.Result, doing string, weights []float64) resultView 
 		}
 		v.Shares = append(v.Shares, shareView{
 			Name: s.Class, Weight: constant(&weights[i]), Demand: constant(s.Demand), Guaranteed: constant(s.Guaranteed),
-			Achieved: figure(util), HeldBack: s.HeldBack, Bar: newBar(util, s.Guaranteed),
+			Achieved: newFigure(util), HeldBack: s.HeldBack, Bar: newBar(util, s.Guaranteed),
 		})
 	}
+	v.setNodes(r)
 	for _, p := range r.Places {
-		v.Places = append(v.Places, placeView{figure(p.Mean), figure(p.Wait)})
 		if p.Growth != nil {
-			v.Notes = append(v.Notes, fmt.Sprintf("%s gains %s tokens per unit of time.", p.Name, render.Estimate(*p.Growth)))
+			v.Alerts = append(v.Alerts, fmt.Sprintf("%s grows without bound: it gains %s tokens per unit of time.", p.Name, render.Estimate(*p.Growth)))
 		}
-	}
-	for _, t := range r.Transitions {
-		v.Transitions = append(v.Transitions, transitionView{figure(t.Throughput), figure(t.Busy)})
 	}
 	if v.State = doing; v.Done {
 		v.Warnings = r.Warnings // earlier ones speak of a run that has not ended
 		v.describeRun(r)
+		v.addFile(r, "CSV", "results.csv", render.CSV)
+		v.addFile(r, "LaTeX", "results.tex", render.LaTeX)
+		v.addFile(r, "Markdown", "results.md", render.Markdown)
 	}
 	return v
 }
 
+func (v *resultView) setNodes(r solver.Result) {
+	v.Places, v.Transitions = nil, nil
+	for _, p := range r.Places {
+		v.Places = append(v.Places, placeView{newFigure(p.Mean), newFigure(p.Wait)})
+	}
+	for _, t := range r.Transitions {
+		v.Transitions = append(v.Transitions, transitionView{newFigure(t.Throughput), newFigure(t.Busy)})
+	}
+}
+
+func (v *resultView) addFile(r solver.Result, label, name string, format render.Format) {
+	var text strings.Builder
+	if err := render.Result(&text, r, render.Options{Format: format}); err == nil {
+		v.Files = append(v.Files, fileToSave{label, name, text.String()})
+	}
+}
+
 func (v *resultView) describeRun(r solver.Result) {
+	if r.Method == solver.Formula {
+		v.State = "exact, by the formula " + r.Run.Formula
+		return
+	}
 	if r.Method == solver.Simulate {
 		run := r.Run.Simulation
 		v.State = fmt.Sprintf("simulated · %.10g%% intervals", 100*run.Confidence)
@@ -119,7 +145,9 @@ func (v *resultView) describeRun(r solver.Result) {
 		return
 	}
 	run := r.Run.Solution
-	v.State = "solved exactly"
+	if v.State = "solved exactly"; slices.ContainsFunc(r.Measures, func(m solver.Measure) bool { return m.Status == solver.Imprecise }) {
+		v.State = "solved, in part imprecisely"
+	}
 	for _, t := range run.Truncated {
 		v.Notes = append(v.Notes, fmt.Sprintf("%s has no bound and was cut off at %d, which it reaches with probability %.1e.", t.Place, t.Bound, t.Edge))
 	}

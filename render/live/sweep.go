@@ -5,11 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"strings"
 	"time"
 
-	"github.com/tpn/tpn/render/plot"
-	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver/simulate"
 	"github.com/tpn/tpn/solver/sweep"
 )
@@ -23,112 +23,115 @@ const (
 )
 
 type sweepQuery struct {
+	ID       string   `json:"id"`    // by which the page can stop it
+	Curve    string   `json:"curve"` // a key of curves, or empty to vary Param
 	Param    string   `json:"param"`
 	From     string   `json:"from"`
 	To       string   `json:"to"`
 	Step     string   `json:"step"`
-	Measures []string `json:"measures"`
+	Measures []string `json:"measures"` // for a curve, the expressions that it follows
 	LogY     bool     `json:"logY"`
 }
 
-// sweepView says how far a sweep is. Only the last has points and a plot.
-type sweepView struct {
-	Done     int64       `json:"done"`
-	Total    int         `json:"total"`
-	Command  string      `json:"command"`
-	SVG      string      `json:"svg"`
-	Measures []string    `json:"measures"`
-	Notes    []string    `json:"notes"`
-	Points   []pointView `json:"points"`
-}
-
-type pointView struct {
-	At      string        `json:"at"`
-	Method  solver.Method `json:"method"`
-	Values  []figureView  `json:"values"` // beside the sweep's measures
-	Problem string        `json:"problem"`
-}
-
-// plotSweep sends a sweep's progress, and then the points that were finished in time.
+// plotSweep sends a sweep's progress, and then the points that were finished when it ended.
 func plotSweep(ctx context.Context, on subject, query sweepQuery, send func(sweepView)) error {
-	on.overrides = maps.Clone(on.overrides)
-	delete(on.overrides, query.Param)
-	s, err := query.prepare(on)
+	plan, view, err := query.plan(on)
 	if err != nil {
 		return err
 	}
-	view := sweepView{Total: s.Len(), Command: on.command("sweep", query.flags()...)}
+	s, err := sweep.New(plan)
+	if err != nil {
+		return err
+	}
+	view.Total = s.Len()
 	limited, cancel := context.WithTimeout(ctx, sweepTime)
 	defer cancel()
+	limited, done := on.sweeps.begin(limited, query.ID)
+	defer done()
 	points, err := s.Run(limited, sweep.Options{Threads: on.options.Threads, Progress: func(_ string, done, _ int64) {
 		view.Done = done
 		send(view)
 	}})
-	if errors.Is(err, context.DeadlineExceeded) {
-		err = fmt.Errorf("%d of %d points were done within the page's limit of %v; the command above has no such limit", len(points), s.Len(), sweepTime)
+	if cause := context.Cause(limited); err != nil && cause == errStopped {
+		err = fmt.Errorf("stopped after %d of %d points", len(points), s.Len())
+	} else if errors.Is(err, context.DeadlineExceeded) {
+		err = fmt.Errorf("%d of %d points were done within the page's limit of %v; tpn sweep has no such limit", len(points), s.Len(), sweepTime)
 	}
 	if ctx.Err() != nil || len(points) == 0 {
 		return err
-	} else if err != nil {
-		view.Notes = append(view.Notes, err.Error())
+	} else if err != nil { // no command gives just these points
+		view.Notes, view.Command, view.LogCommand = append(view.Notes, err.Error()), "", ""
 	}
 	view.fill(s.Report(points, nil), query.LogY)
 	send(view)
 	return nil
 }
 
+// plan gives what to work out, and the view with what is known before that.
+func (q sweepQuery) plan(on subject) (sweep.Plan, sweepView, error) {
+	axis, err := q.axis()
+	if err != nil {
+		return sweep.Plan{}, sweepView{}, err
+	}
+	if len(q.Measures) == 0 || len(q.Measures) > maxPlotted {
+		return sweep.Plan{}, sweepView{}, fmt.Errorf("choose from 1 to %d measures to plot", maxPlotted)
+	}
+	if q.Curve != "" {
+		return curvePlan(on, q.Curve, axis, q.Measures)
+	}
+	on.overrides = maps.Clone(on.overrides)
+	delete(on.overrides, q.Param)
+	return sweep.Plan{
+		Models: []sweep.Model{{File: on.file.name, Parsed: on.save.model}},
+		Set:    on.overrides, Axes: []sweep.Axis{axis}, Measures: q.Measures,
+		Simulate: simulate.Options{Budget: pointBudget},
+	}, sweepView{Command: on.command("sweep", q.flags(q.LogY)...), LogCommand: on.command("sweep", q.flags(true)...)}, nil
+}
+
+// axis words its errors for the page's three fields, and not for the FROM:TO:STEP of a command.
+func (q sweepQuery) axis() (sweep.Axis, error) {
+	var bounds [3]float64
+	for i, field := range [3]struct{ id, label, text string }{{"from", "From", q.From}, {"to", "To", q.To}, {"by", "Step", q.Step}} {
+		n, err := expr.Parse(field.text)
+		if err == nil {
+			n, err = expr.Bind(n, func(*expr.Node) *expr.Node { return nil })
+		}
+		if err != nil || math.IsNaN(n.Value) || math.IsInf(n.Value, 0) {
+			return sweep.Axis{}, fieldError{field.id, field.label + " must be a number, such as 0.5 or 4/7"}
+		}
+		bounds[i] = n.Value
+	}
+	const rounding = 1e-9
+	from, to, step := bounds[0], bounds[1], bounds[2]
+	switch steps := (to - from) / step; {
+	case to < from:
+		return sweep.Axis{}, fieldError{"to", "To must not be less than From"}
+	case step <= 0:
+		return sweep.Axis{}, fieldError{"by", "Step must be above 0"}
+	case steps > 0 && steps < 1-rounding:
+		return sweep.Axis{}, fieldError{"by", "Step is longer than the way from From to To"}
+	case steps+rounding >= maxPoints:
+		return sweep.Axis{}, fieldError{"by", fmt.Sprintf("that is %.10g points, past the page's limit of %d; take a larger Step, or run tpn sweep", math.Floor(steps+rounding)+1, maxPoints)}
+	}
+	axis, err := sweep.ParseAxis("x=" + q.values()) // the name is set apart, since it may hold any character
+	axis.Name = q.Param
+	return axis, err
+}
+
 func (q sweepQuery) values() string {
 	return strings.TrimSpace(q.From) + ":" + strings.TrimSpace(q.To) + ":" + strings.TrimSpace(q.Step)
 }
 
-func (q sweepQuery) prepare(on subject) (*sweep.Sweep, error) {
-	if len(q.Measures) == 0 || len(q.Measures) > maxPlotted {
-		return nil, fmt.Errorf("choose from 1 to %d measures to plot", maxPlotted)
-	}
-	axis, err := sweep.ParseAxis("x=" + q.values()) // the name is set apart, since it may hold any character
-	if err != nil {
-		return nil, err
-	}
-	if axis.Name = q.Param; len(axis.Values) > maxPoints {
-		return nil, fmt.Errorf("that is %d points, past the page's limit of %d; take larger steps, or run tpn sweep", len(axis.Values), maxPoints)
-	}
-	return sweep.New(sweep.Plan{
-		Models: []sweep.Model{{File: on.file.name, Parsed: on.save.model}},
-		Set:    on.overrides, Axes: []sweep.Axis{axis}, Measures: q.Measures,
-		Simulate: simulate.Options{Budget: pointBudget},
-	})
-}
-
 // flags are those with which tpn sweep gives the same points and the same plot.
-func (q sweepQuery) flags() []string {
+func (q sweepQuery) flags(logY bool) []string {
 	var names []string
 	for _, name := range q.Measures {
 		names = append(names, strings.ReplaceAll(name, ",", `\,`))
 	}
 	flags := []string{"--vary", q.Param + "=" + q.values(), "--measure", strings.Join(names, ","),
-		"--budget", digits(pointBudget, 1), "--plot", "sweep.svg"}
-	if q.LogY {
+		"--budget", digits(pointBudget, 1), "-o", "sweep.csv", "--plot", "sweep.svg"}
+	if logY {
 		flags = append(flags, "--log-y")
 	}
 	return flags
-}
-
-func (v *sweepView) fill(report *sweep.Report, logY bool) {
-	v.Measures, v.Notes = report.Measures, append(v.Notes, report.Warnings()...)
-	for i := range report.Rows {
-		row := &report.Rows[i]
-		point := pointView{At: string(report.Settings(row)[0]), Method: row.Result.Method, Problem: row.Error}
-		for _, name := range v.Measures {
-			if m, ok := row.Result.Measure(name); ok {
-				point.Values = append(point.Values, newFigure(m.Estimate))
-			}
-		}
-		v.Points = append(v.Points, point)
-	}
-	var svg strings.Builder
-	if err := plot.Write(&svg, report, plot.Options{Format: plot.SVG, LogY: logY}); err != nil {
-		v.Notes = append(v.Notes, "no plot: "+err.Error())
-		return
-	}
-	v.SVG = svg.String()
 }

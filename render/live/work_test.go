@@ -1,8 +1,12 @@
 package live
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"math"
+	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
@@ -28,15 +32,6 @@ length = "mean(queue)"
 
 var auto = resultsQuery{Method: "auto"}
 
-// stopsEarly checks that a simulation ends well before its budget would end it.
-func (s *site) stopsEarly() {
-	s.t.Helper()
-	began := time.Now()
-	if eventually(s.t, "the work stop", s.idle); time.Since(began) > simulationTime*3/4 {
-		s.t.Error("the work went on until its budget ran out")
-	}
-}
-
 func TestNewerSaveCancelsWork(t *testing.T) {
 	s := start(t, endless)
 	old := ask[resultView](s, "results", nil, auto)
@@ -55,14 +50,40 @@ func TestNewerSaveCancelsWork(t *testing.T) {
 }
 
 func TestHangingUpCancelsWork(t *testing.T) {
-	s := start(t, endless)
-	for l := range ask[resultView](s, "results", nil, auto) {
-		if l.Value == nil || l.Value.Done || s.idle() {
-			t.Errorf("want a partial result of work under way, got %+v", l)
+	s, ended := start(t, loop), make(chan error)
+	server := httptest.NewServer(work(s.Server, s.computations, func(ctx context.Context, _ subject, _ struct{}, send func(string)) error {
+		send("begun")
+		select {
+		case <-ctx.Done():
+		case <-time.After(longEnough):
 		}
-		break
+		ended <- ctx.Err()
+		return nil
+	}))
+	defer server.Close()
+	_, good := s.file.saves()
+	response, err := http.Post(server.URL, "application/json", strings.NewReader(fmt.Sprintf(`{"save": %q}`, good.id)))
+	must(t, err)
+	response.Body.Close()
+	if <-ended == nil {
+		t.Error("the work went on after its page had gone")
 	}
-	s.stopsEarly()
+}
+
+func TestCancelledSimulationLeavesItsBudgetUnspent(t *testing.T) {
+	s := start(t, endless)
+	_, good := s.file.saves()
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	var seen int64
+	c := computation{subject: subject{Server: s.Server, save: good}, resultsQuery: auto}
+	result, err := c.run(ctx, func(partial solver.Result) {
+		seen = cmp.Or(seen, partial.Run.Firings)
+		cancel()
+	})
+	if most := 10*seen + 1e6; err != nil || seen == 0 || result.Run.Firings > most {
+		t.Errorf("cancelled after %d firings, it ended after %d: %v", seen, result.Run.Firings, err)
+	}
 }
 
 func TestMethodFollowsTheNet(t *testing.T) {
@@ -109,6 +130,8 @@ func TestShortShowsOnlyKnownDigits(t *testing.T) {
 		"~0.6":   within(0.57143, 0.3),
 		"1.2e3":  within(1234, 40),
 		"2.5e-7": {Value: 2.51e-7, Status: solver.OK},
+		"3e4?":   {Value: 3e4, Error: 1e4, Status: solver.Imprecise},
+		"↑":      solver.None(solver.Growing),
 		"0":      {Status: solver.OK},
 		"~0":     {Status: solver.Unseen},
 		"?":      solver.None(solver.Undefined),
@@ -157,10 +180,13 @@ func TestRunningSimulationSendsNarrowerIntervals(t *testing.T) {
 		if l.Value == nil || len(l.Value.Warnings) > 0 {
 			t.Fatalf("got %+v, %+v", l, l.Value)
 		}
-		texts = append(texts, l.Value.Measures[0].Value.Text)
+		figure := l.Value.Measures[0].Value
+		if texts = append(texts, figure.Text); len(texts) == 1 && figure.Status != solver.Imprecise {
+			t.Errorf("the first figure is %+v", figure)
+		}
 	}
 	halfWidth := func(text string) (half float64) {
-		_, err := fmt.Sscanf(text+"\n", "%g ± %g\n", new(float64), &half)
+		_, err := fmt.Sscanf(text, "%g ± %g", new(float64), &half)
 		must(t, err)
 		return half
 	}

@@ -40,6 +40,7 @@ func (p *panel) Plot(c draw.Canvas, plot *gonum.Plot) {
 		}
 		d.arrows(p.curves)
 	}
+	d.dots(p.curves, inDoubt, sample.inDoubt)
 	d.dots(p.curves, meets, func(s sample) bool { return s.verdict == sweep.Meets })
 	d.dots(p.curves, undecided, func(s sample) bool { return s.verdict == sweep.Undecided })
 }

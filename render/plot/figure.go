@@ -52,6 +52,9 @@ type sample struct {
 	verdict                    sweep.Verdict
 }
 
+// inDoubt reports whether a point is drawn although its value is not to be trusted.
+func (s sample) inDoubt() bool { return s.status == solver.Imprecise || s.status == solver.Unseen }
+
 // failed stands for the status of a point that has no result.
 const failed solver.Status = "failed"
 
@@ -206,12 +209,15 @@ func (c *composer) title() string {
 	return strings.Join(slices.DeleteFunc(parts, func(p string) bool { return p == "" }), " · ")
 }
 
-// groupByKind puts wait1, wait2 and wait_voice under wait, and mean(a) and mean(b) under mean.
+// groupByKind puts wait1, wait2 and wait_voice under wait, mean(a) and mean(b) under mean, and the
+// members of a family under its name.
 func groupByKind(measures []string) (kinds []string, byKind map[string][]string) {
 	byKind = map[string][]string{}
 	for _, name := range measures {
 		kind := strings.TrimRightFunc(name, unicode.IsDigit)
-		if cut := strings.IndexAny(name, "_("); cut > 0 {
+		if cut := strings.IndexAny(name, "(["); cut > 0 {
+			kind = name[:cut]
+		} else if cut := strings.Index(name, "_"); cut > 0 {
 			kind = name[:cut]
 		}
 		if byKind[kind] == nil {
@@ -295,6 +301,9 @@ func (c *composer) styleByVariant(p *panel) {
 func (p *panel) addKeys() {
 	if p.has(func(s sample) bool { return p.y.shows(s.reference) }) && p.curves[0].style != cloud {
 		p.legend = append(p.legend, entry{"reference", neutral.reference()})
+	}
+	if p.has(func(s sample) bool { return s.inDoubt() && p.y.shows(s.y) }) {
+		p.legend = append(p.legend, entry{"in doubt", inDoubt})
 	}
 	if p.has(func(s sample) bool { return s.verdict == sweep.Meets }) {
 		p.legend = append(p.legend, entry{"meets the target", meets})

@@ -217,7 +217,8 @@ func (p *page) axes(q *panel) *gonum.Plot {
 		axis.Tick.Length, axis.Padding = 4, 5
 	}
 	x := p.x
-	x.sparse = p.columns == 3
+	const digitWidth = 5.8 // in the widest font that may stand in for ours
+	x.sparse, x.characters = p.columns == 3, int((p.panel.X-50)/digitWidth)
 	set(&plot.X, x, p.xLabel, p.panel.X-40)
 	y := q.y
 	y.padded = p.format == SVG

@@ -38,6 +38,7 @@ func FormatOf(path string) (Format, error) {
 type Options struct {
 	Format                Format
 	LogY                  bool
+	Dark                  bool // light on dark, for a screen
 	Title, XLabel, YLabel string
 }
 
@@ -53,6 +54,9 @@ func Write(w io.Writer, r *sweep.Report, opts Options) error {
 	}
 	p := layOut(compose(r, opts), opts.Format)
 	canvas := newCanvas(opts.Format, p.width, p.height)
+	if opts.Dark {
+		canvas = darkCanvas{canvas}
+	}
 	p.draw(canvas)
 	_, err := canvas.WriteTo(w)
 	return err

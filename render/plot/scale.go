@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 
 	gonum "gonum.org/v1/plot"
 
@@ -13,11 +14,12 @@ import (
 
 // scale is the range of an axis, and its ticks.
 type scale struct {
-	min, max float64
-	log      bool
-	whole    bool // ticks stand only at whole numbers
-	sparse   bool // there is room for only a few ticks
-	padded   bool // labels end in a space, so that in a wider font they still clear their ticks
+	min, max   float64
+	log        bool
+	whole      bool // ticks stand only at whole numbers
+	sparse     bool // there is room for only a few ticks
+	characters int  // how many fit along a level axis; 0 for an upright one
+	padded     bool // labels end in a space, so that in a wider font they still clear their ticks
 }
 
 // shows reports whether a value has a place on this kind of axis. The limits keep the arithmetic
@@ -133,6 +135,24 @@ func (s scale) linearTicks() []gonum.Tick {
 	if s.whole && (step < 1 || !s.sparse && s.max-s.min <= 12) {
 		step = 1
 	}
+	ticks := s.ticksEvery(step)
+	for s.crowded(ticks) {
+		step = roundStep(1.5 * step)
+		ticks = s.ticksEvery(step)
+	}
+	return ticks
+}
+
+// crowded reports whether the labels of a level axis would run together.
+func (s scale) crowded(ticks []gonum.Tick) bool {
+	longest := 0
+	for _, tick := range ticks {
+		longest = max(longest, utf8.RuneCountInString(tick.Label))
+	}
+	return s.characters > 0 && len(ticks) > 2 && (len(ticks)-1)*(longest+1) > s.characters
+}
+
+func (s scale) ticksEvery(step float64) []gonum.Tick {
 	var ticks []gonum.Tick
 	decimals := max(0, -int(math.Floor(math.Log10(step)+1e-9)))
 	for i := math.Ceil(s.min/step - 1e-9); i <= s.max/step+1e-9; i++ {

@@ -5,7 +5,8 @@
  * @typedef {{text: string, line: number, source: string}} Fault
  * @typedef {{name: string, written: string, value: string}} Param
  * @typedef {{save: string, name: string, description: string, places: string[], tokens: number[],
- *   transitions: string[], measures: string[], warnings: string[], command: string}} Net
+ *   transitions: string[], measures: string[], warnings: string[], command: string,
+ *   solveCommand: string, curves: Record<string, string[]>}} Net
  * @typedef {{file: string, followed: boolean, broken: boolean, faults: Fault[], set: Changes,
  *   params: Param[], net: Net | null}} FileState
  * @typedef {Net & {set: Changes}} Subject a net with the changes that it was compiled with
@@ -17,7 +18,7 @@
  *   heldBack: boolean, bar: Bar | null}} Share
  * @typedef {{done: boolean, method: string, state: string, command: string, measures: Measure[], shares: Share[],
  *   places: {mean: Figure, wait: Figure}[], transitions: {throughput: Figure, busy: Figure}[],
- *   notes: string[], warnings: string[]}} Result
+ *   alerts: string[], files: {label: string, name: string, text: string}[], notes: string[], warnings: string[]}} Result
  *
  * @typedef {{transition: number, kind: string, chance: string}} Move
  * @typedef {{step: number, time: string, moves: Move[], changes: {place: number, by: number}[]}} Step
@@ -25,17 +26,19 @@
  *   clocks: {transition: number, count: number, remaining: string}[], history: Step[],
  *   ended: string, command: string}} Position
  *
- * @typedef {{done: number, total: number, command: string, svg: string, measures: string[], notes: string[],
+ * @typedef {{done: number, total: number, command: string, logCommand: string, recipe: string,
+ *   plots: {logY: boolean, dark: boolean, svg: string}[], csv: string, axis: string, measures: string[], notes: string[],
  *   points: {at: string, method: string, values: Figure[], problem: string}[]}} Sweep
  */
 
 /**
  * @typedef {object} Routes what each route is asked, and what it answers
  * @property {[null, FileState]} net
- * @property {[null, string]} picture
- * @property {[{method: string, precision: number}, Result]} results
- * @property {[{seed: number, choices: number[]}, Position]} game
- * @property {[{param: string, from: string, to: string, step: string, measures: string[], logY: boolean}, Sweep]} sweep
+ * @property {[{tokens: boolean}, string]} picture
+ * @property {[{method: string, precision: number, noNodes: boolean}, Result]} results
+ * @property {[{seed: string, choices: number[]}, Position]} game
+ * @property {[{id: string, curve: string, param: string, from: string, to: string, step: string, measures: string[]}, Sweep]} sweep
+ * @property {[string, boolean]} stop
  */
 
 /** Go writes an empty list as null. These are the keys under which null means that there is none. */
@@ -66,18 +69,18 @@ export class Channel {
    * @param {{save?: string, set: Changes | null}} subject
    * @param {Routes[R][0]} query
    * @param {(value: Routes[R][1]) => void} receive
-   * @param {(problem: string) => void} fail
+   * @param {(problem: string, field?: string) => void} fail
    */
   async ask({ save, set }, query, receive, fail) {
     this.stop();
     const { signal } = (this.#current = new AbortController());
     for await (const text of lines(this.#route, JSON.stringify({ save, set, query }), signal)) {
       if (signal.aborted) return;
-      /** @type {{value: Routes[R][1]} | {error: string, outdated?: boolean}} */
+      /** @type {{value: Routes[R][1]} | {error: string, outdated?: boolean, field?: string}} */
       const line = JSON.parse(text, (key, value) => (value === null && !nullable.has(key) ? [] : value));
       if ("value" in line) receive(line.value);
       else if (line.outdated) latest = "";
-      else fail(line.error);
+      else fail(line.error, line.field);
     }
   }
 }

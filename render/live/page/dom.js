@@ -75,12 +75,30 @@ export function say(id, text) {
 }
 
 /**
- * Fills a list with each warning once.
+ * Fills a list with each warning once. The engines word theirs for the command line.
  * @param {string} id
  * @param {string[]} warnings
  */
 export function warn(id, warnings) {
-  part(id).replaceChildren(...[...new Set(warnings)].slice(0, mostListed).map((text) => element("li", {}, text)));
+  part(id).replaceChildren(...[...new Set(warnings)].slice(0, mostListed).map((text) => element("li", {}, explainFlags(text))));
+}
+
+/** @param {string} text */
+export function explainFlags(text) {
+  const flags = [...new Set(text.match(/(?<=[\s(])--[a-z][a-z-]*/g))];
+  return flags.length === 0 ? text : `${text} (The page has no ${flags.join(" or ")}; run the command at its foot for that.)`;
+}
+
+/**
+ * Hands the browser a file to keep.
+ * @param {string} name
+ * @param {string} text
+ */
+export function download(name, text) {
+  const keptMillis = 60_000;
+  const href = URL.createObjectURL(new Blob([text], { type: "application/octet-stream" }));
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), keptMillis);
 }
 
 /**

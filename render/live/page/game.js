@@ -3,7 +3,7 @@
 
 import { Channel } from "./api.js";
 import { element, faint, find, isShortcut, mostListed, part, say, table } from "./dom.js";
-import { onTransition } from "./picture.js";
+import { abridged, onTransition } from "./picture.js";
 
 /** @import { Move, Position, Subject } from "./api.js" */
 
@@ -17,6 +17,10 @@ let subject = null;
 let choices = [];
 /** @type {Position | null} */
 let position = null;
+/** Whether the subject is still the one that the fields ask for. */
+let current = false;
+/** Why the subject is not the file's net, or empty. */
+let suspended = "";
 let open = false;
 let playing = false;
 let waiting = false;
@@ -28,20 +32,51 @@ export function onChange(listener) {
   changed = listener;
 }
 
-export const command = () => position?.command;
+export const command = () => (suspended || !current || badSeed() ? "" : position?.command ?? "");
 
 /**
- * Starts a game on another net.
+ * Starts a game on another net, or goes on with the same.
  * @param {Subject} next
  */
 export function start(next) {
-  subject = next;
-  position = null;
-  rewind(0);
+  current = true;
+  if (next !== subject) [subject, position, choices] = [next, null, []];
+  rewind(choices.length);
 }
 
 export function stop() {
+  current = false;
   play(false);
+}
+
+/**
+ * Keeps the position on show, dimmed, and takes no step.
+ * @param {string} reason or empty to go on
+ */
+export function suspend(reason) {
+  suspended = reason;
+  play(false);
+  showState();
+}
+
+const largestSeed = 2n ** 64n - 1n;
+const badSeed = () => !/^\d+$/.test(seed.value.trim()) || BigInt(seed.value) > largestSeed;
+
+/** Why the game cannot be played, or empty. */
+function obstacle() {
+  if (suspended) return `Out of date: ${suspended}. The game goes on when that is mended.`;
+  return badSeed() ? `A seed is a whole number from 0 to ${largestSeed}.` : "";
+}
+
+function showState() {
+  const blocked = obstacle() !== "";
+  say("game-problem", obstacle() || (position?.ended ?? ""));
+  seed.ariaInvalid = String(badSeed());
+  part("position").classList.toggle("outdated", blocked);
+  part("position").inert = blocked;
+  for (const id of ["back", "reset"]) part(id).ariaDisabled = String(blocked || !position?.steps);
+  for (const id of ["step", "play"]) part(id).ariaDisabled = String(blocked || Boolean(position?.ended));
+  changed();
 }
 
 /** @param {boolean} visible */
@@ -53,9 +88,9 @@ export function reveal(visible) {
 
 function replay() {
   const about = subject;
-  if (!about || !open) return;
+  if (!about || !open || badSeed()) return;
   waiting = true;
-  channel.ask(about, { seed: Number(seed.value), choices }, (value) => {
+  channel.ask(about, { seed: seed.value.trim(), choices }, (value) => {
     [position, waiting] = [value, false];
     choices = choices.slice(0, value.steps);
     show(about, value);
@@ -77,7 +112,7 @@ function replay() {
 /** @param {number} choice an index into the moves, or atRandom */
 function step(choice) {
   // A chosen move belongs to the position on show, so it cannot follow a step still under way.
-  if (!position || (waiting ? choice !== atRandom : position.ended)) return;
+  if (!position || obstacle() || (waiting ? choice !== atRandom : position.ended)) return;
   choices = [...choices, choice];
   replay();
 }
@@ -109,9 +144,7 @@ function show(about, now) {
   part("position").hidden = false;
   part("time").textContent = now.time;
   part("steps").textContent = String(now.steps);
-  say("game-problem", now.ended);
-  for (const id of ["back", "reset"]) part(id).ariaDisabled = String(now.steps === 0);
-  for (const id of ["step", "play"]) part(id).ariaDisabled = String(now.ended !== "");
+  showState();
 
   const hadFocus = part("moves").contains(document.activeElement);
   const choice = now.moves.length > 1;
@@ -119,7 +152,8 @@ function show(about, now) {
     wording(move), choice ? faint(` ${move.chance}`) : "", i < 9 ? element("kbd", { ariaHidden: "true" }, ` ${i + 1}`) : ""));
   part("moves-title").textContent = choice ? "Next: choose one, or let Step draw" : "Next";
   part("moves").replaceChildren(...(buttons.length > 0 ? buttons : [faint("nothing")]));
-  if (hadFocus) (buttons[0] ?? part("back")).focus();
+  // At the end the focus goes to the message: a key that is held down must not press a button.
+  if (hadFocus) (buttons[0] ?? part("game-problem")).focus();
 
   part("clocks").replaceChildren(now.clocks.length === 0 ? faint("nothing") : table(["transition", "count", "time left"],
     now.clocks.map(({ transition, count, remaining }) => [transitions[transition] ?? "", String(count), remaining])));
@@ -130,7 +164,6 @@ function show(about, now) {
       String(step), element("span", { className: "figure" }, time), list(moves.map(wording), ""),
       list(changes.map(({ place, by }) => `${places[place]}\u00a0${by > 0 ? "+" : "−"}${Math.abs(by)}`), ""),
     ])));
-  changed();
 }
 
 /**
@@ -158,7 +191,7 @@ export function marks() {
     place: (i) => ({ tokens: tokens[i], looks: [touched.has(i) && "changed"] }),
     transition: (i) => ({
       looks: [next.has(i) && "next", enabled.has(i) && "enabled", busy.has(i) && "busy", moved.has(i) && "changed"],
-      badge: busy.get(i)?.toString(),
+      badge: busy.has(i) ? abridged(busy.get(i) ?? 0) : undefined,
     }),
   };
 }
@@ -172,7 +205,7 @@ const controls = {
   },
   play: () => play(!playing),
 };
-for (const [id, action] of Object.entries(controls)) part(id).addEventListener("click", action);
+for (const [id, action] of Object.entries(controls)) part(id).addEventListener("click", () => obstacle() || action());
 
 document.addEventListener("keydown", (event) => {
   if (!open || !isShortcut(event)) return;
@@ -181,8 +214,8 @@ document.addEventListener("keydown", (event) => {
   else if (/^[1-9]$/.test(event.key)) part("moves").querySelectorAll("button")[Number(event.key) - 1]?.click();
 });
 seed.addEventListener("change", () => {
-  if (!seed.checkValidity()) seed.value = seed.defaultValue;
   rewind(0);
+  showState();
 });
 onTransition((transition) => {
   const choice = position?.moves.findIndex((move) => move.transition === transition) ?? -1;

@@ -2,6 +2,7 @@
 
 import { Channel, followSaves } from "./api.js";
 import { element, part } from "./dom.js";
+import * as footer from "./footer.js";
 import * as game from "./game.js";
 import * as params from "./params.js";
 import * as picture from "./picture.js";
@@ -36,18 +37,27 @@ function refresh() {
 
 /** @param {FileState} state */
 function load(state) {
+  const { again, dropped } = params.resume(state);
+  if (again) return refresh();
   const { net, set, broken } = state;
   params.show(state);
-  if (net) {
-    subject = { ...net, set };
-    start(subject, state);
-  }
+  if (dropped.length > 0) net?.warnings.push(`tpn serve now shows another file, so the values set for ${dropped.join(", ")} are dropped`);
+  // What is on show outlasts a broken save and a restart, if the net is then the same as before.
+  if (net && !(subject?.save === net.save && JSON.stringify(subject.set) === JSON.stringify(set))) subject = { ...net, set };
+  if (net && subject) start(subject, state);
+  outdate(broken ? "the file has errors" : net ? "" : "the parameters do not work with the file");
   showFaults(state);
   setStatus(broken ? `${state.file} has errors` : state.followed ? `following ${state.file}` : state.file, broken);
   part("name").textContent = subject?.name ?? state.file;
   part("description").textContent = part("description").title = subject?.description ?? "";
   document.title = `${state.faults.length > 0 ? "⚠ " : ""}${subject?.name ?? state.file} · tpn`;
   update();
+}
+
+/** @param {string} reason why the picture and the game are not of the file as it is, or empty if they are */
+function outdate(reason) {
+  part("net").classList.toggle("outdated", reason !== "");
+  game.suspend(reason);
 }
 
 /**
@@ -87,10 +97,7 @@ function update() {
   picture.mark(marks);
   part("game-key").hidden = !marks || tab !== "game";
   part("overlay-key").hidden = !marks || tab === "game";
-  const command = views[tab].command() ?? subject?.command ?? "";
-  // Rewriting it would drop the user's selection.
-  if (part("command").textContent !== command) part("command").textContent = command;
-  part("command").parentElement?.toggleAttribute("hidden", command === "");
+  footer.show(views[tab].command());
 }
 
 /** @param {keyof typeof views} chosen */
@@ -120,27 +127,6 @@ function setUpTabs() {
   choose(tab);
 }
 
-/** The theme is the system's, until the button says otherwise. */
-function setUpTheme() {
-  const system = matchMedia("(prefers-color-scheme: dark)");
-  const { dataset } = document.documentElement;
-  const follow = () => (dataset.theme = system.matches ? "dark" : "light");
-  system.addEventListener("change", follow);
-  follow();
-  part("theme").addEventListener("click", () => (dataset.theme = dataset.theme === "dark" ? "light" : "dark"));
-}
-
-part("copy").addEventListener("click", async () => {
-  try {
-    await navigator.clipboard.writeText(part("command").textContent ?? "");
-    part("copy").textContent = "Copied";
-    setTimeout(() => (part("copy").textContent = "Copy"), 1500);
-  } catch {
-    getSelection()?.selectAllChildren(part("command"));
-  }
-});
-
-setUpTheme();
 setUpTabs();
 params.onChange(refresh);
 for (const view of Object.values(views)) view.onChange(update);
@@ -148,7 +134,8 @@ followSaves({
   saved: refresh,
   lost() {
     stopWork();
-    params.forget(); // the next server may be for another model, with settings of its own
+    params.setAside();
+    outdate("tpn serve has stopped");
     setStatus("tpn serve has stopped; waiting for it", true);
   },
 });

@@ -8,6 +8,12 @@ import { element, mostListed, part } from "./dom.js";
 let fields = [];
 /** Null until the server has said what the command line set. @type {Changes | null} */
 let changes = null;
+/** The file that the changes are for, and those of them that the server's command line made. */
+let file = "";
+/** @type {Changes} */
+let fromCommand = {};
+/** @type {{file: string, before: Changes, changes: Changes} | null} */
+let aside = null;
 let changed = () => {};
 let timer = 0;
 /** How long typing must pause before a value is tried. */
@@ -15,8 +21,26 @@ const typingMillis = 500;
 
 export const current = () => changes;
 
-export function forget() {
+/** Puts the user's changes by while the server is away. The next one may have settings of its own. */
+export function setAside() {
+  if (changes) aside = { file, before: fromCommand, changes };
   changes = null;
+}
+
+/**
+ * Takes in the settings of a new server, and lays over them what the user changed under the last.
+ * @param {FileState} state
+ * @returns {{again: boolean, dropped: string[]}} whether to ask again, and what belonged to another file
+ */
+export function resume(state) {
+  if (changes) return { again: false, dropped: [] };
+  const { before = {}, changes: kept = {}, file: then = state.file } = aside ?? {};
+  [file, fromCommand, aside] = [state.file, state.set, null];
+  const edited = Object.keys({ ...before, ...kept }).filter((name) => before[name] !== kept[name]);
+  if (edited.length === 0 || then !== file) return { again: false, dropped: edited };
+  const merged = [...Object.entries(state.set).filter(([name]) => !edited.includes(name)), ...Object.entries(kept).filter(([name]) => edited.includes(name))];
+  changes = Object.fromEntries(merged);
+  return { again: true, dropped: [] };
 }
 
 /** @param {() => void} listener */

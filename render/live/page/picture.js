@@ -2,7 +2,7 @@
 
 import { Channel } from "./api.js";
 import { badge, placeBadges } from "./badges.js";
-import { part, say, shape } from "./dom.js";
+import { download, part, say, shape } from "./dom.js";
 import { display } from "./viewport.js";
 
 /** @import { Subject } from "./api.js" */
@@ -30,9 +30,10 @@ let wanted = null;
  * Draws a net. The picture before it stays until then.
  * @param {Subject} subject
  */
-export function draw(subject) {
+export async function draw(subject) {
+  if (drawn?.subject === subject) return;
   part("net").classList.add("stale");
-  return channel.ask(subject, null, (text) => show(subject, text), (problem) => {
+  return channel.ask(subject, { tokens: false }, (text) => show(subject, text), (problem) => {
     stop();
     drawn = null;
     display(null);
@@ -117,7 +118,7 @@ function put(at, mark) {
   if (!at || at.shown === shown) return;
   at.shown = shown;
   at.node.setAttribute("class", ["node", ...mark.looks ?? []].filter(Boolean).join(" "));
-  at.tip.textContent = mark.tip ?? "";
+  at.tip.textContent = mark.tip ?? (mark.tokens ? String(mark.tokens) : "");
   at.layer.replaceChildren(...tokens(mark.tokens ?? 0));
   if (mark.inside) at.layer.append(inscription(mark.inside));
   if (mark.badge && at.spot) at.layer.append(badge(mark.badge, at.spot));
@@ -128,8 +129,16 @@ const dots = [[], [[0, 0]], [[-5, 0], [5, 0]], [[0, -5.5], [-5, 3.5], [5, 3.5]],
 
 /** @param {number} count */
 function tokens(count) {
-  return dots[count]?.map(([cx, cy]) => shape("circle", { class: "token", cx, cy, r: count === 1 ? 4.5 : 3.5 })) ?? [inscription(String(count))];
+  return dots[count]?.map(([cx, cy]) => shape("circle", { class: "token", cx, cy, r: count === 1 ? 4.5 : 3.5 })) ?? [inscription(abridged(count))];
 }
+
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+
+/**
+ * A count that fits in a place or a badge: 1.23M for 1234567.
+ * @param {number} count
+ */
+export const abridged = (count) => (count < 10_000 ? String(count) : compact.format(count));
 
 /** @param {string} text */
 function inscription(text) {
@@ -143,3 +152,7 @@ export function onTransition(clicked) {
     if (index >= 0 && drawn?.subject === wanted?.subject) clicked(index);
   });
 }
+
+part("save-net").addEventListener("click", () => {
+  if (drawn) new Channel("picture").ask(drawn.subject, { tokens: true }, (svg) => download("net.svg", svg), (problem) => say("no-picture", problem));
+});

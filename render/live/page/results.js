@@ -1,9 +1,9 @@
 // The results, as tables and bars, and as marks for the picture.
 
 import { Channel } from "./api.js";
-import { element, faint, figure, find, mostListed, part, report, say, table, warn } from "./dom.js";
+import { download, element, explainFlags, faint, figure, find, mostListed, part, report, say, table, warn } from "./dom.js";
 
-/** @import { Bar, Measure, Result, Share, Subject } from "./api.js" */
+/** @import { Bar, Figure, Measure, Result, Share, Subject } from "./api.js" */
 
 const channel = new Channel("results");
 const method = find("method", HTMLSelectElement);
@@ -14,6 +14,10 @@ const overlay = find("overlay", HTMLInputElement);
 let subject = null;
 /** Null until some is known for the subject. @type {Result | null} */
 let result = null;
+/** Whether the request asked for the places and transitions, which a formula leaves out. */
+let withNodes = false;
+/** Places opens by itself only once, for a model with no measures. */
+let placesOffered = false;
 let changed = () => {};
 
 /** @param {() => void} listener */
@@ -21,7 +25,14 @@ export function onChange(listener) {
   changed = listener;
 }
 
-export const command = () => result?.command;
+/** With a method chosen, the command is known before any result, and even if there is none. */
+export function command() {
+  if (result || !subject) return result?.command ?? "";
+  if (method.value === "solve") return subject.solveCommand;
+  return method.value === "simulate" ? subject.command + (precision.selectedIndex > 0 ? ` --precision ${precision.value}` : "") : "";
+}
+
+const wantsNodes = () => overlay.checked || ["places", "transitions"].some((id) => part(id).hasAttribute("open"));
 
 /** @param {Subject} next */
 export function start(next) {
@@ -29,10 +40,12 @@ export function start(next) {
   outdate("computing");
   part("results-state").classList.add("working");
   warn("warnings", next.warnings);
-  channel.ask(next, { method: method.value, precision: Number(precision.value) }, (value) => show(next, value), (problem) => {
+  withNodes = wantsNodes();
+  channel.ask(next, { method: method.value, precision: Number(precision.value), noNodes: !withNodes }, (value) => show(next, value), (problem) => {
     outdate("no result");
     part("answer").hidden = true;
-    say("results-problem", problem);
+    part("warnings").classList.remove("stale");
+    say("results-problem", explainFlags(problem));
   });
 }
 
@@ -48,7 +61,8 @@ function outdate(state) {
   result = null;
   report("results-state", state);
   say("results-problem", "");
-  part("answer").classList.add("stale");
+  for (const id of ["answer", "warnings"]) part(id).classList.add("stale");
+  part("result-files").replaceChildren();
   changed();
 }
 
@@ -60,18 +74,29 @@ function show(about, value) {
   result = value;
   report("results-state", value.state, !value.done);
   precision.hidden = value.method !== "simulate";
-  part("answer").classList.remove("stale");
+  for (const id of ["answer", "warnings"]) part(id).classList.remove("stale");
   part("answer").hidden = false;
-  part("measures").replaceChildren(measureTable(value.measures));
+  part("measures").replaceChildren(measureTable(value.done ? doubtsFirst(value.measures) : value.measures));
   part("shares").replaceChildren(...shareTable(value.shares));
   part("notes").replaceChildren(...value.notes.slice(0, mostListed).map((note) => element("p", {}, note)));
   part("places").lastElementChild?.replaceChildren(table(["place", "mean tokens", "wait"],
     value.places.map(({ mean, wait }, i) => [about.places[i] ?? "", figure(mean), figure(wait)])));
   part("transitions").lastElementChild?.replaceChildren(table(["transition", "throughput", "busy"],
     value.transitions.map(({ throughput, busy }, i) => [about.transitions[i] ?? "", figure(throughput), figure(busy)])));
-  if (value.measures.length === 0) part("places").toggleAttribute("open", true);
-  warn("warnings", [...about.warnings, ...value.warnings]);
+  if (value.measures.length === 0 && !placesOffered) placesOffered = part("places").toggleAttribute("open", true);
+  const files = value.files.map(({ label, name, text }) => element("button", { type: "button", className: "link", onclick: () => download(name, text) }, label));
+  part("result-files").replaceChildren(files.length > 0 ? "Save as" : "", ...files);
+  warn("warnings", [...value.alerts, ...value.warnings, ...about.warnings]);
   changed();
+}
+
+/** @param {Figure} figure */
+const inDoubt = ({ status }) => status === "imprecise" || status === "unseen";
+
+/** @param {Measure[]} measures */
+function doubtsFirst(measures) {
+  const rank = (/** @type {Measure} */ { value }) => (value.status === "growing" ? 0 : inDoubt(value) ? 1 : 2);
+  return [...measures].sort((a, b) => rank(a) - rank(b));
 }
 
 /** @param {Measure[]} measures */
@@ -87,7 +112,7 @@ function shareTable(shares) {
   if (shares.length === 0) return [];
   const rows = shares.map((s) => [
     s.name, s.weight, s.demand, s.guaranteed,
-    element("span", { className: s.heldBack ? "held" : "", title: s.achieved.text }, s.achieved.short),
+    element("span", { className: `figure ${s.achieved.status} ${s.heldBack ? "held" : ""}`, title: s.achieved.text }, s.achieved.short),
     s.bar ? bar(s.bar, "the share that its weight guarantees") : "",
   ]);
   const held = shares.filter((s) => s.heldBack).map((s) => s.name);
@@ -111,9 +136,6 @@ function bar({ value, mark }, meaning) {
   return element("span", { className: "bar", title: `From 0 to 1; the tick marks ${meaning}` }, fill, tick);
 }
 
-/** @param {import("./api.js").Figure} figure */
-const isZero = ({ short }) => short === "0" || short === "~0";
-
 /** @returns {import("./picture.js").Marks | null} */
 export function marks() {
   if (!overlay.checked || !subject || !result) return null;
@@ -123,16 +145,22 @@ export function marks() {
     place(i) {
       const { mean, wait } = places[i] ?? {};
       if (!mean || !wait) return {};
-      if (mean.status === "growing") return { looks: ["grows"], inside: "↑", tip: mean.text };
-      return { looks: [isZero(mean) ? "empty" : "mean"], inside: mean.short, tip: `mean tokens ${mean.text}\nwait ${wait.text}` };
+      if (mean.status === "growing") return { looks: ["grows"], inside: mean.short, tip: mean.text };
+      return { looks: [inDoubt(mean) ? "doubt" : mean.short === "0" ? "empty" : "mean"], inside: mean.short, tip: `mean tokens ${mean.text}\nwait ${wait.text}` };
     },
     transition(i) {
       const { throughput, busy } = transitions[i] ?? {};
-      return throughput && busy ? { badge: throughput.short, tip: `throughput ${throughput.text}\nbusy ${busy.text}` } : {};
+      if (!throughput || !busy) return {};
+      return { looks: [inDoubt(throughput) && "doubt"], badge: throughput.short, tip: `throughput ${throughput.text}\nbusy ${busy.text}` };
     },
   };
 }
 
 part("answer").hidden = true;
-overlay.addEventListener("change", () => changed());
+function viewChanged() {
+  if (subject && wantsNodes() && !withNodes && (result?.method ?? "formula") === "formula") start(subject);
+  changed();
+}
+overlay.addEventListener("change", viewChanged);
+for (const id of ["places", "transitions"]) part(id).addEventListener("toggle", viewChanged);
 for (const choice of [method, precision]) choice.addEventListener("change", () => subject && start(subject));

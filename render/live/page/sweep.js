@@ -1,16 +1,19 @@
-// Plots measures against one parameter. Once asked for, the plot follows the file too.
+// Asks for a plot: measures against a parameter, or a curve over time or over the length of a wait.
+// Once asked for, the plot follows the file too.
 
 import { Channel } from "./api.js";
-import { element, faint, figure, find, mostListed, part, report, say, table, warn } from "./dom.js";
+import { element, find, mostListed, part, report, say, warn } from "./dom.js";
+import * as plot from "./plot.js";
 
 /** @import { Param, Subject, Sweep } from "./api.js" */
 
 const channel = new Channel("sweep");
+const curve = find("curve", HTMLSelectElement);
 const vary = find("vary", HTMLSelectElement);
 const from = find("from", HTMLInputElement);
 const to = find("to", HTMLInputElement);
 const by = find("by", HTMLInputElement);
-const image = find("plot-image", HTMLImageElement);
+const other = find("other", HTMLInputElement);
 
 /** @type {Subject | null} */
 let subject = null;
@@ -19,8 +22,10 @@ let params = [];
 /** Whether the plot on show is of an older subject. */
 let outdated = false;
 let open = false;
-/** @type {string | undefined} */
-let line;
+/** The sweep that is under way or on show. @type {Sweep | null} */
+let latest = null;
+/** The name by which the server knows the sweep that is under way, or empty. */
+let running = "";
 let changed = () => {};
 
 /** @param {() => void} listener */
@@ -28,10 +33,9 @@ export function onChange(listener) {
   changed = listener;
 }
 
-export const command = () => line;
+export const command = () => (plot.logY.checked ? latest?.logCommand : latest?.command) ?? "";
 
-const boxes = () => [...part("plotted").querySelectorAll("input")];
-const chosen = () => boxes().filter((box) => box.checked).map((box) => box.value);
+const chosen = () => [...part("plotted").querySelectorAll("input")].filter((box) => box.checked).map((box) => box.value);
 
 /**
  * @param {Subject} next
@@ -41,27 +45,33 @@ export function start(next, nextParams) {
   stop();
   subject = next;
   params = nextParams.slice(0, mostListed);
-  const varied = vary.value;
+  const [varied, kind] = [vary.value, curve.value];
   vary.replaceChildren(...params.map(({ name }) => element("option", { value: name, selected: name === varied }, name)));
-  if (vary.value !== varied) suggestRange();
-
-  const measures = next.measures.slice(0, mostListed);
-  const kept = chosen().filter((name) => measures.includes(name));
-  // Measures of one family, such as util1 and util2, belong on one axis.
-  const family = (name = "") => name.replace(/(\d+|[_(].*)$/, "");
-  const checked = kept.length > 0 ? kept : measures.filter((name) => family(name) === family(measures[0])).slice(0, 6);
-  part("plotted").replaceChildren(...measures.map((name) =>
-    element("label", { title: name }, element("input", { type: "checkbox", value: name, checked: checked.includes(name) }), " ", name)));
-
-  const possible = params.length > 0;
-  part("sweep-form").hidden = !possible;
-  if (!possible) fail("A sweep needs a name under [params] to vary.");
-  else if (!outdated) say("sweep-problem", "");
+  curve.options.item(0)?.toggleAttribute("disabled", params.length === 0);
+  if (params.length === 0) curve.value ||= "time";
+  if (curve.value !== kind || (kind === "" && vary.value !== varied)) suggestRange();
+  offer(chosen());
+  if (!outdated) complain("");
   reveal(open);
 }
 
+/** @param {string[]} before what was ticked */
+function offer(before) {
+  const isCurve = curve.value !== "";
+  const names = ((isCurve ? subject?.curves[curve.value] : subject?.measures) ?? []).slice(0, mostListed);
+  const kept = before.filter((name) => names.includes(name));
+  // Measures of one family, such as util1 and util2, belong on one axis.
+  const family = (name = "") => name.replace(/(?<!^)[\d_([].*$/, "");
+  const checked = kept.length > 0 ? kept : names.filter((name) => family(name) === family(names[0])).slice(0, 6);
+  part("plotted").replaceChildren(...names.map((name) =>
+    element("label", { title: name }, element("input", { type: "checkbox", value: name, checked: checked.includes(name) }), " ", name)));
+  part("plotted-title").textContent = { time: "Value of", wait: "Time spent in" }[curve.value] ?? "Measures";
+  part("vary-choice").hidden = isCurve;
+  part("other-choice").hidden = !isCurve;
+}
+
 export function stop() {
-  outdated ||= line !== undefined;
+  outdated ||= latest !== null || running !== "";
   subject = null;
   halt(outdated ? "out of date" : "");
 }
@@ -74,6 +84,10 @@ export function reveal(visible) {
 
 /** Offers about ten round values from near 0 to a little past the parameter's own. */
 function suggestRange() {
+  if (curve.value !== "") {
+    [from.value, to.value, by.value] = ["0", "10", "0.25"];
+    return;
+  }
   const value = Number(params.find(({ name }) => name === vary.value)?.value) || 1;
   const reach = Number.isInteger(value) ? Math.max(2 * Math.abs(value), 5) : Math.abs(value) * (Math.abs(value) < 1 ? 1.25 : 2);
   const unit = 10 ** Math.floor(Math.log10(reach / 10));
@@ -88,13 +102,17 @@ function suggestRange() {
 
 function run() {
   if (!subject) return;
-  const query = { param: vary.value, from: from.value, to: to.value, step: by.value, measures: chosen(), logY: find("log-y", HTMLInputElement).checked };
+  const measures = curve.value !== "" && other.value.trim() !== "" ? [...chosen(), other.value] : chosen();
   outdated = false;
   halt("");
-  say("sweep-problem", "");
+  complain("");
+  running = crypto.randomUUID();
   report("sweep-state", "computing", true);
   part("stop-sweep").hidden = false;
-  channel.ask(subject, query, (value) => show(query.param, value), fail);
+  channel.ask(subject, { id: running, curve: curve.value, param: vary.value, from: from.value, to: to.value, step: by.value, measures }, show, (problem, field) => {
+    halt("");
+    complain(problem, field);
+  });
 }
 
 /** @param {string} state */
@@ -102,47 +120,52 @@ function halt(state) {
   channel.stop();
   report("sweep-state", state);
   warn("sweep-notes", []);
+  say("recipe", "");
   if (document.activeElement === part("stop-sweep")) part("run-sweep").focus();
   part("stop-sweep").hidden = true;
-  for (const old of [image, part("points")]) old.classList.add("stale");
-  line = undefined;
+  plot.dim(true);
+  [latest, running] = [null, ""];
   changed();
-}
-
-/** @param {string} problem */
-function fail(problem) {
-  outdated = false;
-  halt("");
-  say("sweep-problem", problem);
 }
 
 /**
- * @param {string} param
- * @param {Sweep} sweep
+ * @param {string} problem
+ * @param {string} [field] the id of the field at fault
  */
-function show(param, sweep) {
-  const { measures } = sweep;
+function complain(problem, field) {
+  say("sweep-problem", problem);
+  for (const input of [from, to, by, other]) input.ariaInvalid = String(input.id === field);
+  if (problem && open) part("sweep-problem").scrollIntoView({ block: "nearest" });
+}
+
+/** @param {Sweep} sweep */
+function show(sweep) {
   if (sweep.points.length > 0) {
     halt("");
     warn("sweep-notes", sweep.notes);
-    URL.revokeObjectURL(image.src);
-    image.hidden = sweep.svg === "";
-    if (sweep.svg) image.src = URL.createObjectURL(new Blob([sweep.svg], { type: "image/svg+xml" }));
-    image.alt = `${measures.join(", ")} against ${param}`;
-    part("no-plot").hidden = true;
-    part("points").hidden = false;
-    part("points").replaceChildren(table([param, ...measures, "method"], sweep.points.map(({ at, values, method, problem }) =>
-      (problem ? [at, element("span", { className: "held" }, problem)] : [at, ...values.map(figure), faint(method)]))));
-    for (const fresh of [image, part("points")]) fresh.classList.remove("stale");
+    say("recipe", sweep.recipe);
+    plot.show(sweep);
   } else {
     report("sweep-state", `${sweep.done} of ${sweep.total} points`, true);
   }
-  line = sweep.command;
+  latest = sweep;
   changed();
 }
 
+/** The server answers with the points that it has, unless the sweep has not had its turn yet. */
+function finishEarly() {
+  const id = running;
+  const giveUp = () => running === id && !latest && halt("stopped");
+  new Channel("stop").ask({ set: null }, id, (found) => found || giveUp(), giveUp);
+}
+
 vary.addEventListener("change", suggestRange);
-part("stop-sweep").addEventListener("click", () => halt("stopped"));
+curve.addEventListener("change", () => {
+  suggestRange();
+  offer([]);
+});
+plot.logY.addEventListener("change", () => changed());
+part("stop-sweep").addEventListener("click", finishEarly);
 part("sweep-form").addEventListener("submit", (event) => {
   event.preventDefault();
   run();
