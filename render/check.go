@@ -3,9 +3,11 @@ package render
 import (
 	"fmt"
 	"io"
+	"math/big"
 	"strconv"
 	"strings"
 
+	"github.com/tpn/tpn/internal/text/document"
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/reachability/check"
@@ -16,9 +18,6 @@ import (
 // unless opts.All is set. Only JSON carries the warnings.
 func Check(w io.Writer, r check.Report, applicable []engines.Engine, opts Options) error {
 	switch opts.Format {
-	case Table, "":
-		_, err := io.WriteString(w, checkTable{r, opts.All}.text(applicable))
-		return err
 	case JSON:
 		return plain.JSON(w, struct {
 			check.Report
@@ -27,7 +26,7 @@ func Check(w io.Writer, r check.Report, applicable []engines.Engine, opts Option
 	case CSV:
 		return plain.CSV(w, checkRows(r, applicable))
 	}
-	return unknownFormat(opts.Format)
+	return writeTables(w, checkTable{r, opts.All}.document(applicable), opts.Format)
 }
 
 // checkRows has a row for each fact.
@@ -36,11 +35,11 @@ func checkRows(r check.Report, applicable []engines.Engine) [][]string {
 	add := func(fact, name, value, detail string) {
 		rows = append(rows, []string{fact, plain.Cell(name), value, plain.Cell(detail)})
 	}
-	t, g := checkTable{r, true}, r.Graph
+	t, g, counts := checkTable{r, true}, r.Graph, countsOf(r.Graph)
 	number := func(n int64) string { return strconv.FormatInt(n, 10) }
-	for i, count := range []int64{g.Tangible, g.Vanishing, g.Firings, g.Dead} {
+	for i, count := range []string{counts.Tangible, counts.Vanishing, counts.Firings, counts.Dead} {
 		if name := []string{"tangible", "vanishing", "firings", "dead"}[i]; g.Complete {
-			add("graph", name, number(count), "")
+			add("graph", name, count, "")
 		} else {
 			add("graph", name, "", t.unknown())
 		}
@@ -85,6 +84,26 @@ func checkRows(r check.Report, applicable []engines.Engine) [][]string {
 	return rows
 }
 
+// countsOf gives the counts of a graph in decimal, also for a report that its maker left without.
+func countsOf(g check.Graph) check.Counts {
+	if g.Counts != (check.Counts{}) {
+		return g.Counts
+	}
+	return check.Counts{Tangible: fmt.Sprint(g.Tangible), Vanishing: fmt.Sprint(g.Vanishing), Firings: fmt.Sprint(g.Firings), Dead: fmt.Sprint(g.Dead)}
+}
+
+// longCount words a count in decimal. One that would fill the line is rounded, unless all is to be shown.
+func (t checkTable) longCount(digits string) string {
+	const longest = 27
+	if x, ok := new(big.Float).SetString(digits); ok && len(digits) > longest && !t.all {
+		return "about " + strings.Replace(x.Text('e', 5), "e+", "e", 1)
+	}
+	for at := len(digits) - 3; at > 0; at -= 3 {
+		digits = digits[:at] + "," + digits[at:]
+	}
+	return digits
+}
+
 func yesOrNo(b bool) string {
 	if b {
 		return string(check.Yes)
@@ -101,10 +120,10 @@ type checkTable struct {
 // A table shows this many rows of a section and names in a row, unless it is to show all.
 const checkRowsShown, checkNamesShown = 20, 24
 
-func (t checkTable) text(applicable []engines.Engine) string {
-	heading := []string{plain.Text(t.Model)}
+func (t checkTable) document(applicable []engines.Engine) document.Document {
+	timing := ""
 	if t.Timing != "" {
-		heading = append(heading, t.Timing+" timing")
+		timing = t.Timing + " timing"
 	}
 	var engineRows, choiceRows [][]string
 	for _, e := range applicable {
@@ -113,29 +132,29 @@ func (t checkTable) text(applicable []engines.Engine) string {
 	for _, c := range t.Choices {
 		choiceRows = append(choiceRows, []string{string(c.Kind), t.list(c.Transitions, ", ") + " share " + t.list(c.Places, ", ")})
 	}
-	return strings.TrimPrefix(strings.Join(append(heading, "checked"), " · "), " · ") + "\n\n" + plain.Table(t.summary()) +
-		t.section("deadlocks", t.witnesses(t.Deadlocks)) +
-		t.section("timeless traps", t.witnesses(t.TimelessTraps)) +
-		t.section("growth", t.growth()) +
-		t.section("bounds", t.bounds()) +
-		t.invariants("place invariants", t.PlaceInvariants) +
-		t.invariants("transition invariants", t.TransitionInvariants) +
-		t.section("choices", choiceRows) +
-		t.section("engines", engineRows)
+	return document.Document{
+		document.Heading(t.Model, timing, "checked"),
+		{Rows: t.summary()},
+		t.section("deadlocks", t.witnesses(t.Deadlocks)),
+		t.section("timeless traps", t.witnesses(t.TimelessTraps)),
+		t.section("growth", t.growth()),
+		t.section("bounds", t.bounds()),
+		t.invariants("place invariants", t.PlaceInvariants),
+		t.invariants("transition invariants", t.TransitionInvariants),
+		t.section("choices", choiceRows),
+		t.section("engines", engineRows),
+	}
 }
 
-func (t checkTable) section(title string, rows [][]string) string {
-	if len(rows) == 0 {
-		return ""
+func (t checkTable) section(title string, rows [][]string) document.Section {
+	switch {
+	case len(rows) == 0:
+		return document.Section{}
+	case t.all || len(rows) <= checkRowsShown+1:
+		return document.Section{Title: title, Rows: rows}
 	}
-	more := ""
-	if !t.all && len(rows) > checkRowsShown+1 {
-		rows, more = rows[:checkRowsShown], fmt.Sprintf("  and %s more; --all shows them\n", grouped(int64(len(rows)-checkRowsShown)))
-	}
-	for _, row := range rows {
-		row[0] = "  " + row[0]
-	}
-	return "\n" + title + "\n" + plain.Table(rows) + more
+	more := fmt.Sprintf("and %s more; --all shows them", grouped(int64(len(rows)-checkRowsShown)))
+	return document.Section{Title: title, Rows: rows[:checkRowsShown], Notes: more}
 }
 
 func (t checkTable) list(names []string, separator string) string {
@@ -148,12 +167,12 @@ func (t checkTable) list(names []string, separator string) string {
 func (t checkTable) unknown() string { return "unknown after " + grouped(t.Graph.States) + " states" }
 
 func (t checkTable) summary() [][]string {
-	g := t.Graph
+	g, c := t.Graph, countsOf(t.Graph)
 	rows := [][]string{{"markings", t.unknown() + ": " + g.Stopped}}
 	if g.Complete {
 		rows = [][]string{
-			{"markings", fmt.Sprintf("%s tangible, %s vanishing, %s dead", grouped(g.Tangible), grouped(g.Vanishing), grouped(g.Dead))},
-			{"firings", grouped(g.Firings)},
+			{"markings", fmt.Sprintf("%s tangible, %s vanishing, %s dead", t.longCount(c.Tangible), t.longCount(c.Vanishing), t.longCount(c.Dead))},
+			{"firings", t.longCount(c.Firings)},
 		}
 		if !g.Exact {
 			rows[0][1] += "; timing may rule some out"
@@ -286,7 +305,7 @@ func (t checkTable) bounds() (rows [][]string) {
 	return rows
 }
 
-func (t checkTable) invariants(title string, invariants check.Invariants) string {
+func (t checkTable) invariants(title string, invariants check.Invariants) document.Section {
 	var rows [][]string
 	for _, inv := range invariants.List {
 		text := t.sum(inv.Terms)
@@ -296,7 +315,7 @@ func (t checkTable) invariants(title string, invariants check.Invariants) string
 		rows = append(rows, []string{text})
 	}
 	if invariants.LeftOut != nil {
-		title += " without " + plain.Text(t.list(invariants.LeftOut, ", ")) + ", whose arcs read the marking"
+		title += " without " + t.list(invariants.LeftOut, ", ") + ", whose arcs read the marking"
 	}
 	switch {
 	case !invariants.Complete && rows == nil:

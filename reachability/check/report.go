@@ -1,6 +1,10 @@
 package check
 
-import "encoding/json"
+import (
+	"encoding/json"
+	"math"
+	"math/big"
+)
 
 // Verdict answers a question about a net.
 type Verdict string
@@ -52,7 +56,8 @@ type Report struct {
 // the holding transitions, and the start and the end of one are a firing each.
 type Graph struct {
 	// The counts are lower bounds unless Complete, and in JSON they are then null. Firings are
-	// the edges, those from vanishing markings included.
+	// the edges, those from vanishing markings included. A count that does not fit is math.MaxInt64
+	// here and null in JSON, and Counts has it whole.
 	Tangible, Vanishing, Firings, Dead int64
 
 	States   int64 // how many the search met
@@ -60,26 +65,58 @@ type Graph struct {
 	Stopped  string // why it is not Complete
 	// Exact means that timing rules out none of the markings and firings counted.
 	Exact bool
+	// Counts are empty unless Complete.
+	Counts Counts
+}
+
+// Counts are those of a [Graph] in decimal, however large. Markings are the tangible and the
+// vanishing ones together.
+type Counts struct {
+	Markings, Tangible, Vanishing, Firings, Dead string
+}
+
+// setCounts completes a graph.
+func (g *Graph) setCounts(tangible, vanishing, firings, dead *big.Int) {
+	g.Tangible, g.Vanishing, g.Firings, g.Dead = saturated(tangible), saturated(vanishing), saturated(firings), saturated(dead)
+	g.Counts = Counts{new(big.Int).Add(tangible, vanishing).String(), tangible.String(), vanishing.String(), firings.String(), dead.String()}
+}
+
+func saturated(n *big.Int) int64 {
+	if !n.IsInt64() {
+		return math.MaxInt64
+	}
+	return n.Int64()
 }
 
 // MarshalJSON keeps a count that is not final from being read as one.
 func (g Graph) MarshalJSON() ([]byte, error) {
-	final := func(n int64) *int64 {
-		if !g.Complete {
+	fitting := func(n int64) *int64 {
+		if n == math.MaxInt64 {
 			return nil
 		}
 		return &n
 	}
+	final := func(n int64) *int64 {
+		if !g.Complete {
+			return nil
+		}
+		return fitting(n)
+	}
+	var markings *string
+	if g.Counts.Markings != "" {
+		markings = &g.Counts.Markings
+	}
 	return json.Marshal(struct {
-		Tangible  *int64 `json:"tangible"`
-		Vanishing *int64 `json:"vanishing"`
-		Firings   *int64 `json:"firings"`
-		Dead      *int64 `json:"dead"`
-		States    int64  `json:"states"`
-		Complete  bool   `json:"complete"`
-		Exact     bool   `json:"exact"`
-		Stopped   string `json:"stopped,omitempty"`
-	}{final(g.Tangible), final(g.Vanishing), final(g.Firings), final(g.Dead), g.States, g.Complete, g.Exact, g.Stopped})
+		Tangible  *int64  `json:"tangible"`
+		Vanishing *int64  `json:"vanishing"`
+		Firings   *int64  `json:"firings"`
+		Dead      *int64  `json:"dead"`
+		States    *int64  `json:"states"`
+		Complete  bool    `json:"complete"`
+		Exact     bool    `json:"exact"`
+		Markings  *string `json:"markings"`
+		Stopped   string  `json:"stopped,omitempty"`
+	}{final(g.Tangible), final(g.Vanishing), final(g.Firings), final(g.Dead), fitting(g.States), g.Complete, g.Exact, markings, g.Stopped})
 }
 
 // Bound is what is known of the most tokens in a place, or the most occurrences in progress of a
@@ -129,7 +166,8 @@ type Term struct {
 // Witness is a marking, with a way to reach it from the initial one.
 type Witness struct {
 	Marking []Term `json:"marking"`
-	// Sequence is a shortest one among those that timing is known to allow, if Certain.
+	// Sequence is a shortest one among those that timing is known to allow, if Certain. In a
+	// graph of over two million markings, one that lies deep may be longer than it need be.
 	Sequence []Firing `json:"sequence"`
 	Certain  bool     `json:"certain"`
 	// Transitions are those that keep firing in a timeless trap.
