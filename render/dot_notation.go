@@ -1,6 +1,7 @@
 package render
 
 import (
+	"slices"
 	"strconv"
 
 	"golang.org/x/text/unicode/norm"
@@ -73,24 +74,15 @@ func (n notation) source(source petri.Expr) string {
 		return string(source)
 	}
 	substituted := false
-	var fold func(*expr.Node) *expr.Node
-	fold = func(node *expr.Node) *expr.Node {
+	var substitute func(*expr.Node) *expr.Node
+	substitute = func(node *expr.Node) *expr.Node {
 		if value, ok := n.params[norm.NFC.String(node.Text)]; ok && node.Kind == expr.Name {
 			substituted = true
 			return &expr.Node{Kind: expr.Number, Value: value}
 		}
-		node = mapArgs(node, fold)
-		for _, arg := range node.Args {
-			if arg.Kind != expr.Number {
-				return node
-			}
-		}
-		if number, err := expr.Bind(node, func(*expr.Node) *expr.Node { return nil }); err == nil && node.Args != nil {
-			return number
-		}
-		return node
+		return mapArgs(node, substitute)
 	}
-	folded := fold(written)
+	folded := foldConstants(substitute(written))
 	switch {
 	case !substituted:
 		return n.tidy(written).String()
@@ -98,6 +90,18 @@ func (n notation) source(source petri.Expr) string {
 		return written.Text + " = " + n.tidy(folded).String()
 	}
 	return n.tidy(folded).String()
+}
+
+// foldConstants works out the parts of a tree that are all numbers.
+func foldConstants(node *expr.Node) *expr.Node {
+	node = mapArgs(node, foldConstants)
+	if node.Args == nil || slices.ContainsFunc(node.Args, func(arg *expr.Node) bool { return arg.Kind != expr.Number }) {
+		return node
+	}
+	if number, err := expr.Bind(node, func(*expr.Node) *expr.Node { return nil }); err == nil {
+		return number
+	}
+	return node
 }
 
 // value shows a compiled expression.

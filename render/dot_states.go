@@ -11,6 +11,7 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability"
 )
 
@@ -20,6 +21,28 @@ import (
 // the expiry of other clocks a dashed one with its probability. Each state shows its long-run
 // probability, unless longRun is nil.
 func StatesDOT(w io.Writer, g *reachability.Graph, longRun []float64) error {
+	return StatesDOTWith(w, g, StatesOptions{LongRun: longRun})
+}
+
+// StatesOptions adjust the drawing of a state graph.
+type StatesOptions struct {
+	// LongRun has the probability to show in each state, or is nil to show none.
+	LongRun []float64
+	// Across makes the graph read from left to right, as otherwise only a small one does.
+	Across bool
+	// AsWritten, if it is set, is the net that was compiled for the graph, with the Overrides.
+	// Rates and fixed times are then shown as it writes them: "2 * mu", and not 3.
+	AsWritten *petri.Net
+	Overrides petri.Overrides
+}
+
+// StatesDOTWith is [StatesDOT] with options.
+func StatesDOTWith(w io.Writer, g *reachability.Graph, options StatesOptions) error {
+	longRun := options.LongRun
+	timing, err := newEventTiming(g, options)
+	if err != nil {
+		return err
+	}
 	if longRun != nil && len(longRun) != g.Len() {
 		return fmt.Errorf("%d long-run probabilities for a graph of %d states", len(longRun), g.Len())
 	}
@@ -29,7 +52,7 @@ func StatesDOT(w io.Writer, g *reachability.Graph, longRun []float64) error {
 		total += len(edges[state])
 	}
 	direction := "LR"
-	if g.Len() > mostStatesAcross {
+	if g.Len() > mostStatesAcross && !options.Across {
 		direction = "TB"
 	}
 	d := newDotWriter(w, "states", append(dotAttrs{"rankdir", direction, "nodesep", "0.35", "ranksep", "0.35"}, effortFor(total)...))
@@ -51,7 +74,7 @@ func StatesDOT(w io.Writer, g *reachability.Graph, longRun []float64) error {
 		for _, e := range out {
 			// States are numbered breadth first. Writing edges in that order ranks them by their distance
 			// from the start, where Graphviz would string them out along a path.
-			if attrs := eventAttrs(e, lastsExactly(g, state)); e.To < state {
+			if attrs := eventAttrs(timing, state, e); e.To < state {
 				d.edge(stateID(e.To), stateID(state), append(attrs, "dir", "back"))
 			} else {
 				d.edge(stateID(state), stateID(e.To), attrs)
@@ -117,13 +140,13 @@ func lastsExactly(g *reachability.Graph, state int) bool {
 	return period != nil && period.Law.Kind == dist.Constant && !space.Regenerative
 }
 
-func eventAttrs(e reachability.Edge, exact bool) dotAttrs {
+func eventAttrs(timing eventTiming, state int, e reachability.Edge) dotAttrs {
 	text := textOf(strings.Join(e.Transitions, ", "), countStyle)
 	if e.Rate > 0 {
-		return labelled(append(text, textOf("rate "+significant(e.Rate, drawnDigits), noteStyle)...))
+		return labelled(append(text, textOf("rate "+timing.rate(state, e), noteStyle)...))
 	}
-	if exact {
-		text = append(text, textOf("after "+significant(e.After, drawnDigits), noteStyle)...)
+	if lastsExactly(timing.graph, state) {
+		text = append(text, textOf("after "+timing.after(state, e), noteStyle)...)
 	}
 	return append(labelled(slices.Concat(text, chance(e.Probability))), "style", "dashed")
 }

@@ -25,9 +25,12 @@ func init() {
 
 type drawCommand struct {
 	modelArg
-	States    bool    `help:"Draw the graph of tangible states, with its rates and probabilities."`
-	MaxStates *int    `placeholder:"N" help:"Most states to draw with --states; 200 by default."`
-	Format    *string `enum:"dot,svg,png,pdf" placeholder:"FORMAT" help:"dot, svg, png or pdf. By default the ending of -o, or else dot."`
+	States          bool    `help:"Draw the graph of tangible states, with its rates and probabilities."`
+	MaxStates       *int    `placeholder:"N" help:"Most states to draw with --states; 200 by default."`
+	Symbolic        bool    `help:"With --states, show rates as they are written, such as mu."`
+	Across          bool    `help:"With --states, read from left to right however many there are."`
+	NoProbabilities bool    `help:"With --states, leave out the long-run probabilities."`
+	Format          *string `enum:"dot,svg,png,pdf" placeholder:"FORMAT" help:"dot, svg, png or pdf. By default the ending of -o, or else dot."`
 	outputFlag
 	threadsFlag
 }
@@ -52,6 +55,25 @@ func (d *drawCommand) format(c *console) (string, error) {
 	return "", usagef("cannot tell the format of %s; end its name in .dot, .svg, .png or .pdf, or give --format", d.Output)
 }
 
+// checkFlags refuses a flag of the other kind of drawing.
+func (d *drawCommand) checkFlags() error {
+	for _, flag := range []struct {
+		name            string
+		given, ofStates bool
+	}{
+		{"--max-states", d.MaxStates != nil, true}, {"--symbolic", d.Symbolic, true}, {"--across", d.Across, true},
+		{"--no-probabilities", d.NoProbabilities, true},
+	} {
+		switch {
+		case flag.given && flag.ofStates && !d.States:
+			return usagef("%s has no effect without --states", flag.name)
+		case flag.given && !flag.ofStates && d.States:
+			return usagef("%s has no effect with --states", flag.name)
+		}
+	}
+	return nil
+}
+
 func (d *drawCommand) run(ctx context.Context, c *console) error {
 	format, err := d.format(c)
 	if err != nil {
@@ -60,8 +82,8 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 	limit, err := stateLimit(d.MaxStates)
 	if err != nil {
 		return err
-	} else if limit > 0 && !d.States {
-		return usagef("--max-states has no effect without --states")
+	} else if err := d.checkFlags(); err != nil {
+		return err
 	}
 	l, err := d.load(c)
 	if err != nil {
@@ -73,13 +95,15 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 	c.warn(l.program.Warnings()...)
 	var dot bytes.Buffer
 	if d.States {
-		err = drawStates(ctx, c, &dot, l, cmp.Or(limit, drawnStates))
+		err = d.drawStates(ctx, c, &dot, l, cmp.Or(limit, drawnStates))
 	} else {
 		err = drawNet(&dot, l)
 	}
 	drawing := dot.Bytes()
 	if err == nil && format != "dot" {
-		drawing, err = render.Picture(ctx, drawing, format)
+		var warnings []string
+		drawing, warnings, err = render.PictureWithWarnings(ctx, drawing, format)
+		c.warn(warnings...)
 	}
 	if err != nil {
 		return err
@@ -99,7 +123,7 @@ func drawNet(w io.Writer, l *loaded) error {
 }
 
 // drawStates words its own refusals, since those of the solver advise a simulation.
-func drawStates(ctx context.Context, c *console, w io.Writer, l *loaded, limit int) error {
+func (d *drawCommand) drawStates(ctx context.Context, c *console, w io.Writer, l *loaded, limit int) error {
 	graph, err := reachability.Tangible(ctx, l.program, limit)
 	if many, ok := errors.AsType[*reachability.TooManyStatesError](err); ok && many.Memory == 0 {
 		var grown []string
@@ -118,11 +142,18 @@ func drawStates(ctx context.Context, c *console, w io.Writer, l *loaded, limit i
 	if err != nil {
 		return err
 	}
-	longRun, err := markov.Probabilities(ctx, graph)
-	if ctx.Err() != nil {
-		return ctx.Err()
-	} else if err != nil {
-		c.warn("the states are drawn without their long-run probabilities: " + err.Error())
+	options := render.StatesOptions{Across: d.Across, Overrides: l.overrides}
+	if d.Symbolic {
+		if options.AsWritten, err = l.model.Build(l.overrides); err != nil {
+			return err
+		}
 	}
-	return render.StatesDOT(w, graph, longRun)
+	if !d.NoProbabilities {
+		if options.LongRun, err = markov.Probabilities(ctx, graph); ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			c.warn("the states are drawn without their long-run probabilities: " + err.Error())
+		}
+	}
+	return render.StatesDOTWith(w, graph, options)
 }

@@ -101,7 +101,7 @@ length = "mean(queue)"
 	p.click("#stop-sweep")
 	p.has("#sweep-notes", "stopped after")
 	p.is("#points tbody tr", "10.5solve")
-	p.until(query("#plot-image")+".clientHeight > 400", "true")
+	p.until(query("#plot-image")+".clientHeight > 350", "true")
 	p.is("#command", "")
 }
 

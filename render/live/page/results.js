@@ -76,7 +76,7 @@ function show(about, value) {
   precision.hidden = value.method !== "simulate";
   for (const id of ["answer", "warnings"]) part(id).classList.remove("stale");
   part("answer").hidden = false;
-  part("measures").replaceChildren(measureTable(value.done ? doubtsFirst(value.measures) : value.measures));
+  part("measures").replaceChildren(measureTable(value.done || value.method === "formula" ? doubtsFirst(value.measures) : value.measures));
   part("shares").replaceChildren(...shareTable(value.shares));
   part("notes").replaceChildren(...value.notes.slice(0, mostListed).map((note) => element("p", {}, note)));
   part("places").lastElementChild?.replaceChildren(table(["place", "mean tokens", "wait"],
