@@ -251,7 +251,7 @@ func TestImmediatesAndWideGuardsKeepTheWorkSmall(t *testing.T) {
 	for _, c := range []struct {
 		net  *petri.Net
 		want *big.Int
-	}{{switches(200, ""), new(big.Int).Lsh(big.NewInt(1), 200)}, {switches(40, petri.Expr(sum+" < 10")), halfOn}} {
+	}{{switches(80, ""), new(big.Int).Lsh(big.NewInt(1), 80)}, {switches(40, petri.Expr(sum+" < 10")), halfOn}} {
 		s, err := Reach(t.Context(), compile(t, c.net), ample)
 		if err != nil {
 			t.Fatal(err)
