@@ -107,9 +107,26 @@ func searchNotes(r *sweep.Report) string {
 		fmt.Fprintf(&b, "No point meets the target. The nearest is %s.\n", r.Describe(&r.Rows[r.Shown[0]]))
 	}
 	if n := count[sweep.Undecided]; n > 0 {
-		fmt.Fprintf(&b, "It is undecided at %s, where an interval straddles it or a measure is unseen or unavailable.\n", counted(n, "point"))
+		fmt.Fprintf(&b, "It is undecided at %s, where an interval straddles it or a measure is imprecise, unseen or unavailable.\n", counted(n, "point"))
 	}
-	return b.String() + bestNote(r)
+	b.WriteString(bestNote(r))
+	if scope := SweepScope(r); scope != "" {
+		b.WriteString(scope + "\n")
+	}
+	return b.String()
+}
+
+// SweepScope says how much of its grid a search has run, and is empty if that is all. A table has
+// it among its notes, and JSON and CSV have no place for it.
+func SweepScope(r *sweep.Report) string {
+	run, grid := grouped(int64(len(r.Rows))), counted(r.Grid, "point")
+	switch {
+	case r.Local:
+		return fmt.Sprintf("The search tried %s of %s. Its best is a local one: a point that it did not try may be better.", run, grid)
+	case r.Narrowed:
+		return fmt.Sprintf("Only %s of %s had to be run, as the target rules out others by their parameters.", run, grid)
+	}
+	return ""
 }
 
 // bestNote names the best point that is sure to meet the target, and says if the next may be as good.

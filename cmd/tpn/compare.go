@@ -21,7 +21,8 @@ type compareCommand struct {
 	simulateFlags
 	threadsFlag
 	MaxStates count    `placeholder:"N" help:"Leave out the exact solver past this many states; by default 500000."`
-	Patience  positive `placeholder:"SECONDS" help:"Leave out the exact solver after this long; by default 15."`
+	MaxWork   positive `placeholder:"N" help:"Leave out the exact solver past this much work, of which 1 is about a second; by default 15."`
+	Patience  positive `placeholder:"SECONDS" help:"Leave out the exact solver after this long by the clock, in place of the default --max-work."`
 }
 
 // Validate is called by kong.
@@ -41,7 +42,7 @@ func (f *compareCommand) run(ctx context.Context, c *console) error {
 	opts := compare.Options{
 		Overrides: l.overrides,
 		Simulate:  f.options(),
-		Solve:     markov.Options{MaxStates: int(f.MaxStates), Threads: f.Threads, Progress: progress},
+		Solve:     markov.Options{MaxStates: int(f.MaxStates), MaxWork: float64(f.MaxWork), Threads: f.Threads, Progress: progress},
 		Patience:  time.Duration(min(float64(f.Patience), 1e9) * float64(time.Second)),
 	}
 	opts.Simulate.Threads, opts.Simulate.Progress = f.Threads, progress

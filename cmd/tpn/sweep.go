@@ -12,7 +12,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
 
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/render"
@@ -32,6 +31,7 @@ type sweepCommand struct {
 	Where    string `group:"Search" placeholder:"CONDITION" help:"Keep the points that meet it, as in 'drop1 < 0.001 && wait3 < 20'."`
 	Minimize string `group:"Search" placeholder:"EXPR" help:"Rank the points, least first."`
 	Maximize string `group:"Search" placeholder:"EXPR" help:"Rank the points, greatest first."`
+	Search   bool   `group:"Search" help:"Visit few points in place of all, and find a best one that no neighbour beats."`
 
 	Plot   string `group:"Plot" placeholder:"FILE" help:"Draw the curves in a .svg, .png or .pdf file, against the first --vary."`
 	LogY   bool   `group:"Plot" help:"Make the y axis logarithmic."`
@@ -63,7 +63,7 @@ func (f *sweepCommand) sweep(ctx context.Context, c *console) error {
 	if err := f.checkFlags(); err != nil {
 		return err
 	}
-	s, err := f.prepare(c, f.Dir)
+	s, err := f.prepare(c, f.Dir, f.Search)
 	if err != nil {
 		return err
 	}
@@ -75,7 +75,11 @@ func (f *sweepCommand) sweep(ctx context.Context, c *console) error {
 		return err
 	}
 	c.warn(s.Warnings()...)
-	points, err := f.work(ctx, c, s)
+	opts := sweep.Options{Threads: f.Threads, Dir: f.Dir, Search: search, Brief: f.format() != render.JSON}
+	if f.Search {
+		return f.searchLocally(ctx, c, s, opts)
+	}
+	points, err := f.work(ctx, c, s, opts)
 	switch {
 	case errors.Is(err, sweep.ErrQueued):
 		c.note("the same command shows how far it is, and prints the result once it is done")
@@ -101,6 +105,10 @@ func (f *sweepCommand) checkFlags() error {
 		return usagef("--no-wait and --sbatch are for a cluster; add --slurm N")
 	case f.Slurm != nil && f.Shard != nil:
 		return usagef("--slurm runs every shard; drop --shard")
+	case f.Search && (f.Slurm != nil || f.Shard != nil):
+		return usagef("--search picks each point by those before it, so it cannot be split; drop --shard and --slurm, or --search")
+	case f.Search && f.Minimize+f.Maximize == "":
+		return usagef("--search needs something to improve; add --minimize or --maximize")
 	case f.Plot == "":
 		return nil
 	case filepath.Clean(f.Plot) == filepath.Clean(f.Output):
@@ -136,12 +144,25 @@ func parseShard(text string) (sweep.Shard, error) {
 	return sweep.Shard{Index: index, Count: count}, nil
 }
 
-func (f *sweepCommand) work(ctx context.Context, c *console, s *sweep.Sweep) (points []sweep.Point, err error) {
+func (f *sweepCommand) searchLocally(ctx context.Context, c *console, s *sweep.Sweep, opts sweep.Options) error {
+	var done func()
+	opts.Progress, done = c.progress("")
+	r, err := s.LocalSearch(ctx, opts)
+	done()
+	switch {
+	case errors.Is(err, context.Canceled) && r != nil:
+		return fmt.Errorf("interrupted after %d points, of which the best is %s", len(r.Rows), r.Describe(&r.Rows[r.Shown[0]]))
+	case err != nil:
+		return err
+	}
+	return f.print(c, r)
+}
+
+func (f *sweepCommand) work(ctx context.Context, c *console, s *sweep.Sweep, opts sweep.Options) (points []sweep.Point, err error) {
 	progress, done := c.progress("")
-	done = sync.OnceFunc(done)
-	defer done()
+	defer func() { done() }()
+	opts.Progress = func(stage string, count, total int64) { progress(stage, count, total) }
 	if f.Slurm == nil {
-		opts := sweep.Options{Threads: f.Threads, Progress: progress, Dir: f.Dir}
 		if f.Shard != nil {
 			if opts.Shard, err = parseShard(*f.Shard); err != nil {
 				return nil, err
@@ -149,20 +170,21 @@ func (f *sweepCommand) work(ctx context.Context, c *console, s *sweep.Sweep) (po
 		}
 		return s.Run(ctx, opts)
 	}
-	opts := sweep.SlurmOptions{Dir: f.Dir, Tasks: *f.Slurm, Sbatch: f.Sbatch, NoWait: f.NoWait, Progress: progress}
-	opts.Notice = func(text string) {
-		if ctx.Err() != nil {
-			done() // the other notices come before there is a bar
-		}
+	cluster := sweep.SlurmOptions{
+		Dir: f.Dir, Tasks: *f.Slurm, Sbatch: f.Sbatch, NoWait: f.NoWait, Progress: opts.Progress, Search: opts.Search, Brief: opts.Brief,
+	}
+	cluster.Notice = func(text string) {
+		done()
 		c.note(text)
+		progress, done = c.progress("")
 	}
 	if f.Threads > 0 {
-		opts.Sbatch = slices.Insert(opts.Sbatch, 0, fmt.Sprintf("--cpus-per-task=%d", f.Threads))
+		cluster.Sbatch = slices.Insert(cluster.Sbatch, 0, fmt.Sprintf("--cpus-per-task=%d", f.Threads))
 	}
-	if opts.Program, err = os.Executable(); err != nil {
+	if cluster.Program, err = os.Executable(); err != nil {
 		return nil, err
 	}
-	return s.RunOnSlurm(ctx, opts)
+	return s.RunOnSlurm(ctx, cluster)
 }
 
 // interrupted shows the finished points where they would otherwise be lost. Files stay as they
@@ -183,6 +205,9 @@ func (f *sweepCommand) print(c *console, r *sweep.Report) error {
 	c.warn(r.Warnings()...)
 	if len(r.Shown) > 0 && r.Rows[r.Shown[0]].Verdict == sweep.Misses && (f.format() != render.Table || f.Output != "") {
 		c.warn("no point meets the target; the nearest is shown")
+	}
+	if note := render.SweepScope(r); note != "" && (f.format() == render.JSON || f.format() == render.CSV || f.Output != "") {
+		c.note(note)
 	}
 	err := c.write(f.Output, func(w io.Writer) error { return render.Sweep(w, r, f.format()) })
 	if f.Plot != "" {

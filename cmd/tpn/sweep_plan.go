@@ -21,7 +21,7 @@ type planFlags struct {
 }
 
 // prepare gives the sweep that the flags describe, or with no model the one in a folder.
-func (f *planFlags) prepare(c *console, dir string) (*sweep.Sweep, error) {
+func (f *planFlags) prepare(c *console, dir string, sparse bool) (*sweep.Sweep, error) {
 	defer c.loading()()
 	if len(f.Models) == 0 && dir != "" {
 		if !reflect.ValueOf(*f).IsZero() {
@@ -29,7 +29,7 @@ func (f *planFlags) prepare(c *console, dir string) (*sweep.Sweep, error) {
 		}
 		return sweep.Load(dir)
 	}
-	plan := sweep.Plan{Formulas: f.Name, Measures: f.Measure, Simulate: f.simulateFlags.options()}
+	plan := sweep.Plan{Formulas: f.Name, Measures: f.Measure, Simulate: f.simulateFlags.options(), Sparse: sparse}
 	var err error
 	if plan.Solve, err = f.solveFlags.options(); err != nil {
 		return nil, err
@@ -42,8 +42,12 @@ func (f *planFlags) prepare(c *console, dir string) (*sweep.Sweep, error) {
 	if plan.Set, err = f.overrides(); err != nil {
 		return nil, err
 	}
+	parse := sweep.ParseAxis
+	if sparse {
+		parse = sweep.ParseLongAxis
+	}
 	for _, spec := range f.Vary {
-		axis, err := sweep.ParseAxis(spec)
+		axis, err := parse(spec)
 		if err != nil {
 			return nil, usagef("--vary %.80q: %v", spec, err)
 		}

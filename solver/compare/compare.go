@@ -22,17 +22,17 @@ import (
 // What the exact solver may spend by default before it is left out.
 const (
 	defaultMaxStates = 500_000
-	defaultPatience  = 15 * time.Second
+	defaultMaxWork   = 15
 )
 
 // Options are those of the engines. The zero value gives the defaults.
 type Options struct {
 	Overrides petri.Overrides
 	Simulate  simulate.Options
-	// Solve has a MaxStates of 500,000 by default, less than the solver's own.
+	// Solve has a MaxStates of 500,000 and a MaxWork of 15 by default, less than the solver's own.
+	// Unless a limit is set, the solver is not started on a queue where it is known to take far longer.
 	Solve markov.Options
-	// Patience is the time that the exact solver may take, 15 seconds by default. Unless this or
-	// MaxStates is set, the solver is not started on a queue where it is known to take far longer.
+	// Patience, if set, limits the solver by wall time in place of the default MaxWork.
 	Patience time.Duration
 }
 
@@ -79,7 +79,7 @@ func Run(ctx context.Context, model *nets.Model, opts Options) (*Comparison, err
 	run := func(method solver.Method, name string) (solver.Result, error) {
 		return engines.Run(ctx, model, engines.Options{
 			Method: method, Overrides: opts.Overrides, Program: program, Formula: name,
-			Simulate: opts.Simulate, Solve: opts.solverOptions(), Patience: cmp.Or(opts.Patience, defaultPatience),
+			Simulate: opts.Simulate, Solve: opts.solverOptions(), Patience: opts.Patience,
 		})
 	}
 	var derived []solver.Result
@@ -122,7 +122,7 @@ func Run(ctx context.Context, model *nets.Model, opts Options) (*Comparison, err
 func (c *Comparison) add(name string, r solver.Result) {
 	c.Columns = append(c.Columns, Column{Name: name, Approximate: r.Method == solver.Formula && !r.Run.Exact, Result: &r})
 	for _, warning := range r.Warnings {
-		if !slices.Contains(c.Warnings, warning) && r.KindOf(warning) != solver.Referral && !strings.Contains(warning, "tpn simulate") {
+		if !slices.Contains(c.Warnings, warning) && r.KindOf(warning) != solver.Referral {
 			c.Warnings = append(c.Warnings, warning)
 		}
 	}
@@ -142,6 +142,9 @@ func (c *Comparison) skip(engine solver.Method, err error) {
 
 func (o Options) solverOptions() markov.Options {
 	o.Solve.MaxStates = cmp.Or(o.Solve.MaxStates, defaultMaxStates)
+	if o.Patience == 0 {
+		o.Solve.MaxWork = cmp.Or(o.Solve.MaxWork, defaultMaxWork)
+	}
 	return o.Solve
 }
 
@@ -150,7 +153,7 @@ func (o Options) solverOptions() markov.Options {
 // even on a small graph, only to repeat the formula. A caller who sets a limit has the solver try.
 func futile(q *nets.Queue, program *petri.Program, derived []solver.Result, opts Options) error {
 	const mostEndless = 2
-	if opts.Patience != 0 || opts.Solve.MaxStates != 0 || len(derived) == 0 || !derived[0].Run.Exact {
+	if opts.Patience != 0 || opts.Solve.MaxStates != 0 || opts.Solve.MaxWork != 0 || len(derived) == 0 || !derived[0].Run.Exact {
 		return nil
 	}
 	endless := 0 // an exact formula has no other queues
@@ -168,5 +171,5 @@ func futile(q *nets.Queue, program *petri.Program, derived []solver.Result, opts
 	if outlook, err := markov.Applies(program); err != nil || outlook.Method == "Markov chain" {
 		return nil
 	}
-	return fmt.Errorf("it would take long, with %d endless queues and general service; --patience has it try", endless)
+	return fmt.Errorf("it would take long, with %d endless queues and general service; --max-work or --patience has it try", endless)
 }

@@ -108,6 +108,9 @@ func (j *job) simulate(ctx context.Context) (solver.Result, error) {
 	if opts.Threads = cmp.Or(opts.Threads, j.Threads); opts.Progress == nil {
 		opts.Progress = j.Progress
 	}
+	if opts.Exact == nil {
+		opts.Exact = j.exactWithin
+	}
 	if opts.Partial != nil {
 		opts.Partial = func(r solver.Result) {
 			r, _ = j.whole(r, nil)
@@ -115,4 +118,15 @@ func (j *job) simulate(ctx context.Context) (solver.Result, error) {
 		}
 	}
 	return j.whole(simulate.Run(ctx, j.Program, opts))
+}
+
+// exactWithin lets the simulator check its values against the exact ones, where those cost no more
+// than so many firings.
+func (j *job) exactWithin(ctx context.Context, firings int64) (solver.Result, bool) {
+	const (
+		workPerFiring = 30e-9 // in the unit of markov.Options.MaxWork
+		tolerance     = 1e-6  // far inside any interval
+	)
+	r, err := markov.Solve(ctx, j.Program, markov.Options{Threads: 1, Tolerance: tolerance, MaxWork: float64(max(firings, 1)) * workPerFiring})
+	return r, err == nil
 }

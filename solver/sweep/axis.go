@@ -17,6 +17,12 @@ import (
 // MaxPoints is the most points that a sweep may have, over all its models and methods.
 const MaxPoints = 1_000_000
 
+// The limits of a sparse plan: each axis is still listed, and each point needs an index.
+const (
+	maxSparseValues = 10_000_001
+	maxSparsePoints = math.MaxInt / 4
+)
+
 // Axis is a parameter with the values that it takes. A value may read other parameters.
 type Axis struct {
 	Name   string       `json:"name"`
@@ -26,7 +32,12 @@ type Axis struct {
 // ParseAxis reads NAME=VALUES, where VALUES is a list of expressions and ranges with commas between
 // them: "K=5,10", "rho=0:0.8:0.1", "rho=0:0.5:0.1,4/7". A range is FROM:TO:STEP, or FROM:TO by
 // ones. It is counted in exact fractions, and includes TO if a step lands on it.
-func ParseAxis(spec string) (Axis, error) {
+func ParseAxis(spec string) (Axis, error) { return parseAxis(spec, MaxPoints) }
+
+// ParseLongAxis is [ParseAxis] for a sparse [Plan], whose axes may have ten million steps.
+func ParseLongAxis(spec string) (Axis, error) { return parseAxis(spec, maxSparseValues) }
+
+func parseAxis(spec string, most int) (Axis, error) {
 	name, text, found := strings.Cut(norm.NFC.String(spec), "=")
 	name, text = strings.Trim(strings.TrimSpace(name), "`"), strings.TrimSpace(text)
 	switch {
@@ -39,26 +50,36 @@ func ParseAxis(spec string) (Axis, error) {
 		return Axis{}, err
 	}
 	axis, seen := Axis{Name: name}, map[petri.Expr]bool{}
-	for _, item := range split(text, ',') {
-		values, err := parseItem(item)
+	items := split(text, ',')
+	for _, item := range items {
+		values, err := parseItem(item, most)
 		if err != nil {
 			return Axis{}, err
 		}
-		for _, v := range values {
-			if seen[v] {
+		for i, v := range values {
+			if seen[v] || i > 0 && v == values[i-1] {
 				return Axis{}, repeated(v, text)
 			}
-			seen[v] = true
+			if len(items) > 1 { // one range rises, and may be long
+				seen[v] = true
+			}
 		}
-		if axis.Values = append(axis.Values, values...); len(axis.Values) > MaxPoints {
-			return Axis{}, tooMany(float64(len(axis.Values)))
+		if axis.Values = append(axis.Values, values...); len(axis.Values) > most {
+			return Axis{}, tooLong(float64(len(axis.Values)), most)
 		}
 	}
 	return axis, nil
 }
 
 func tooMany(points float64) error {
-	return fmt.Errorf("that is %.15g points, past the limit of %d (a million); take larger steps", points, MaxPoints)
+	return fmt.Errorf("that is %.15g points, past the limit of %d (a million); take larger steps, or add --search", points, MaxPoints)
+}
+
+func tooLong(values float64, most int) error {
+	if most == MaxPoints {
+		return tooMany(values)
+	}
+	return fmt.Errorf("that is %.15g values, past the limit of %d on one axis; take larger steps", values, most)
 }
 
 // split cuts text at each separator outside brackets and backticks.
@@ -81,12 +102,12 @@ func split(text string, separator rune) []string {
 	return append(parts, strings.TrimSpace(text[start:]))
 }
 
-func parseItem(item string) ([]petri.Expr, error) {
+func parseItem(item string, most int) ([]petri.Expr, error) {
 	if item == "" {
 		return nil, errors.New("a value is empty; remove the extra comma")
 	}
 	if bounds := split(item, ':'); len(bounds) > 1 {
-		return parseRange(bounds)
+		return parseRange(bounds, most)
 	}
 	n, err := expr.Parse(item)
 	switch {
@@ -98,7 +119,7 @@ func parseItem(item string) ([]petri.Expr, error) {
 	return []petri.Expr{petri.Expr(item)}, nil
 }
 
-func parseRange(bounds []string) ([]petri.Expr, error) {
+func parseRange(bounds []string, most int) ([]petri.Expr, error) {
 	if len(bounds) > 3 {
 		return nil, errors.New("a range has at most three parts, FROM:TO:STEP")
 	}
@@ -128,16 +149,28 @@ func parseRange(bounds []string) ([]petri.Expr, error) {
 	}
 	span.Quo(span, step)
 	steps, _ := new(big.Int).Quo(span.Num(), span.Denom()).Float64()
-	if steps >= MaxPoints {
-		return nil, tooMany(steps + 1)
+	if steps >= float64(most) {
+		return nil, tooLong(steps+1, most)
 	}
-	values := make([]petri.Expr, int(steps)+1)
+	return progression(from, step, int(steps)+1), nil
+}
+
+// progression gives from, from + step and so on, each rounded once.
+func progression(from, step *big.Rat, count int) []petri.Expr {
+	denominator := new(big.Int).Mul(from.Denom(), step.Denom())
+	numerator, increment := new(big.Int).Mul(from.Num(), step.Denom()), new(big.Int).Mul(step.Num(), from.Denom())
+	values := make([]petri.Expr, count)
 	for i := range values {
-		x, _ := from.Float64()
+		var x float64
+		if max(numerator.BitLen(), denominator.BitLen()) <= 53 { // both are exact as floats, which is far quicker
+			x = float64(numerator.Int64()) / float64(denominator.Int64())
+		} else {
+			x, _ = new(big.Rat).SetFrac(numerator, denominator).Float64()
+		}
 		values[i] = petri.Num(x)
-		from.Add(from, step)
+		numerator.Add(numerator, increment)
 	}
-	return values, nil
+	return values
 }
 
 // fraction gives the rational number that a constant stands for: 1/10 for "0.1", 4/7 for "4/7".

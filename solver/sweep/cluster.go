@@ -31,18 +31,23 @@ type SlurmOptions struct {
 	NoWait   bool
 	Progress solver.Progress
 	Notice   func(string) // is told what was submitted, found or cancelled
+	Search   *Search      // as in [Options]
+	Brief    bool         // as in [Options]
 }
 
 // ErrQueued is what [Sweep.RunOnSlurm] returns under NoWait while points are still to come.
 var ErrQueued = errors.New("the sweep is in Slurm's queue")
 
-// taskScript has nothing of the user's in it: the program, the folder and the count are arguments.
+// taskScript has nothing of the user's in it: all of that is in its arguments.
 const taskScript = `#!/bin/sh
-# One shard of a sweep. Arguments: the tpn command, the sweep's folder, the number of shards.
+# One shard of a sweep. Arguments: the tpn command, the sweep's folder, the number of shards,
+# and any further flags.
 exec >>"$2/slurm/${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID.log" 2>&1
 cpus=${SLURM_CPUS_ON_NODE:-1}
 echo "shard $SLURM_ARRAY_TASK_ID/$3 on $SLURMD_NODENAME, CPUs: $cpus"
-exec "$1" sweep --dir "$2" --shard "$SLURM_ARRAY_TASK_ID/$3" --threads "$cpus" -o /dev/null
+tpn=$1 dir=$2 shard=$SLURM_ARRAY_TASK_ID/$3
+shift 3
+exec "$tpn" sweep --dir "$dir" --shard "$shard" --threads "$cpus" -o /dev/null "$@"
 `
 
 // ledger remembers what was submitted, for a later command.
@@ -60,12 +65,13 @@ type cluster struct {
 	name   string // of this folder's arrays
 	ledger ledger
 	jobs   map[string]bool // the arrays that were submitted, or seen in the queue
+	told   map[string]bool // the reasons for pending that have been explained
 }
 
 // RunOnSlurm submits as one job array the shards that are neither finished nor queued, waits for
 // them, and gives every point. If the context ends first, it cancels this folder's arrays.
 func (s *Sweep) RunOnSlurm(ctx context.Context, opts SlurmOptions) ([]Point, error) {
-	c, err := s.newCluster(opts)
+	c, err := s.newCluster(ctx, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +90,7 @@ func (s *Sweep) RunOnSlurm(ctx context.Context, opts SlurmOptions) ([]Point, err
 	return c.points.finished(), err
 }
 
-func (s *Sweep) newCluster(opts SlurmOptions) (*cluster, error) {
+func (s *Sweep) newCluster(ctx context.Context, opts SlurmOptions) (*cluster, error) {
 	switch {
 	case opts.Dir == "":
 		return nil, refuse("--slurm needs --dir, a folder that the cluster's nodes share")
@@ -100,11 +106,14 @@ func (s *Sweep) newCluster(opts SlurmOptions) (*cluster, error) {
 	if _, err := folder.Open(opts.Dir); err != nil && slurm.Installed() != nil {
 		return nil, slurm.Installed()
 	}
-	c := &cluster{SlurmOptions: opts, points: newCollection(s.indices(Shard{1, 1}), 0, opts.Progress), jobs: map[string]bool{}}
+	c := &cluster{SlurmOptions: opts, jobs: map[string]bool{}, told: map[string]bool{}}
 	if c.Notice == nil {
 		c.Notice = func(string) {}
 	}
 	var err error
+	if c.points, err = s.collect(ctx, Shard{1, 1}, Options{Progress: opts.Progress, Search: opts.Search, Brief: opts.Brief}); err != nil {
+		return nil, err
+	}
 	if c.folder, err = s.open(opts.Dir); err != nil {
 		return nil, err
 	}
@@ -118,7 +127,7 @@ func (s *Sweep) newCluster(opts SlurmOptions) (*cluster, error) {
 	if data, err := os.ReadFile(c.file("jobs.json")); err != nil || json.Unmarshal(data, &c.ledger) != nil || c.ledger.Jobs == nil {
 		c.ledger = ledger{Jobs: map[int]string{}} // without it, at worst some work is done twice
 	}
-	return c, c.points.gather(c.folder)
+	return c, c.points.gather(c.folder, true)
 }
 
 func (c *cluster) file(name string) string { return filepath.Join(c.path, "slurm", name) }
@@ -139,16 +148,19 @@ func (c *cluster) saveLedger() error {
 func (c *cluster) look(ctx context.Context) ([]slurm.Task, error) {
 	tasks, err := slurm.Queue(ctx, c.name)
 	for _, t := range tasks {
-		c.jobs[t.Job] = true
+		if c.jobs[t.Job] = true; t.Obstacle() != "" && !c.told[t.Reason] && ctx.Err() == nil {
+			c.told[t.Reason] = true
+			c.Notice(fmt.Sprintf("Slurm job %s cannot start as it is: %s (%s); change it with scontrol, or cancel it and give other --sbatch options", t.Job, t.Obstacle(), t.Reason))
+		}
 	}
-	return tasks, cmp.Or(err, c.points.gather(c.folder))
+	return tasks, cmp.Or(err, c.points.gather(c.folder, false))
 }
 
 // abandoned gives the shards that lack points and have no task.
 func (c *cluster) abandoned(tasks []slurm.Task) []int {
 	shards := map[int]bool{}
 	for _, index := range c.points.missing() {
-		shards[shardOf(index, c.ledger.Shards)] = true
+		shards[shardOf(c.points.sweep.unitOf(index), c.ledger.Shards)] = true
 	}
 	for _, t := range tasks {
 		delete(shards, t.Index)
@@ -184,12 +196,18 @@ func (c *cluster) submit(ctx context.Context) error {
 	if len(shards) == 0 {
 		return nil
 	}
-	if err := cmp.Or(c.saveLedger(), c.save("task.sh", []byte(taskScript))); err != nil {
+	if err := slurm.CheckEnvironment(); err != nil {
+		return refuse("%v", err)
+	}
+	if err := cmp.Or(c.folder.Prepare(), c.saveLedger(), c.save("task.sh", []byte(taskScript))); err != nil {
 		return err
 	}
 	array := slurm.Array{
 		Name: c.name, Tasks: shards, Options: c.Sbatch, LogDir: c.file(""),
 		Script: c.file("task.sh"), Args: []string{c.Program, c.path, strconv.Itoa(c.ledger.Shards)},
+	}
+	if q := c.Search; q != nil && len(c.points.wanted) < c.points.sweep.Len() {
+		array.Args = append(array.Args, "--where="+q.goal.Where)
 	}
 	job, err := array.Submit(ctx)
 	if err != nil {
@@ -205,7 +223,7 @@ func (c *cluster) submit(ctx context.Context) error {
 
 // split gives the number of shards: as asked, but within the points and the cluster's limit.
 func (c *cluster) split(ctx context.Context) (int, error) {
-	shards, most := min(c.Tasks, len(c.points.wanted)), slurm.MostTasks(ctx)
+	shards, most := min(c.Tasks, len(c.points.sweep.units(c.points.wanted))), slurm.MostTasks(ctx)
 	if most < 1 {
 		return 0, errors.New("this cluster allows no job arrays (MaxArraySize); submit a job for each --shard instead")
 	}
@@ -282,7 +300,7 @@ func (c *cluster) wait(ctx context.Context) error {
 			return ctx.Err()
 		case <-time.After(tick):
 		}
-		if err := c.points.gather(c.folder); err != nil {
+		if err := c.points.gather(c.folder, false); err != nil {
 			return err
 		}
 	}

@@ -1,85 +1,64 @@
 package sweep
 
 import (
-	"cmp"
 	"context"
 
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability/check"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/engines"
-	"github.com/tpn/tpn/solver/markov"
-	"github.com/tpn/tpn/solver/simulate"
 )
 
 // glance is how many states are searched for a proof that a graph is endless.
 const glance = 2000
 
-// engineOptions are those of the engines' options that bear on a result.
-type engineOptions struct {
-	Seed         uint64  `json:"seed"`
-	Precision    float64 `json:"precision,omitzero"`
-	Confidence   float64 `json:"confidence,omitzero"`
-	Time         float64 `json:"time,omitzero"`
-	Replications int     `json:"replications,omitzero"`
-	Budget       int64   `json:"budget,omitzero"`
-	Tolerance    float64 `json:"tolerance,omitzero"`
-	MaxStates    int     `json:"max_states,omitzero"`
-}
-
-// optionsOf spells out the defaults, so that a folder outlasts a change of them.
-func optionsOf(p *Plan) engineOptions {
-	sim, solve := &p.Simulate, &p.Solve
-	o := engineOptions{
-		Seed:       *cmp.Or(sim.Seed, new(uint64(simulate.DefaultSeed))),
-		Precision:  cmp.Or(sim.Precision, simulate.DefaultPrecision),
-		Confidence: cmp.Or(sim.Confidence, simulate.DefaultConfidence),
-		Budget:     cmp.Or(sim.Budget, simulate.DefaultBudget),
-		Time:       sim.Time,
-		Tolerance:  cmp.Or(solve.Tolerance, markov.DefaultTolerance),
-		MaxStates:  solve.MaxStates,
+// engineOptions gives the options that the plan has for a point.
+func (s *Sweep) engineOptions(index, threads int) engines.Options {
+	series := s.seriesOf(index)
+	opts := engines.Options{
+		Method: series.Method, Formula: series.Formula, Overrides: series.model.overrides(s.plan.Axes, index),
+		Simulate: s.plan.Simulate, Solve: s.plan.Solve, Threads: threads,
 	}
-	if o.Time != 0 {
-		o.Replications = cmp.Or(sim.Replications, simulate.DefaultReplications)
-	}
-	return o
-}
-
-func (o engineOptions) apply(p *Plan) {
-	p.Simulate = simulate.Options{Seed: &o.Seed, Precision: o.Precision, Confidence: o.Confidence, Budget: o.Budget, Time: o.Time, Replications: o.Replications}
-	p.Solve = markov.Options{Tolerance: o.Tolerance, MaxStates: o.MaxStates}
+	opts.Solve.NoTruncation = series.Method == Auto
+	return opts
 }
 
 // point works out one point, from nothing but the plan.
-func (s *Sweep) point(ctx context.Context, index, threads int) Point {
-	series := &s.series[index/s.cells]
-	overrides := series.model.overrides(s.plan.Axes, index)
-	result, err := s.answer(ctx, series, overrides, threads)
-	if err == nil {
-		return Point{Index: index, Result: result}
+func (s *Sweep) point(ctx context.Context, index int, opts engines.Options) Point {
+	m := s.seriesOf(index).model
+	var result solver.Result
+	var err error
+	if opts.Method != solver.Formula {
+		opts.Program, err = m.compile(opts.Overrides)
 	}
-	result = solver.Result{Model: series.model.program.Name(), Method: cmp.Or(result.Method, series.Method)}
+	if err == nil {
+		result, err = m.answer(ctx, opts, m.selects)
+	}
+	if err != nil {
+		return s.failure(index, err)
+	}
+	return Point{Index: index, Result: result}
+}
+
+func (s *Sweep) failure(index int, err error) Point {
+	series := s.seriesOf(index)
+	result := solver.Result{Model: series.model.program.Name(), Method: series.Method}
 	result.Run.Formula = series.Formula
-	for _, axis := range s.plan.Axes {
-		value, _ := constant(overrides[axis.Name]) // NaN if it reads another parameter
-		result.Params = append(result.Params, petri.Param{Name: axis.Name, Value: value})
+	for i, setting := range settings(s.plan.Axes, index) {
+		value, _ := constant(setting) // NaN if it reads another parameter
+		result.Params = append(result.Params, petri.Param{Name: s.plan.Axes[i].Name, Value: value})
 	}
 	return Point{Index: index, Result: result, Error: err.Error()}
 }
 
-func (s *Sweep) answer(ctx context.Context, series *Series, overrides petri.Overrides, threads int) (solver.Result, error) {
-	m := series.model
-	opts := engines.Options{Method: series.Method, Overrides: overrides, Simulate: s.plan.Simulate, Solve: s.plan.Solve, Formula: series.Formula, Threads: threads}
-	opts.Simulate.Focus, opts.Solve.NoTruncation = m.selected, series.Method == Auto
-	if series.Method != solver.Formula {
-		program, err := m.compile(overrides)
-		if err == nil && len(m.kept) < len(program.Measures()) {
-			program, err = program.Select(m.kept...)
+// answer runs an engine for the selected measures of the options' program.
+func (m *model) answer(ctx context.Context, opts engines.Options, selects func(string) bool) (solver.Result, error) {
+	if program := opts.Program; program != nil {
+		opts.Simulate.Focus = only(program.Measures(), selects)
+		if kept := keptOf(program, selects); len(kept) < len(program.Measures()) {
+			opts.Program, _ = program.Select(kept...) // the names are its own
 		}
-		if err != nil {
-			return solver.Result{}, err
-		}
-		if opts.Program = program; series.Method == Auto && m.endless() && isEndless(ctx, program) {
+		if opts.Method == Auto && m.endless() && isEndless(ctx, program) {
 			opts.Method = solver.Simulate // as Auto would find, at more cost
 		}
 	}

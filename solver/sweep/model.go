@@ -28,8 +28,9 @@ type model struct {
 	params  []string
 	set     petri.Overrides // those of the plan that it has
 	program *petri.Program  // at some setting, for its names
-	// The selected measures are shown. The kept ones add the long-run averages, which cost next to
-	// nothing, so that a later search can read them without new work.
+	bare    *petri.Net      // its parameters alone
+	// selects says which measures are shown. Those of program are in selected.
+	selects        func(measure string) bool
 	selected, kept []string
 	referenced     []string
 	// endless says whether program has no bound. Only then is each point worth the same question.
@@ -51,6 +52,7 @@ func (s *Sweep) load(source Model) (*model, error) {
 	} else {
 		params = m.Parsed.Net.Params
 	}
+	m.bare = &petri.Net{Params: params}
 	for _, p := range params {
 		m.params = append(m.params, norm.NFC.String(p.Name))
 	}
@@ -91,6 +93,9 @@ func (m *model) checkAxis(axis Axis) error {
 		return m.noParameter(axis.Name)
 	}
 	for _, value := range axis.Values {
+		if strings.Trim(string(value), "0123456789.") == "" && strings.Count(string(value), ".") < 2 && len(value) > 1 {
+			continue // a plain number, of which there may be millions
+		}
 		n, err := expr.Parse(string(value))
 		if err == nil {
 			_, err = expr.Bind(n, func(n *expr.Node) *expr.Node {
@@ -131,6 +136,15 @@ func (m *model) overrides(axes []Axis, index int) petri.Overrides {
 	return overrides
 }
 
+// parameters gives their values at a setting, for far less than it takes to compile the net.
+func (m *model) parameters(overrides petri.Overrides) ([]petri.Param, error) {
+	program, err := petri.Compile(m.bare, overrides)
+	if err != nil {
+		return nil, err
+	}
+	return program.Params(), nil
+}
+
 // compile gives a net with no measure one for each place and transition, so that it has columns.
 func (m *model) compile(overrides petri.Overrides) (*petri.Program, error) {
 	net, err := m.Parsed.Build(overrides)
@@ -169,30 +183,20 @@ func selectMeasures(models []*model, patterns []string) error {
 	for _, m := range models {
 		names = union(names, m.program.Measures())
 	}
-	chosen := map[string]bool{}
+	var matchers []func(string) bool
 	for _, pattern := range patterns {
-		matches, found := matcher(pattern), false
-		for _, name := range names {
-			if matches(name) {
-				chosen[name], found = true, true
-			}
-		}
-		if !found {
+		if matchers = append(matchers, matcher(pattern)); !slices.ContainsFunc(names, matcher(pattern)) {
 			return refuse("no measure matches %q%s", pattern, measureHint(pattern, names))
 		}
 	}
+	selects := func(name string) bool {
+		return len(matchers) == 0 || slices.ContainsFunc(matchers, func(matches func(string) bool) bool { return matches(name) })
+	}
 	for _, m := range models {
-		code := firing.Of(m.program)
-		for _, measure := range code.Measures {
+		m.selects, m.selected, m.kept = selects, only(m.program.Measures(), selects), keptOf(m.program, selects)
+		for _, measure := range firing.Of(m.program).Measures {
 			if measure.Reference != nil {
 				m.referenced = append(m.referenced, measure.Name)
-			}
-			selected := chosen[measure.Name] || len(patterns) == 0
-			if selected {
-				m.selected = append(m.selected, measure.Name)
-			}
-			if selected || !slices.ContainsFunc(measure.Terms, func(t int32) bool { return isCostly(code.Terms[t].Kind) }) {
-				m.kept = append(m.kept, measure.Name)
 			}
 		}
 		if len(m.selected) == 0 {
@@ -200,6 +204,18 @@ func selectMeasures(models []*model, patterns []string) error {
 		}
 	}
 	return nil
+}
+
+// keptOf adds to the selected measures the long-run averages, which cost next to nothing, so that a
+// later search can read them without new work.
+func keptOf(program *petri.Program, selects func(string) bool) (kept []string) {
+	code := firing.Of(program)
+	for _, measure := range code.Measures {
+		if selects(measure.Name) || !slices.ContainsFunc(measure.Terms, func(t int32) bool { return isCostly(code.Terms[t].Kind) }) {
+			kept = append(kept, measure.Name)
+		}
+	}
+	return kept
 }
 
 func measureHint(pattern string, names []string) string {

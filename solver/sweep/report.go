@@ -27,7 +27,11 @@ type Report struct {
 	Set      petri.Overrides
 	Measures []string // the selected ones, and those that the goal reads
 	Goal     Goal
-	// Rows has every point, in the order of the plan.
+	// Grid is the number of points in the plan, of which Rows may have only some. Narrowed means that
+	// the goal rules out points by their parameters, and Local that a local search chose the rows.
+	Grid            int
+	Narrowed, Local bool
+	// Rows has every point that was run, in the order of the plan.
 	Rows []Row
 	// Shown indexes the rows that answer the goal: those that do not miss it, best first, or else
 	// the nearest miss; and then those that failed. With no goal it has every row, in order.
@@ -38,6 +42,7 @@ type Report struct {
 func (s *Sweep) Report(points []Point, search *Search) *Report {
 	search = cmp.Or(search, &Search{})
 	r := &Report{Series: slices.Clone(s.series), Axes: s.plan.Axes, Set: s.plan.Set, Goal: search.goal, Rows: make([]Row, len(points))}
+	r.Grid, r.Narrowed = s.Len(), search.given != nil && len(points) < s.Len()
 	if len(s.plan.Measures) == 0 {
 		r.Measures = slices.Clone(search.measures) // or they would be lost among all the others
 	}

@@ -3,13 +3,10 @@ package sweep
 import (
 	"cmp"
 	"context"
-	"runtime"
 	"slices"
-	"sync"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/sweep/internal/folder"
 )
 
 // Point is the outcome at one point of the grid.
@@ -22,9 +19,9 @@ type Point struct {
 // Shard is part Index, from 1, of Count parts of a sweep. The zero Shard is the whole.
 type Shard struct{ Index, Count int }
 
-// shardOf deals points like cards, but starts each round one shard further on. Otherwise an axis
+// shardOf deals units of work like cards, but starts each round one shard further on. Otherwise an axis
 // as long as the count would give one shard all its costly points.
-func shardOf(index, count int) int { return (index+index/count)%count + 1 }
+func shardOf(unit, count int) int { return (unit+unit/count)%count + 1 }
 
 // Options say where and how the work is done. They never change a result.
 type Options struct {
@@ -34,6 +31,18 @@ type Options struct {
 	// worked out. A folder with another plan is refused.
 	Dir   string
 	Shard Shard
+	// Search, if set, leaves out the points that miss its condition by their parameters alone.
+	Search *Search
+	// Brief keeps of each result only what a report's table, CSV or plot shows, and what Search
+	// reads. A folder still gets all of it.
+	Brief bool
+}
+
+func (o *Options) kept(s *Sweep, p Point) Point {
+	if o.Brief {
+		return s.abridge(p, o.Search)
+	}
+	return p
 }
 
 // Run works out the points of the shard, and gives them in order. A point that fails says so, and
@@ -43,77 +52,54 @@ func (s *Sweep) Run(ctx context.Context, opts Options) ([]Point, error) {
 	if shard.Index < 1 || shard.Index > shard.Count {
 		return nil, refuse("there is no shard %d of %d; count from 1, as in 1/4 to 4/4", shard.Index, shard.Count)
 	}
-	c := newCollection(s.indices(shard), opts.Threads, opts.Progress)
+	c, err := s.collect(ctx, shard, opts)
+	if err != nil {
+		return nil, err
+	}
 	if opts.Dir == "" {
-		err := s.work(ctx, c, nil)
-		return c.finished(), err
+		err = c.work(ctx, nil)
+	} else {
+		err = c.resume(ctx)
 	}
-	err := s.resume(ctx, c, opts)
 	return c.finished(), err
-}
-
-func (s *Sweep) indices(shard Shard) []int {
-	var indices []int
-	for index := range s.Len() {
-		if shardOf(index, shard.Count) == shard.Index {
-			indices = append(indices, index)
-		}
-	}
-	return indices
-}
-
-// work fills in what a collection lacks, and hands each new point to keep, if there is one.
-func (s *Sweep) work(ctx context.Context, c *collection, keep func(Point) error) error {
-	missing := c.missing()
-	if len(missing) == 0 {
-		return nil
-	}
-	workers := min(c.threads, len(missing))
-	queue := make(chan int, len(missing))
-	for _, index := range missing {
-		queue <- index
-	}
-	close(queue)
-	c.report("points")
-	group, ctx := errgroup.WithContext(ctx)
-	for range workers {
-		group.Go(func() error {
-			for index := range queue {
-				p := s.point(ctx, index, c.threads/workers)
-				if ctx.Err() != nil {
-					return ctx.Err() // an engine that is stopped gives less than was asked
-				}
-				if keep != nil {
-					if err := keep(p); err != nil {
-						return err
-					}
-				}
-				c.add(p)
-				c.report("points")
-			}
-			return nil
-		})
-	}
-	return group.Wait()
 }
 
 // collection gathers the wanted points as they come, from workers or from a folder.
 type collection struct {
-	wanted   []int // in rising order
-	threads  int
-	progress solver.Progress
-
-	mu     sync.Mutex
+	sweep  *Sweep
+	opts   Options
+	wanted []int   // in rising order
 	points []Point // beside wanted
 	have   []bool
 	count  int
 }
 
-func newCollection(wanted []int, threads int, progress solver.Progress) *collection {
-	if threads <= 0 {
-		threads = runtime.GOMAXPROCS(0)
+func (s *Sweep) collect(ctx context.Context, shard Shard, opts Options) (*collection, error) {
+	wanted, err := s.wanted(ctx, shard, opts.Search)
+	opts.Threads = coresFor(opts.Threads)
+	return &collection{sweep: s, opts: opts, wanted: wanted, points: make([]Point, len(wanted)), have: make([]bool, len(wanted))}, err
+}
+
+// work fills in what is missing, and adds it to the folder if there is one. A unit that lacks any
+// point is worked out whole, so that its digits are the same wherever a run was stopped.
+func (c *collection) work(ctx context.Context, f *folder.Folder) error {
+	units := slices.DeleteFunc(c.sweep.units(c.wanted), func(unit []int) bool { return !slices.ContainsFunc(unit, c.lacks) })
+	if len(units) > 0 {
+		c.report("points")
 	}
-	return &collection{wanted: wanted, threads: threads, progress: progress, points: make([]Point, len(wanted)), have: make([]bool, len(wanted))}
+	return share(ctx, c.opts.Threads, units, c.sweep.unit, func(o outcome) error {
+		if !c.lacks(o.Index) {
+			return nil
+		}
+		if f != nil {
+			if err := store(f, o); err != nil {
+				return err
+			}
+		}
+		c.add(o.Point)
+		c.report("points")
+		return nil
+	})
 }
 
 func (c *collection) lacks(index int) bool {
@@ -123,17 +109,13 @@ func (c *collection) lacks(index int) bool {
 
 func (c *collection) add(p Point) {
 	at, _ := slices.BinarySearch(c.wanted, p.Index)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.points[at], c.have[at] = p, true
+	c.points[at], c.have[at] = c.opts.kept(c.sweep, p), true
 	c.count++
 }
 
 func (c *collection) report(stage string) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.progress != nil {
-		c.progress(stage, int64(c.count), int64(len(c.wanted)))
+	if c.opts.Progress != nil {
+		c.opts.Progress(stage, int64(c.count), int64(len(c.wanted)))
 	}
 }
 

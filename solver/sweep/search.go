@@ -27,7 +27,8 @@ type Verdict string
 const (
 	// Meets means that the condition holds for all values within the point's intervals.
 	Meets Verdict = "meets"
-	// Undecided means that an interval straddles the target, or that a measure was unseen or unavailable.
+	// Undecided means that an interval straddles the target, or that a measure was unseen,
+	// unavailable or in doubt.
 	Undecided Verdict = "undecided"
 	// Misses means that the condition holds nowhere within the intervals, or needs an undefined value.
 	Misses Verdict = "misses"
@@ -37,8 +38,10 @@ const (
 type Search struct {
 	goal             Goal
 	where, objective *expr.Node
-	names            []string // of the slots
-	measures         []string // the names that are measures
+	given            *expr.Node // the clauses of where that read only parameters
+	precision        float64    // that the plan asks of a run of fixed length, or 0
+	names            []string   // of the slots
+	measures         []string   // the names that are measures
 }
 
 // Search checks a goal, so that it can be refused before the work. The error is a [PlanError].
@@ -53,6 +56,9 @@ func (s *Sweep) Search(goal Goal) (*Search, error) {
 	}
 	if w := q.where; w != nil && (w.Kind == expr.Slot || w.Kind == expr.Chain && !isComparison(w) && w.Ops[0] != "&&" && w.Ops[0] != "||") {
 		return nil, refuse("--where %q is not a condition; compare it with a target, as in '%[1]s < 0.5'", goal.Where)
+	}
+	if q.given = q.onParameters(q.where); s.plan.Simulate.Time > 0 {
+		q.precision = s.plan.Simulate.Precision
 	}
 	flag := "--minimize"
 	if goal.Maximize != "" {
@@ -107,9 +113,8 @@ func (q *Search) bind(s *Sweep, flag, text string) (*expr.Node, error) {
 
 func (m *model) names() []string { return append(m.program.Measures(), m.params...) }
 
-// judge fills in a row's verdict and objective, and gives its distance from the target.
-func (q *Search) judge(m *model, row *Row) (distance float64) {
-	r := &row.Result
+// slots gives the bounds of the names that the goal reads.
+func (q *Search) slots(m *model, r *solver.Result) []span {
 	slots := make([]span, len(q.names))
 	for i, name := range q.names {
 		slots[i] = void
@@ -121,21 +126,49 @@ func (q *Search) judge(m *model, row *Row) (distance float64) {
 			slots[i] = spanOf(measure.Estimate)
 		}
 	}
+	return slots
+}
+
+// doubts reports whether the truth may lie outside the bounds of an estimate. That goes for any
+// imprecise one, but where it is merely wider than the precision: from a run of fixed length, or
+// from the whole state graph.
+func (q *Search) doubts(r *solver.Result, e solver.Estimate) bool {
+	switch {
+	case e.Status != solver.Imprecise:
+		return false
+	case e.Interval != nil:
+		return q.precision == 0 || e.Interval.High-e.Interval.Low <= 2*q.precision*math.Abs(e.Value)
+	}
+	return r.Method == solver.Simulate || len(r.Run.Truncated) > 0
+}
+
+// judge fills in a row's verdict and objective, and gives its distance from the target.
+func (q *Search) judge(m *model, row *Row) (distance float64) {
+	r := &row.Result
+	slots := q.slots(m, r)
 	if q.objective != nil {
 		row.Objective = new(q.estimate(r, slots))
 	}
 	if q.where == nil {
 		return 0
 	}
-	switch truth := evaluate(q.where, slots); {
-	case truth.isTrue():
-		row.Verdict = Meets
-	case truth.isFalse() || truth.void:
-		row.Verdict = Misses
-	default:
-		row.Verdict = Undecided
+	for i, name := range q.names {
+		if measure, ok := r.Measure(name); ok && q.doubts(r, measure.Estimate) {
+			slots[i] = hull(measure.Value, math.NaN())
+		}
 	}
+	row.Verdict = verdictOf(q.where, slots)
 	return shortfall(q.where, slots, true)
+}
+
+func verdictOf(condition *expr.Node, slots []span) Verdict {
+	switch truth := evaluate(condition, slots); {
+	case truth.isTrue():
+		return Meets
+	case truth.isFalse() || truth.void:
+		return Misses
+	}
+	return Undecided
 }
 
 // estimate gives the objective with the kind of bounds that its measures have.

@@ -11,6 +11,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/tpn/tpn/internal/sys/parallel"
@@ -61,7 +62,11 @@ func encodePlan(p *Plan) ([]byte, error) {
 type record struct {
 	Result solver.Result `json:"result"`
 	Error  string        `json:"error,omitempty"`
+	Short  bool          `json:"short_of_memory,omitempty"`
 }
+
+// releasedShortage is all that marks a shortage of memory in the records of the first release.
+const releasedShortage = "MiB of memory available"
 
 // Load gives the sweep whose plan is in a folder, so that a shard needs no other file.
 func Load(dir string) (*Sweep, error) {
@@ -83,7 +88,7 @@ func decodePlan(dir string, data []byte) (*Sweep, error) {
 	case err != nil || stored.Format == 0:
 		return nil, fmt.Errorf("the plan.json in %s is damaged, or not a sweep's; use a new folder", dir)
 	}
-	plan := Plan{Set: stored.Set, Axes: stored.Axes, Methods: stored.Methods, Formulas: stored.Formulas, Measures: stored.Measures}
+	plan := Plan{Set: stored.Set, Axes: stored.Axes, Methods: stored.Methods, Formulas: stored.Formulas, Measures: stored.Measures, Sparse: true}
 	for _, m := range stored.Models {
 		plan.Models = append(plan.Models, Model{File: m.File, Net: m.Net, Text: append(m.Bytes, m.Text...)})
 	}
@@ -132,38 +137,50 @@ func (s *Sweep) difference(old *Sweep) string {
 		return "its plan has other settings (--set)"
 	case !same(func(a, b Series) bool { return slices.Equal(a.Measures, b.Measures) }):
 		return "its plan selects other measures (--measure)"
-	case optionsOf(&s.plan) != optionsOf(&old.plan):
+	case !optionsOf(&s.plan).matches(optionsOf(&old.plan)):
 		was, _ := json.Marshal(optionsOf(&old.plan)) // it came from JSON
 		return "its plan has other options, " + string(was)
 	}
 	return ""
 }
 
-// resume works out what a folder lacks, and adds it there.
-func (s *Sweep) resume(ctx context.Context, c *collection, opts Options) error {
-	f, err := s.open(opts.Dir)
+// resume works out what the folder lacks, and adds it there.
+func (c *collection) resume(ctx context.Context) error {
+	f, err := c.sweep.open(c.opts.Dir)
 	if err != nil {
 		return err
 	}
-	if err := c.gather(f); err != nil || c.count == len(c.wanted) {
+	if err := c.gather(f, true); err != nil || c.count == len(c.wanted) {
 		return err
 	}
 	if err := f.Begin(); err != nil {
-		return fmt.Errorf("cannot use the folder %s: %w", opts.Dir, err)
+		return fmt.Errorf("cannot use the folder %s: %w", c.opts.Dir, err)
 	}
-	err = s.work(ctx, c, func(p Point) error {
-		data, err := json.Marshal(record{p.Result, p.Error})
-		if err != nil {
-			return err
-		}
-		return f.Add(p.Index, data)
-	})
+	err = c.work(ctx, f)
 	return cmp.Or(err, f.End())
 }
 
-// gather takes in the points that have come into a folder since the last time. Decoding them is
+func store(f *folder.Folder, o outcome) error {
+	data, err := json.Marshal(record{o.Result, o.Error, o.short})
+	if err != nil {
+		return err
+	}
+	return f.Add(o.Index, data)
+}
+
+// gather takes in the points that have come into a folder since the last time. On resuming it
+// leaves out those that ran short of memory, which are to be tried again.
+func (c *collection) gather(f *folder.Folder, resuming bool) error {
+	return scan(f, c.opts.Threads, c.lacks, func(o outcome) {
+		if c.lacks(o.Index) && !(resuming && o.short) {
+			c.add(o.Point)
+		}
+	})
+}
+
+// scan visits the wanted points that have come into a folder since the last time. Decoding them is
 // most of the work, so it is done in batches on several cores.
-func (c *collection) gather(f *folder.Folder) error {
+func scan(f *folder.Folder, threads int, wanted func(index int) bool, visit func(outcome)) error {
 	const batchSize = 512
 	type line struct {
 		index int
@@ -173,17 +190,17 @@ func (c *collection) gather(f *folder.Folder) error {
 	}
 	var batch []line
 	decode := func() {
-		parallel.For(c.threads, len(batch), func(_, i int) { batch[i].err = json.Unmarshal(batch[i].data, &batch[i].record) })
+		parallel.For(threads, len(batch), func(_, i int) { batch[i].err = json.Unmarshal(batch[i].data, &batch[i].record) })
 		for _, l := range batch {
-			if l.err == nil && c.lacks(l.index) {
-				c.add(Point{l.index, l.Result, l.Error})
+			if l.err == nil {
+				visit(outcome{Point{l.index, l.Result, l.Error}, l.Short || strings.Contains(l.Error, releasedShortage)})
 			}
 		}
 		batch = batch[:0]
 	}
 	defer decode()
 	return f.Scan(func(index int, data []byte) {
-		if c.lacks(index) {
+		if wanted(index) {
 			batch = append(batch, line{index: index, data: data})
 		}
 		if len(batch) == batchSize {

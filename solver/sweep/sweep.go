@@ -2,7 +2,9 @@
 // the results for the settings that meet a target.
 //
 // [New] checks a [Plan], [Sweep.Run] works out its points, and [Sweep.Report] makes them ready to
-// print or plot. A point's result depends on the plan alone: never on the number of threads, on
+// print or plot. [Sweep.LocalSearch] finds the best point without running them all.
+//
+// A point's result depends on the plan alone: never on the number of threads, on
 // how the work was split, or on which points came before it.
 package sweep
 
@@ -17,13 +19,14 @@ import (
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/engines"
 	"github.com/tpn/tpn/solver/formula"
 	"github.com/tpn/tpn/solver/markov"
 	"github.com/tpn/tpn/solver/simulate"
 )
 
 // Auto is the method that solves a point whose graph is finite and small, and simulates any other.
-const Auto solver.Method = "auto"
+const Auto solver.Method = engines.Auto
 
 // Model is a model to sweep, given as Text, as Parsed, or as both. A folder needs the text.
 type Model struct {
@@ -51,6 +54,8 @@ type Plan struct {
 	// Under Auto, Solve.MaxStates says which graphs are small.
 	Simulate simulate.Options
 	Solve    markov.Options
+	// Sparse lets the grid pass MaxPoints. Such a sweep serves only [Sweep.LocalSearch].
+	Sparse bool
 }
 
 // Series is one model under one method: a run of points that covers the grid once.
@@ -87,11 +92,11 @@ func New(plan Plan) (*Sweep, error) {
 	}
 	optionsOf(&plan).apply(&plan)
 	s := &Sweep{plan: plan, cells: 1}
-	engines, err := plan.engines()
+	methods, err := plan.methods()
 	if err != nil {
 		return nil, err
 	}
-	if err := s.checkAxes(len(engines)); err != nil {
+	if err := s.checkAxes(len(methods)); err != nil {
 		return nil, err
 	}
 	var models []*model
@@ -106,7 +111,7 @@ func New(plan Plan) (*Sweep, error) {
 		return nil, err
 	}
 	for _, m := range models {
-		for _, series := range engines {
+		for _, series := range methods {
 			if series.Method == solver.Formula && m.Parsed.Queue == nil {
 				return nil, refuse("%s is a net, and formulas need a model with a [queue]; choose another method", m.File)
 			}
@@ -120,11 +125,13 @@ func New(plan Plan) (*Sweep, error) {
 // Len is the number of points.
 func (s *Sweep) Len() int { return len(s.series) * s.cells }
 
+func (s *Sweep) seriesOf(index int) *Series { return &s.series[index/s.cells] }
+
 // Warnings describe what is legal in the plan but probably not meant.
 func (s *Sweep) Warnings() []string { return slices.Clone(s.warnings) }
 
-// engines gives a series, with no model yet, for each method and formula.
-func (p *Plan) engines() ([]Series, error) {
+// methods gives a series, with no model yet, for each method and formula.
+func (p *Plan) methods() ([]Series, error) {
 	methods, formulas := p.Methods, p.Formulas
 	if len(methods) == 0 {
 		methods = []solver.Method{Auto}
@@ -135,7 +142,7 @@ func (p *Plan) engines() ([]Series, error) {
 		return nil, refuse("a formula is named, but no method is %q; add --method formula", solver.Formula)
 	}
 	known := []string{string(Auto), string(solver.Solve), string(solver.Simulate), string(solver.Formula)}
-	var engines []Series
+	var all []Series
 	for i, method := range methods {
 		switch {
 		case !slices.Contains(known, string(method)):
@@ -143,7 +150,7 @@ func (p *Plan) engines() ([]Series, error) {
 		case slices.Contains(methods[:i], method):
 			return nil, refuse("the method %q is given twice", method)
 		case method != solver.Formula:
-			engines = append(engines, Series{Method: method})
+			all = append(all, Series{Method: method})
 			continue
 		}
 		for i, name := range formulas {
@@ -153,18 +160,18 @@ func (p *Plan) engines() ([]Series, error) {
 			if slices.Contains(formulas[:i], name) {
 				return nil, refuse("the formula %q is given twice", name)
 			}
-			engines = append(engines, Series{Method: method, Formula: name})
+			all = append(all, Series{Method: method, Formula: name})
 		}
 	}
-	return engines, nil
+	return all, nil
 }
 
-func (s *Sweep) checkAxes(engines int) error {
+func (s *Sweep) checkAxes(methods int) error {
 	axes := s.plan.Axes
 	if len(s.plan.Models) == 0 || len(axes) == 0 {
 		return refuse("a sweep needs a model and a parameter to vary, as in: tpn sweep mm1k --vary rho=0.1:0.9:0.1")
 	}
-	points := float64(len(s.plan.Models) * engines)
+	points := float64(len(s.plan.Models) * methods)
 	for i, axis := range axes {
 		_, isSet := s.plan.Set[axis.Name]
 		switch {
@@ -178,7 +185,9 @@ func (s *Sweep) checkAxes(engines int) error {
 		points *= float64(len(axis.Values))
 		s.cells *= len(axis.Values)
 	}
-	if points > MaxPoints {
+	if s.plan.Sparse && points > maxSparsePoints {
+		return refuse("that is %.15g points, past the limit of %g for a search; take larger steps", points, float64(maxSparsePoints))
+	} else if !s.plan.Sparse && points > MaxPoints {
 		return refuse("%v", tooMany(points))
 	}
 	return nil

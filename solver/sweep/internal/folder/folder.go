@@ -126,9 +126,13 @@ func (f *Folder) scanFile(name string, visit func(int, []byte)) error {
 	}
 }
 
+// Prepare makes the folder of the points. If another machine made it, NFS would remember for long
+// that a Scan here had not found it.
+func (f *Folder) Prepare() error { return os.MkdirAll(filepath.Join(f.dir, pointsDir), 0o777) }
+
 // Begin makes this process's file, so that a folder that cannot be written is found before any work.
 func (f *Folder) Begin() (err error) {
-	if err := os.MkdirAll(filepath.Join(f.dir, pointsDir), 0o777); err != nil {
+	if err := f.Prepare(); err != nil {
 		return err
 	}
 	f.file, err = os.OpenFile(filepath.Join(f.dir, pointsDir, rand.Text()+suffix), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)

@@ -31,9 +31,7 @@ func Installed() error {
 // run leaves out the variables by which a user's habits would filter, reformat or block a command.
 func run(ctx context.Context, program string, args ...string) (string, error) {
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
-		return strings.HasPrefix(v, "SQUEUE_") || strings.HasPrefix(v, "SCANCEL_") || strings.HasPrefix(v, "SBATCH_WAIT=")
-	})
+	cmd.Env = slices.DeleteFunc(os.Environ(), isHabit)
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()
@@ -65,24 +63,6 @@ func MostTasks(ctx context.Context) int {
 	return most
 }
 
-// ownOptions are those of sbatch that an Array sets, or that would hide it from Queue.
-var ownOptions = []string{"--array", "-a", "--job-name", "-J", "--output", "-o", "--error", "-e", "--wrap", "--wait", "-W", "--clusters", "--cluster", "-M", "--test-only"}
-
-// CheckOption refuses what cannot be passed on to sbatch.
-func CheckOption(option string) error {
-	name, _, _ := strings.Cut(option, "=")
-	if len(option) < 2 || option[0] != '-' || option == "--" || strings.Contains(name, " ") {
-		return errors.New("give one option of sbatch at a time, as in --sbatch=--partition=short --sbatch=--time=2:00:00")
-	}
-	if option[1] != '-' {
-		name = option[:2]
-	}
-	if slices.Contains(ownOptions, name) {
-		return fmt.Errorf("the sweep could not follow its tasks with %s; leave it out", name)
-	}
-	return nil
-}
-
 // Array is a job array to submit.
 type Array struct {
 	Name    string
@@ -108,10 +88,14 @@ func (a *Array) Submit(ctx context.Context) (string, error) {
 	}
 	// A site's wrapper may print more. The id may be followed by ";" and the cluster.
 	ids := jobID.FindAllStringSubmatch(out, -1)
-	if ids == nil {
-		return "", fmt.Errorf("sbatch printed no job id, but %q", out)
+	if ids != nil {
+		return ids[len(ids)-1][1], nil
 	}
-	return ids[len(ids)-1][1], nil
+	tasks, _ := Queue(ctx, a.Name) // it was accepted, and must not be left to run unwatched
+	if i := slices.IndexFunc(tasks, func(t Task) bool { return t.Index == a.Tasks[0] && t.State != "COMPLETING" }); i >= 0 {
+		return tasks[i].Job, nil
+	}
+	return "", fmt.Errorf("sbatch printed no job id, but %q", out)
 }
 
 var jobID = regexp.MustCompile(`(?m)^(\d+)(;.*)?$`)
