@@ -2,7 +2,6 @@ package petri
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"path/filepath"
 	"strings"
@@ -19,12 +18,22 @@ const MaxNodes = 200_000
 // Compile checks a net and folds its parameters, with overrides in place of the values of those
 // that they name. The error is a [Faults] with everything that is wrong.
 func Compile(net *Net, overrides Overrides) (*Program, error) {
+	code, err := compile(net, overrides)
+	if err != nil {
+		return nil, err
+	}
+	return &Program{firing.Wrap(code)}, nil
+}
+
+// compile takes a net with no family left in it.
+func compile(net *Net, overrides Overrides) (*firing.Program, error) {
 	c := &compiler{
 		net:     net,
 		out:     &firing.Program{Name: cmp.Or(net.Name, stem(net.File)), File: net.File},
 		symbols: map[string]*symbol{},
 		setBy:   map[site]*symbol{},
 		terms:   map[string]*expr.Node{},
+		report:  report{file: net.File},
 	}
 	if nodes := len(net.Places) + len(net.Transitions); nodes > MaxNodes {
 		c.fault(site{}, "the net has %d places and transitions, past the limit of %d", nodes, MaxNodes)
@@ -34,19 +43,31 @@ func Compile(net *Net, overrides Overrides) (*Program, error) {
 	c.declareAll()
 	c.override(overrides)
 	c.params()
-	c.assignSlots()
 	c.places()
+	c.addLines()
+	c.addPositions()
+	c.addFlags()
+	c.assignSlots()
 	for i := range net.Transitions {
-		c.transition(i)
+		if !c.muted(net.Transitions[i].site("")) {
+			c.transition(i)
+		}
 	}
 	measures := c.measures()
 	if c.faults != nil {
 		return nil, c.faults
 	}
+	c.raiseFlags()
 	code := c.out.WithMeasures(measures)
 	link(code)
 	code.Warnings = lint(net, code)
-	return &Program{firing.Wrap(code)}, nil
+	if c.flags != nil {
+		bare := *net
+		bare.Measures, bare.References = nil, nil
+		code.Unwatched, _ = compile(&bare, overrides) // a part of a sound net
+		code.Unwatched.Warnings = code.Warnings
+	}
+	return code, nil
 }
 
 // stem names a net after its file.
@@ -59,39 +80,16 @@ type compiler struct {
 	net     *Net
 	out     *firing.Program
 	symbols map[string]*symbol
-	faults  Faults
-	setBy   map[site]*symbol      // a setting on which the value at a site depends
-	terms   map[string]*expr.Node // a term's slot, by its meaning
-	spent   int                   // nodes of measures copied into other measures
-}
+	report
+	setBy map[site]*symbol      // a setting on which the value at a site depends
+	terms map[string]*expr.Node // a term's slot, by its meaning
+	spent int                   // nodes of measures copied into other measures
 
-// site is where a fault lies: `transition "serve": rate` on line 15.
-type site struct {
-	line     int
-	sort     sort
-	name     string
-	key      string
-	override bool
-}
-
-func (s site) String() string {
-	switch {
-	case s.sort == "":
-		return ""
-	case s.key == "":
-		return fmt.Sprintf("%s %q: ", s.sort, s.name)
-	}
-	return fmt.Sprintf("%s %q: %s: ", s.sort, s.name, s.key)
-}
-
-func (c *compiler) fault(at site, format string, args ...any) {
-	f := Fault{Message: at.String() + fmt.Sprintf(format, args...), Override: at.override}
-	if !at.override {
-		f.File, f.Line = c.net.File, at.line
-	}
-	if len(c.faults) == 0 || c.faults[len(c.faults)-1] != f {
-		c.faults = append(c.faults, f)
-	}
+	members   map[int32]member // the slots that stand in a line
+	positions map[int]int32    // the slot for each transition whose delay is a sequence
+	flags     []*flag
+	families  map[string][]int32 // the transitions of each family, once an exit has named one
+	known     map[sort][]string  // the names of each sort, once a message has needed them
 }
 
 // badValue is a fault in a value, which the line at fault does not show if it comes from a setting.
@@ -121,6 +119,7 @@ type symbol struct {
 
 	// A parameter or a measure is bound when first needed, since they come in any order.
 	source Expr
+	data   *Data
 	bound  *expr.Node // nil after a fault
 	depth  int        // its place, from 1, on the path of definitions that wait for each other
 	solved bool
@@ -133,6 +132,7 @@ func (c *compiler) lookup(name string) *symbol { return c.symbols[norm.NFC.Strin
 func (c *compiler) declareAll() {
 	for i, p := range c.net.Params {
 		c.declare(sortParam, i, p.Name, p.Line, p.Value)
+		c.lookup(p.Name).data = p.Data
 	}
 	for i, p := range c.net.Places {
 		c.declare(sortPlace, i, p.Name, p.Line, "")
@@ -161,10 +161,10 @@ func (c *compiler) declare(s sort, index int, name string, line int, source Expr
 	}
 }
 
-// assignSlots lays out the marking: places, then holding transitions, then racing ones.
+// assignSlots lays out the rest of the marking: holding transitions, then racing ones.
 func (c *compiler) assignSlots() {
 	out := c.out
-	out.Slots = len(c.net.Places)
+	out.Slots = len(out.Places)
 	for i := range c.net.Transitions {
 		t := &c.net.Transitions[i]
 		out.Transitions = append(out.Transitions, firing.Transition{Name: t.Name, Line: t.Line, Busy: -1})
@@ -183,13 +183,23 @@ func (c *compiler) assignSlots() {
 		}
 	}
 	out.Timing = strings.Join(timings, " and ")
+	out.Initial = append(out.Initial, make([]int32, out.Slots-len(out.Initial))...)
+}
+
+// hide adds a hidden place, and gives its slot.
+func (c *compiler) hide(name string, line int) int32 {
+	c.out.Places = append(c.out.Places, firing.Place{Name: name, Line: line, Hidden: true})
+	return int32(len(c.out.Places) - 1)
 }
 
 func (c *compiler) places() {
-	c.out.Initial = make([]int32, c.out.Slots)
+	c.out.Initial = make([]int32, len(c.net.Places))
 	for i, p := range c.net.Places {
 		c.out.Places = append(c.out.Places, firing.Place{Name: p.Name, Line: p.Line})
 		at := site{line: p.Line, sort: sortPlace, name: p.Name}
+		if c.muted(at) {
+			continue
+		}
 		if tokens, ok := c.constant(at, p.Tokens, 0); ok {
 			c.out.Initial[i] = c.whole(at, "tokens", tokens)
 		}
@@ -216,7 +226,7 @@ func (c *compiler) whole(at site, what string, x float64) int32 {
 func link(code *firing.Program) {
 	code.Readers = make([][]int32, code.Width)
 	for i := range code.Steps {
-		code.Steps[i].Program = code
+		code.Steps[i].Program, code.Steps[i].Index = code, int32(i)
 		for _, slot := range code.Steps[i].Reads {
 			code.Readers[slot] = append(code.Readers[slot], int32(i))
 		}

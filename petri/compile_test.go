@@ -100,7 +100,7 @@ func TestEachFaultHasItsLineNameAndFix(t *testing.T) {
 		`measures.m = "wait(jobs + 1)"`:     `a sum of places and transitions`,
 		`measures.m = "throughput(jobs)"`:   `"jobs" is a place; throughput takes a transition`,
 		`measures.m = "throughput(server)"`: `did you mean "serve"?`,
-		`measures.m = "throughput(1 + 2)"`:  `add their throughputs`,
+		`measures.m = "throughput(1 + 2)"`:  `add their measures`,
 		`reference.utl = 1`:                 `no measure named "utl"; did you mean "util"?`,
 	} {
 		_, err := compile(base+line, nil)

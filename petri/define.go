@@ -22,7 +22,7 @@ func (c *compiler) override(overrides Overrides) {
 		case s.sort != sortParam:
 			c.fault(at, "%q is a %s, and only a parameter can be set; declare one under [params] and use it there", name, s.sort)
 		default:
-			s.at, s.source, c.setBy[at] = at, overrides[name], s
+			s.at, s.source, s.data, c.setBy[at] = at, overrides[name], nil, s
 		}
 	}
 }
@@ -30,7 +30,9 @@ func (c *compiler) override(overrides Overrides) {
 func (c *compiler) params() {
 	for _, p := range c.net.Params {
 		param := firing.Param{Name: p.Name}
-		if n := c.define(c.lookup(p.Name)); n != nil {
+		if s := c.lookup(p.Name); s.data != nil {
+			param.Value = float64(len(s.data.Values))
+		} else if n := c.define(s); n != nil {
 			param.Value = n.Value
 		}
 		c.out.Params = append(c.out.Params, param)
@@ -75,7 +77,9 @@ func (c *compiler) define(s *symbol) *expr.Node {
 func (c *compiler) descend(path []waiting, s *symbol) []waiting {
 	w := waiting{symbol: s}
 	s.depth = len(path) + 1
-	if s.sort == sortParam && s.source == "" {
+	if s.data != nil || c.muted(s.at) {
+		return append(path, w)
+	} else if s.sort == sortParam && s.source == "" {
 		c.fault(s.at, "it has no value; give one with --set %s=VALUE", s.at.name)
 	} else if w.tree = c.parse(s.at, s.source); w.tree != nil {
 		c.findNeeds(&w, w.tree)
@@ -89,7 +93,7 @@ func (c *compiler) findNeeds(w *waiting, n *expr.Node) {
 		if s := c.lookup(n.Text); s != nil && s.sort == w.sort {
 			w.needs = append(w.needs, s)
 		}
-	case n.Kind != expr.Call || measureUsage[n.Text] == "":
+	case n.Kind != expr.Call || measureFunctions[n.Text] == nil:
 		for _, arg := range n.Args {
 			c.findNeeds(w, arg)
 		}

@@ -22,6 +22,74 @@ func (f Fault) Error() string { return firing.Where(f.File, f.Line) + f.Message 
 // Faults is everything wrong with a model. It is the error that [Compile] returns.
 type Faults []Fault
 
+// site is where a fault lies: `transition "serve": rate` on line 15.
+type site struct {
+	line     int
+	header   int // the line of the name, if the key may have another
+	sort     sort
+	name     string
+	key      string
+	override bool
+}
+
+func (s site) String() string {
+	switch {
+	case s.sort == "":
+		return ""
+	case s.key == "":
+		return fmt.Sprintf("%s %q: ", s.sort, s.name)
+	}
+	return fmt.Sprintf("%s %q: %s: ", s.sort, s.name, s.key)
+}
+
+// family is the name of the family that the site is a member of, if it is one.
+func (s site) family() (string, bool) {
+	name, _, found := strings.Cut(s.name, "[")
+	return name, found && strings.HasSuffix(s.name, "]")
+}
+
+// report gathers faults. Of the members of a family, which were written on one line, it keeps only
+// those of the first at fault.
+type report struct {
+	file    string
+	faults  Faults
+	culprit map[site]string // by the site of a family, that member
+}
+
+func familySite(at site) (site, bool) {
+	name, isMember := at.family()
+	return site{line: cmp.Or(at.header, at.line), sort: at.sort, name: name}, isMember && !at.override
+}
+
+// muted reports whether another member of the site's family is at fault.
+func (r *report) muted(at site) bool {
+	if r.culprit == nil {
+		return false
+	}
+	family, isMember := familySite(at)
+	culprit, found := r.culprit[family]
+	return isMember && found && culprit != at.name
+}
+
+func (r *report) fault(at site, format string, args ...any) {
+	if r.muted(at) {
+		return
+	}
+	if family, isMember := familySite(at); isMember {
+		if r.culprit == nil {
+			r.culprit = map[site]string{}
+		}
+		r.culprit[family] = at.name
+	}
+	f := Fault{Message: at.String() + fmt.Sprintf(format, args...), Override: at.override}
+	if !at.override {
+		f.File, f.Line = r.file, at.line
+	}
+	if len(r.faults) == 0 || r.faults[len(r.faults)-1] != f {
+		r.faults = append(r.faults, f)
+	}
+}
+
 // faultsShown keeps the report of a file that is wrong throughout readable, and quick to make.
 const faultsShown = 100
 

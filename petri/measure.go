@@ -5,23 +5,46 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/petri/expr"
 )
 
-var measureUsage = map[string]string{
-	"mean":       "mean(x)",
-	"prob":       "prob(condition)",
-	"throughput": "throughput(transition)",
-	"wait":       "wait(place)",
-	"quantile":   "quantile(place, q)",
-	"at":         "at(time, x)",
-	"time_to":    "time_to(condition)",
+// argument is what an argument of a measure function must be.
+type argument uint8
+
+const (
+	anyValue     argument = iota // an expression over the marking
+	aCondition                   // one that is taken as true or false
+	aPopulation                  // a place, or a sum of places and transitions
+	aTransition                  // one transition
+	aTime                        // a constant that is finite and not negative
+	aProbability                 // a constant between 0 and 1
+	anExit                       // a transition or a family of them; it may be left out
+)
+
+// measureFunction declares a function that measures may call.
+type measureFunction struct {
+	usage string
+	kind  firing.TermKind
+	args  []argument
 }
 
-var measureNames = slices.Sorted(maps.Keys(measureUsage))
+var measureFunctions = map[string]*measureFunction{
+	"mean":       {"mean(x)", firing.Mean, []argument{anyValue}},
+	"prob":       {"prob(condition)", firing.Mean, []argument{aCondition}},
+	"throughput": {"throughput(transition)", firing.Throughput, []argument{aTransition}},
+	"wait":       {"wait(place)", firing.Stay, []argument{aPopulation, anExit}},
+	"quantile":   {"quantile(place, q)", firing.Quantile, []argument{aPopulation, aProbability, anExit}},
+	"exceeds":    {"exceeds(place, time)", firing.Exceeds, []argument{aPopulation, aTime, anExit}},
+	"at":         {"at(time, x)", firing.At, []argument{aTime, anyValue}},
+	"within":     {"within(time, condition)", firing.Within, []argument{aTime, aCondition}},
+	"integral":   {"integral(time, x)", firing.Integral, []argument{aTime, anyValue}},
+	"fired":      {"fired(time, transition)", firing.Fired, []argument{aTime, aTransition}},
+	"time_to":    {"time_to(condition)", firing.TimeTo, []argument{aCondition}},
+}
+
+var measureNames = slices.Sorted(maps.Keys(measureFunctions))
 
 // maxInlined bounds the copying of measures into measures, which can double at each level.
 const maxInlined = 2_000_000
@@ -65,77 +88,120 @@ func (c *compiler) inline(at site, s *symbol) *expr.Node {
 
 // measureCall gives the tree over terms for a call of a measure function, or nil after a fault.
 func (c *compiler) measureCall(at site, call *expr.Node) *expr.Node {
-	usage := measureUsage[call.Text]
-	if want := 1 + strings.Count(usage, ","); len(call.Args) != want {
-		c.fault(at, "%s has %d arguments; write %s", call.Text, len(call.Args), usage)
+	f := measureFunctions[call.Text]
+	if extra := len(call.Args) - len(f.args); extra != 0 && (extra != -1 || f.args[len(f.args)-1] != anExit) {
+		c.fault(at, "%s has %d arguments; write %s", call.Text, len(call.Args), f.usage)
 		return nil
 	}
-	term := firing.Term{Text: call.String(), Line: at.line}
-	x := call.Args[0]
-	switch call.Text {
-	case "throughput":
-		return c.throughput(at, term, x)
-	case "at":
-		time := c.bindNode(at, x, inConstant)
-		if time != nil && (!(time.Value >= 0) || math.IsInf(time.Value, 1)) {
-			c.badValue(at, "the time in %s is %s; it must be finite and not negative", term.Text, time)
+	term, sound := firing.Term{Kind: f.kind, Text: call.String(), Line: at.line}, true
+	for i, arg := range call.Args {
+		switch f.args[i] {
+		case aTime, aProbability:
+			sound = c.termConstant(at, &term, f.args[i], arg) && sound
+		case aTransition:
+			sound = c.termTransition(at, &term, call.Text, arg) && sound
+		case anExit:
+			sound = sound && c.termExit(at, &term, arg)
+		default:
+			sound = c.termValue(at, &term, f.args[i], arg) && sound
 		}
-		if time != nil {
-			term.Arg = time.Value
-		}
-		term.Kind, x = firing.At, call.Args[1]
-	case "quantile":
-		q := c.bindNode(at, call.Args[1], inConstant)
-		if q != nil && !(q.Value > 0 && q.Value < 1) {
-			c.badValue(at, "q in %s is %s; it must lie between 0 and 1, such as 0.99", term.Text, q)
-		}
-		if q != nil {
-			term.Arg = q.Value
-		}
-		term.Kind = firing.Quantile
-	case "time_to":
-		term.Kind = firing.TimeTo
 	}
-	if x = c.bindNode(at, x, inTerm); x == nil {
+	if !sound {
 		return nil
+	} else if term.Kind != firing.Stay || term.Exit != nil {
+		return c.term(term)
 	}
-	if (call.Text == "prob" || call.Text == "time_to") && !isCondition(x) {
+	// Over all the tokens, Little's law gives the mean stay without following any.
+	mean, inflow := term, term
+	mean.Kind, inflow.Kind = firing.Mean, firing.Inflow
+	return &expr.Node{Kind: expr.Chain, Args: []*expr.Node{c.term(mean), c.term(inflow)}, Ops: []string{"/"}}
+}
+
+func (c *compiler) termConstant(at site, term *firing.Term, wanted argument, arg *expr.Node) bool {
+	switch n := c.bindNode(at, arg, inConstant); {
+	case n == nil:
+	case wanted == aTime && (!(n.Value >= 0) || math.IsInf(n.Value, 1)):
+		c.badValue(at, "the time in %s is %s; it must be finite and not negative", term.Text, n)
+	case wanted == aProbability && !(n.Value > 0 && n.Value < 1):
+		c.badValue(at, "q in %s is %s; it must lie between 0 and 1, such as 0.99", term.Text, n)
+	default:
+		term.Arg = n.Value
+		return true
+	}
+	return false
+}
+
+func (c *compiler) termValue(at site, term *firing.Term, wanted argument, arg *expr.Node) bool {
+	in := inTerm
+	if analysis := term.Kind.Analysis(); analysis == firing.Horizon || analysis == firing.FirstPassage {
+		in = inHorizon
+	}
+	x := c.bindNode(at, arg, in)
+	if x == nil {
+		return false
+	}
+	if wanted == aCondition && !isCondition(x) {
 		x = fold(&expr.Node{Kind: expr.Chain, Args: []*expr.Node{x, {}}, Ops: []string{"!="}})
 	}
 	term.X, term.Condition = firing.NewValue(x), isCondition(x)
 	term.Sum, term.Offset, term.Linear = linear(x)
-	if (call.Text == "wait" || call.Text == "quantile") && !isPopulation(term) {
+	if wanted == aPopulation && !isPopulation(*term) {
 		c.fault(at, "%s needs a place, or a sum of places and transitions", term.Text)
-		return nil
+		return false
 	}
-	if call.Text != "wait" {
-		return c.term(term)
-	}
-	mean := c.term(term)
-	term.Kind = firing.Inflow
-	return &expr.Node{Kind: expr.Chain, Args: []*expr.Node{mean, c.term(term)}, Ops: []string{"/"}}
+	return true
 }
 
-func (c *compiler) throughput(at site, term firing.Term, arg *expr.Node) *expr.Node {
+func (c *compiler) termTransition(at site, term *firing.Term, function string, arg *expr.Node) bool {
 	switch s := c.lookup(arg.Text); {
 	case arg.Kind != expr.Name:
 		if !c.hyphenated(at, arg) {
-			c.fault(at, "throughput takes one transition; for several, add their throughputs")
+			c.fault(at, "%s takes one transition; for several, add their measures", function)
 		}
 	case s == nil:
 		c.fault(at, "no transition named %q%s", arg.Text, c.hint(arg.Text, sortTransition))
 	case s.sort != sortTransition:
-		c.fault(at, "%q is a %s; throughput takes a transition", arg.Text, s.sort)
+		c.fault(at, "%q is a %s; %s takes a transition", arg.Text, s.sort, function)
 	default:
-		term.Kind, term.Transition = firing.Throughput, int32(s.index)
-		return c.term(term)
+		term.Transition = int32(s.index)
+		return true
 	}
-	return nil
+	return false
+}
+
+// termExit takes a transition, or the name of a family of them.
+func (c *compiler) termExit(at site, term *firing.Term, arg *expr.Node) bool {
+	if c.families == nil {
+		c.families = map[string][]int32{}
+		for i := range c.net.Transitions {
+			if family, isMember := c.net.Transitions[i].site("").family(); isMember {
+				c.families[family] = append(c.families[family], int32(i))
+			}
+		}
+	}
+	if term.Exit = c.families[arg.Text]; term.Exit == nil || arg.Kind != expr.Name || c.lookup(arg.Text) != nil {
+		var named firing.Term
+		if !c.termTransition(at, &named, "an exit", arg) {
+			return false
+		}
+		term.Exit = []int32{named.Transition}
+	}
+	if c.faults == nil && !slices.ContainsFunc(term.Exit, func(t int32) bool { return c.takesFrom(term, t) }) {
+		c.fault(at, "in %s, %s takes no token from there; name a transition by which tokens leave", term.Text, arg)
+		return false
+	}
+	return true
+}
+
+// takesFrom reports whether a transition is in a term's population, or has an input from it.
+func (c *compiler) takesFrom(term *firing.Term, transition int32) bool {
+	t := &c.out.Transitions[transition]
+	return term.Weight(t.Busy) > 0 || slices.ContainsFunc(c.out.Steps[t.First].In, func(arc firing.Arc) bool { return term.Weight(arc.Slot) > 0 })
 }
 
 // term gives the slot of a term, which it shares with any equal one.
 func (c *compiler) term(t firing.Term) *expr.Node {
-	key := fmt.Sprint(t.Kind, t.Transition, t.Arg, t.X.Const, " ", t.X.Node)
+	key := fmt.Sprint(t.Kind, t.Transition, t.Arg, t.Exit, t.X.Const, " ", t.X.Node)
 	if c.terms[key] == nil {
 		c.terms[key] = &expr.Node{Kind: expr.Slot, Index: len(c.out.Terms)}
 		c.out.Terms = append(c.out.Terms, t)

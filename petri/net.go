@@ -34,8 +34,21 @@ const (
 	Resume Memory = "resume"
 )
 
-// Net is a timed Petri net with its parameters and measures. Parameters, places, transitions and
-// measures share one namespace, and results keep their order.
+// Interrupt says which clock of a race stops when another transition lowers its enabling degree.
+type Interrupt string
+
+// The clocks that can stop.
+const (
+	Newest Interrupt = "newest" // the default
+	Oldest Interrupt = "oldest"
+	Random Interrupt = "random"
+)
+
+// Net is a timed Petri net with its parameters and measures. Parameters, indices, places,
+// transitions and measures share one namespace, and results keep their order.
+//
+// In a net with Indices, a name such as "queue[i]" declares a family, with a member for each value
+// of the index; see [Unfold].
 //
 // File and the Line fields serve only messages, and may be left out.
 type Net struct {
@@ -43,31 +56,54 @@ type Net struct {
 	File              string
 	Semantics         Semantics
 	Params            []Definition
+	Indices           []Index
 	Places            []Place
 	Transitions       []Transition
 	Measures          []Definition
 	References        []Definition // each is printed beside the measure of its name
 }
 
-// Definition gives a name to an expression.
+// Definition gives a name to an expression. That of a parameter may be a list, such as "[1, 2]".
 type Definition struct {
 	Name  string
 	Value Expr
+	Line  int
+	Data  *Data // in place of Value, for a parameter
+}
+
+// Data is a list of measured values, and where it came from. Unlike a list that is written out,
+// its items are not parameters of their own.
+type Data struct {
+	Values       []float64
+	File, Column string // as the model names them
+	Difference   bool   // the values are the steps between rows
+}
+
+// Index is what the members of a family are numbered by: a Range such as "1..N", or else Names,
+// each of which is a constant, its position from 1.
+type Index struct {
+	Name  string
+	Range Expr
+	Names []string
 	Line  int
 }
 
 // Place holds tokens.
 type Place struct {
-	Name         string
-	Tokens       Expr // at the start; 0 by default
+	Name   string
+	Tokens Expr // at the start; 0 by default
+	When   Expr // it exists only where this holds
+	// Ordered puts its tokens in one line with those of the members of its family that differ only
+	// in their last index.
+	Ordered      bool
 	Label, Group string
 	Line         int
 }
 
 // Arc joins a transition to a place. Arcs of one sort to the same place add up.
 type Arc struct {
-	Place string
-	Count Expr // 1 by default
+	Place string // with Indices, it may stand for several or none: "queue[j] for j if j != i"
+	Count Expr   // 1 by default
 }
 
 // Arcs gives an arc of count 1 for each name.
@@ -82,6 +118,7 @@ func Arcs(places ...string) []Arc {
 // Transition moves tokens. It is immediate unless it has a Rate or a Delay.
 type Transition struct {
 	Name    string
+	When    Expr // it exists only where this holds
 	In, Out []Arc
 	Inhibit []Arc // blocks it while the place holds at least the count
 	Guard   Expr
@@ -94,6 +131,7 @@ type Transition struct {
 	Servers   Expr // most occurrences at once, or "inf"
 	Semantics Semantics
 	Memory    Memory
+	Interrupt Interrupt
 
 	Label, Group string
 	Line         int
@@ -127,5 +165,6 @@ func (t *Transition) lineOf(key string) int {
 	return t.Line
 }
 
-// Overrides replace the values of parameters, by name.
+// Overrides replace the values of parameters, by name. One may name an item of a list, as "rho[2]"
+// does, or give a whole list.
 type Overrides map[string]Expr

@@ -43,17 +43,22 @@ func (p *Program) Measures() []string {
 // Warnings describe what is legal in the net but probably not meant.
 func (p *Program) Warnings() []string { return slices.Clone(firing.Of(p).Warnings) }
 
-// Select gives a program with only the named measures, in the order of the net. An engine then
-// spends nothing on the others.
+// Select gives a program with only the named measures, in the order of the net. The name of a
+// family stands for all its members. An engine then spends nothing on the others.
 func (p *Program) Select(measures ...string) (*Program, error) {
 	code, known := firing.Of(p), p.Measures()
 	for _, name := range measures {
-		if !slices.Contains(known, name) {
+		if !slices.ContainsFunc(known, func(measure string) bool { return selects(name, measure) }) {
 			return nil, fmt.Errorf("no measure named %q%s", name, suggest.Hint(name, known))
 		}
 	}
 	kept := slices.DeleteFunc(slices.Clone(code.Measures), func(m firing.Measure) bool {
-		return !slices.Contains(measures, m.Name)
+		return !slices.ContainsFunc(measures, func(name string) bool { return selects(name, m.Name) })
 	})
 	return &Program{firing.Wrap(code.WithMeasures(kept))}, nil
+}
+
+func selects(name, measure string) bool {
+	family, isMember := site{name: measure}.family()
+	return name == measure || isMember && name == family
 }

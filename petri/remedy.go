@@ -70,11 +70,15 @@ func (c *compiler) names(sorts ...sort) []string {
 	if len(c.faults) > faultsShown {
 		return nil
 	}
-	var names []string
-	for _, s := range c.symbols {
-		if slices.Contains(sorts, s.sort) {
-			names = append(names, s.at.name)
+	if c.known == nil {
+		c.known = map[sort][]string{}
+		for _, s := range c.symbols {
+			c.known[s.sort] = append(c.known[s.sort], s.at.name)
 		}
+	}
+	var names []string
+	for _, s := range sorts {
+		names = append(names, c.known[s]...)
 	}
 	slices.Sort(names)
 	return names

@@ -12,6 +12,7 @@ const (
 	inConstant scope = iota // parameters
 	inMarking               // parameters and places
 	inTerm                  // parameters, places and timed transitions
+	inHorizon               // those, and ever
 	inMeasure               // parameters, measures and the measure functions
 )
 
@@ -19,6 +20,7 @@ var visible = [...][]sort{
 	inConstant: {sortParam},
 	inMarking:  {sortParam, sortPlace},
 	inTerm:     {sortParam, sortPlace, sortTransition},
+	inHorizon:  {sortParam, sortPlace, sortTransition},
 	inMeasure:  {sortParam, sortMeasure, sortPlace},
 }
 
@@ -65,10 +67,12 @@ func (c *compiler) resolve(at site, n *expr.Node, in scope) (meaning *expr.Node,
 	if n.Kind == expr.Call {
 		return c.resolveCall(at, n, in)
 	}
-	s := c.lookup(n.Text)
+	s, counts := c.lookup(n.Text), in == inTerm || in == inHorizon
 	switch {
 	case s == nil:
 		return nil, false
+	case s.data != nil:
+		c.fault(at, "%q is a list; write an item such as %s[1], or a delay such as discrete(%[2]s) or sequence(%[2]s)", n.Text, n)
 	case s.sort == sortParam:
 		value := c.define(s)
 		if setting := c.setBy[s.at]; setting != nil && c.setBy[at] == nil {
@@ -77,11 +81,11 @@ func (c *compiler) resolve(at site, n *expr.Node, in scope) (meaning *expr.Node,
 		return value, true
 	case s.sort == sortMeasure && in == inMeasure:
 		return c.inline(at, s), true
-	case s.sort == sortPlace && (in == inMarking || in == inTerm):
+	case s.sort == sortPlace && (in == inMarking || counts):
 		return &expr.Node{Kind: expr.Slot, Index: s.index}, true
-	case s.sort == sortTransition && in == inTerm && c.out.Transitions[s.index].Busy >= 0:
+	case s.sort == sortTransition && counts && c.out.Transitions[s.index].Busy >= 0:
 		return &expr.Node{Kind: expr.Slot, Index: int(c.out.Transitions[s.index].Busy)}, true
-	case s.sort == sortTransition && in == inTerm:
+	case s.sort == sortTransition && counts:
 		c.fault(at, "%q is immediate, so it is never in progress; count it with throughput(%s)", n.Text, n)
 	case in == inMeasure:
 		c.fault(at, "%q is a %s, which a measure reads through a function; write mean(%s), for one", n.Text, s.sort, n)
@@ -98,9 +102,15 @@ func (c *compiler) resolve(at site, n *expr.Node, in scope) (meaning *expr.Node,
 func (c *compiler) resolveCall(at site, n *expr.Node, in scope) (meaning *expr.Node, known bool) {
 	_, isLaw := dist.Named(n.Text)
 	switch {
-	case isLaw:
+	case n.Text == "item":
+		return c.item(at, n, in), true
+	case n.Text == "ever" && in == inHorizon:
+		return c.ever(at, n), true
+	case n.Text == "ever":
+		c.fault(at, "ever stands only inside time_to, within or at, as in time_to(%.80s)", n)
+	case isLaw, n.Text == "sequence":
 		c.fault(at, "a distribution must be the whole of a delay, as in delay = %.80q", n)
-	case measureUsage[n.Text] == "":
+	case measureFunctions[n.Text] == nil:
 		return nil, false
 	case in == inMeasure:
 		return c.measureCall(at, n), true

@@ -19,6 +19,9 @@ func (c *compiler) addStep(s firing.Step) {
 			s.Bounds = append(s.Bounds, firing.Bound{Slot: arc.Slot, Min: count, Max: firing.Unlimited})
 			delta = append(delta, firing.Change{Slot: arc.Slot, By: -count})
 		}
+		if arc.Front != 0 {
+			s.Reads, s.Simple = append(s.Reads, arc.Front), false
+		}
 		s.VariableArcs = s.VariableArcs || arc.Count.Func != nil
 	}
 	for _, arc := range s.Out {
@@ -45,6 +48,13 @@ func (c *compiler) addStep(s firing.Step) {
 	s.Simple = s.Simple && !s.VariableArcs && s.Guard.Const != 0
 	if !s.VariableArcs {
 		s.Delta = netChanges(delta)
+	}
+	for _, arcs := range [][]firing.Arc{s.In, s.Out} {
+		for _, arc := range arcs {
+			if m, inLine := c.members[arc.Slot]; inLine && !slices.Contains(s.Lines, m.line) {
+				s.Lines = append(s.Lines, m.line)
+			}
+		}
 	}
 	s.Bounds = tightest(s.Bounds)
 	slices.Sort(s.Reads)

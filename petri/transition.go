@@ -5,15 +5,16 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri/expr"
 )
 
 func (t *Transition) site(key string) site {
-	return site{line: t.lineOf(key), sort: sortTransition, name: t.Name, key: key}
+	return site{line: t.lineOf(key), header: t.Line, sort: sortTransition, name: t.Name, key: key}
 }
+
+var interrupts = []string{firing.Newest: string(Newest), firing.Oldest: string(Oldest), firing.Random: string(Random)}
 
 // transition lowers a transition to one step, or under hold timing to two.
 func (c *compiler) transition(index int) {
@@ -37,6 +38,15 @@ func (c *compiler) transition(index int) {
 	if t.Memory != "" && t.Memory != Restart && t.Memory != Resume {
 		c.fault(t.site("memory"), "%q is unknown%s", t.Memory, suggest.Hint(string(t.Memory), []string{string(Restart), string(Resume)}))
 	}
+	if i := slices.Index(interrupts, string(t.Interrupt)); i >= 0 {
+		s.Interrupt = firing.Interrupt(i)
+	} else if t.Interrupt != "" {
+		c.fault(t.site("interrupt"), "%q is unknown%s", t.Interrupt, suggest.Hint(string(t.Interrupt), interrupts))
+	}
+	if c.flags != nil {
+		s.Priority = min(s.Priority, math.MaxFloat64) // a flag is raised first
+	}
+	c.seeFronts(t, s.In)
 	switch {
 	case out.Busy < 0:
 		s.Kind = firing.Immediate
@@ -174,65 +184,4 @@ func (c *compiler) servers(t *Transition, s *firing.Step) {
 	default:
 		s.Servers = n
 	}
-}
-
-func (c *compiler) timing(t *Transition, s *firing.Step) {
-	if t.Rate != "" && t.Delay != "" {
-		c.fault(site{line: t.lineOf("delay"), sort: sortTransition, name: t.Name}, "it has both a rate and a delay; keep one")
-	}
-	if t.Rate != "" {
-		s.Memoryless, s.Rate = true, c.amount(t.site("rate"), t.Rate, 1)
-		return
-	}
-	at := t.site("delay")
-	kind, args := c.delayArguments(at, c.parse(at, t.Delay))
-	s.Delay = &firing.Delay{Kind: kind}
-	var values []firing.Value
-	var constants []float64
-	for _, arg := range args {
-		if bound := c.bindNode(at, arg, inMarking); bound != nil {
-			values = append(values, firing.NewValue(bound))
-			if bound.Kind == expr.Number {
-				constants = append(constants, bound.Value)
-			}
-		}
-	}
-	if len(constants) < len(args) || args == nil {
-		s.Delay.Args = values
-		return
-	}
-	law, err := dist.New(kind, constants)
-	if err != nil {
-		setting := c.setBy[at]
-		at.key = "" // the error reads on from the key
-		c.setBy[at] = setting
-		c.badValue(at, "delay %v", err)
-	}
-	s.Delay.Law, s.Delay.Kind = law, law.Kind
-	if law.Kind == dist.Exponential && !math.IsInf(1/law.Mean, 1) {
-		s.Memoryless, s.Rate, s.Delay = true, firing.Value{Const: 1 / law.Mean}, nil
-	}
-}
-
-// delayArguments splits a delay into its family and a flat list of arguments, nil after a fault.
-func (c *compiler) delayArguments(at site, n *expr.Node) (dist.Kind, []*expr.Node) {
-	if n == nil {
-		return dist.Constant, nil
-	}
-	kind, isLaw := dist.Named(n.Text)
-	switch {
-	case n.Kind != expr.Call || !isLaw:
-		return dist.Constant, []*expr.Node{n}
-	case len(n.Args) != kind.Arity():
-		c.fault(at, "%s has %d arguments; write %s, with decimal points and not commas", n.Text, len(n.Args), kind.Usage())
-	case kind != dist.Discrete:
-		return kind, n.Args
-	case n.Args[0].Kind != expr.List || n.Args[1].Kind != expr.List || len(n.Args[0].Args) == 0:
-		c.fault(at, "discrete takes two lists; write %s", kind.Usage())
-	case len(n.Args[0].Args) != len(n.Args[1].Args):
-		c.fault(at, "discrete has %d values and %d weights; give a weight for each value", len(n.Args[0].Args), len(n.Args[1].Args))
-	default:
-		return kind, slices.Concat(n.Args[0].Args, n.Args[1].Args)
-	}
-	return kind, nil
 }

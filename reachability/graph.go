@@ -57,10 +57,10 @@ type Edge struct {
 // error is a [TooManyStatesError].
 func Tangible(ctx context.Context, program *petri.Program, maxStates int) (*Graph, error) {
 	opt := statespace.Options{MaxStates: maxStates, MostPhases: math.MaxInt32, KeepIndex: true}
-	g, err := statespace.Explore(ctx, firing.Of(program), opt)
+	g, err := statespace.Explore(ctx, firing.Of(program).Bare(), opt)
 	if errors.Is(err, statespace.ErrNeedsCut) {
 		opt.Cut = 1e-30
-		g, err = statespace.Explore(ctx, firing.Of(program), opt)
+		g, err = statespace.Explore(ctx, firing.Of(program).Bare(), opt)
 	}
 	if err != nil {
 		return nil, err
@@ -85,7 +85,7 @@ func (g *Graph) Marking(state int) []Count {
 	space := statespace.Of(g)
 	var counts []Count
 	for slot := range int32(space.Code.Width) {
-		if n := space.Count(state, slot); n > 0 {
+		if n := space.Count(state, slot); n > 0 && !space.Code.Hidden(slot) {
 			counts = append(counts, Count{space.Code.SlotName(slot), int(n)})
 		}
 	}

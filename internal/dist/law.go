@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 )
 
 // Kind is a family of distributions.
@@ -26,10 +27,45 @@ const (
 	Discrete
 )
 
-// Names has the name of each Kind in a model file.
-var Names = []string{"constant", "exponential", "uniform", "erlang", "hyperexp", "gamma", "lognormal", "weibull", "pareto", "discrete"}
+// Traits are what the order of events can depend on.
+type Traits struct {
+	// Rigid means that the delay has a least or a greatest value, so that beside another such clock
+	// not every order can occur.
+	Rigid bool
+	// Atomic means that some value has a probability above 0, so that two clocks can tie.
+	Atomic bool
+	// Phased means that it is made of exponential phases, whatever its arguments.
+	Phased bool
+}
 
-var parameters = []string{"value", "mean", "low, high", "mean, phases", "mean, cv", "mean, cv", "mean, cv", "mean, shape", "mean, shape", "[values], [weights]"}
+// family is what a Kind declares about itself.
+type family struct {
+	name, parameters string
+	Traits
+	// mayDegenerate means that some arguments make it a Constant above 0.
+	mayDegenerate bool
+}
+
+var families = [...]family{
+	Constant:    {"constant", "value", Traits{Rigid: true, Atomic: true}, true},
+	Exponential: {"exponential", "mean", Traits{Phased: true}, false},
+	Uniform:     {"uniform", "low, high", Traits{Rigid: true}, true},
+	Erlang:      {"erlang", "mean, phases", Traits{Phased: true}, false},
+	Hyperexp:    {"hyperexp", "mean, cv", Traits{Phased: true}, false},
+	Gamma:       {"gamma", "mean, cv", Traits{}, true},
+	Lognormal:   {"lognormal", "mean, cv", Traits{}, true},
+	Weibull:     {"weibull", "mean, shape", Traits{}, true},
+	Pareto:      {"pareto", "mean, shape", Traits{Rigid: true}, true},
+	Discrete:    {"discrete", "[values], [weights]", Traits{Rigid: true, Atomic: true}, true},
+}
+
+// Names has the name of each Kind in a model file.
+var Names = func() (names []string) {
+	for _, f := range families {
+		names = append(names, f.name)
+	}
+	return names
+}()
 
 // Named finds the family that a model file calls name. A constant is written bare and has none.
 func Named(name string) (Kind, bool) {
@@ -40,14 +76,17 @@ func Named(name string) (Kind, bool) {
 func (k Kind) String() string { return Names[k] }
 
 // Usage shows how the family is written.
-func (k Kind) Usage() string { return fmt.Sprintf("%s(%s)", Names[k], parameters[k]) }
+func (k Kind) Usage() string { return fmt.Sprintf("%s(%s)", k, families[k].parameters) }
 
 // Arity is the number of arguments in Usage.
-func (k Kind) Arity() int {
-	if k <= Exponential {
-		return 1
+func (k Kind) Arity() int { return 1 + strings.Count(families[k].parameters, ",") }
+
+// Traits are those of a checked Law of this kind or, if its arguments vary, of any that they give.
+func (k Kind) Traits(varies bool) Traits {
+	if varies && families[k].mayDegenerate {
+		return families[Constant].Traits
 	}
-	return 2
+	return families[k].Traits
 }
 
 // Law is a distribution whose parameters have been checked. A degenerate one has the simpler
@@ -200,7 +239,17 @@ func (l *Law) SecondMoment() float64 {
 }
 
 // Atomic reports whether every draw is one of a few constants, so that clocks can tie.
-func (l *Law) Atomic() bool { return l.Kind == Constant || l.Kind == Discrete }
+func (l *Law) Atomic() bool { return families[l.Kind].Atomic }
+
+// MayBeZero reports whether a draw is 0 with a probability above 0.
+func (l *Law) MayBeZero() bool {
+	for i, value := range l.Values {
+		if value == 0 && l.Weights[i] > 0 {
+			return true
+		}
+	}
+	return l.Mean == 0
+}
 
 // Draw gives one delay. It allocates nothing.
 func (l *Law) Draw(r *rand.Rand) float64 {

@@ -14,10 +14,37 @@ const (
 	Mean       TermKind = iota // the long-run time average of X
 	Inflow                     // the long-run sum, per unit of time, of the rises of Sum from step to step
 	Throughput                 // completed occurrences of Transition per unit of time
-	Quantile                   // the Arg quantile of a token's time in Sum, first in, first out
+	Quantile                   // the Arg quantile of a token's time in Sum
 	At                         // the expected X at time Arg
 	TimeTo                     // the mean time until X is not 0 in a tangible marking
+	Exceeds                    // the fraction of tokens that spend longer than Arg in Sum
+	Stay                       // the mean time in Sum of the tokens that leave by Exit
+	Within                     // the probability that X has not been 0 in some tangible marking by time Arg
+	Integral                   // the expected integral of X from 0 to time Arg
+	Fired                      // the expected occurrences of Transition completed by time Arg
 )
+
+// Analysis is what an engine must do for a kind of term. One that has not been taught a kind
+// reports it as unavailable.
+type Analysis uint8
+
+// The analyses.
+const (
+	LongRun      Analysis = iota + 1 // average over time, with no end
+	TokenDelay                       // follow tokens through Sum, in the long run
+	Horizon                          // run from the initial marking to time Arg
+	FirstPassage                     // run from the initial marking until X holds
+)
+
+var analyses = map[TermKind]Analysis{
+	Mean: LongRun, Inflow: LongRun, Throughput: LongRun,
+	Quantile: TokenDelay, Exceeds: TokenDelay, Stay: TokenDelay,
+	At: Horizon, Within: Horizon, Integral: Horizon, Fired: Horizon,
+	TimeTo: FirstPassage,
+}
+
+// Analysis is the one that a kind of term needs.
+func (k TermKind) Analysis() Analysis { return analyses[k] }
 
 // Part is a slot with its coefficient in a linear expression.
 type Part struct {
@@ -31,7 +58,7 @@ type Term struct {
 	Text string // as written, for messages
 	Line int
 	X    Value // reads all the slots of a marking, race clocks too
-	// Linear means that X is Offset plus Sum. An Inflow or a Quantile always is, with whole
+	// Linear means that X is Offset plus Sum. An Inflow or a TokenDelay always is, with whole
 	// coefficients above 0 and no offset.
 	Linear     bool
 	Sum        []Part
@@ -39,6 +66,9 @@ type Term struct {
 	Condition  bool // X is 0 or 1
 	Transition int32
 	Arg        float64
+	// Exit has, in rising order, the transitions by which the tokens of a TokenDelay must leave Sum
+	// to count. It is nil if all do.
+	Exit []int32
 }
 
 // Measure is arithmetic over terms.

@@ -7,6 +7,9 @@
 //	[len(Places), Width)  occurrences in progress of each holding transition
 //	[Width, Slots)        running clocks of each race transition
 //
+// What a feature needs beyond that is lowered to hidden places and transitions, which come after
+// the modeller's own: the order of a [Line], the position of a sequence, and the flag behind ever.
+//
 // The first Width slots are the state, and all that a step reads or writes. The rest follow from
 // them (see [Program.CountClocks]) and only measures read them.
 //
@@ -14,7 +17,9 @@
 package firing
 
 import (
+	"cmp"
 	"fmt"
+	"sort"
 	"strings"
 
 	"github.com/tpn/tpn/petri/expr"
@@ -35,10 +40,27 @@ type Program struct {
 	Slots       int
 	Initial     []int32   // Slots long, with no clock counted yet
 	Readers     [][]int32 // for each slot of the state, the steps whose Reads have it
+	Lines       []Line
 	Terms       []Term
 	Measures    []Measure
 	Warnings    []string
+
+	// Unwatched is the net without the flags behind ever, and so without measures, or nil if there
+	// is no flag. See [Program.Bare].
+	Unwatched *Program
 }
+
+// Bare is the program for whatever shows states or steps, and reads no measure.
+func (p *Program) Bare() *Program { return cmp.Or(p.Unwatched, p) }
+
+// Shown counts the places and the transitions that are not hidden.
+func (p *Program) Shown() (places, transitions int) {
+	return sort.Search(len(p.Places), func(i int) bool { return p.Places[i].Hidden }),
+		sort.Search(len(p.Transitions), func(i int) bool { return p.Transitions[i].Hidden })
+}
+
+// Hidden reports whether a slot is that of a hidden place. It holds no tokens, whatever its count.
+func (p *Program) Hidden(slot int32) bool { return int(slot) < len(p.Places) && p.Places[slot].Hidden }
 
 // Param is a parameter with its value after overrides.
 type Param struct {
@@ -48,17 +70,19 @@ type Param struct {
 
 // Place is a place of the net; its slot is its index.
 type Place struct {
-	Name string
-	Line int
+	Name   string
+	Line   int
+	Hidden bool
 }
 
 // Transition ties a transition of the net to its steps.
 type Transition struct {
-	Name  string
-	Line  int
-	First int32 // the step that takes its inputs
-	Last  int32 // the step that completes an occurrence; differs from First only under hold timing
-	Busy  int32 // the slot of its occurrences in progress, or -1 if it is immediate
+	Name   string
+	Line   int
+	Hidden bool
+	First  int32 // the step that takes its inputs
+	Last   int32 // the step that completes an occurrence; differs from First only under hold timing
+	Busy   int32 // the slot of its occurrences in progress, or -1 if it is immediate
 	// Explain lets whatever generated the transition describe a fault in the modeller's own terms.
 	// If it is set and gives an error, that replaces the one from Step.Fault.
 	Explain func(m []int32) error
@@ -110,7 +134,7 @@ func (p *Program) Describe(m []int32) string {
 	const most = 24
 	var parts []string
 	for slot, count := range m[:p.Width] {
-		if count == 0 {
+		if count == 0 || p.Hidden(int32(slot)) {
 			continue
 		}
 		if len(parts) == most {

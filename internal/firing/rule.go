@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/text/suggest"
 )
 
@@ -40,7 +39,7 @@ func (s *Step) enabledBeyondBounds(m []int32) (bool, error) {
 		}
 	}
 	for i := range s.In {
-		if count, err := s.count(&s.In[i], m); err != nil || m[s.In[i].Slot] < count {
+		if count, err := s.count(&s.In[i], m); err != nil || m[s.In[i].Seen()] < count {
 			return false, err
 		}
 	}
@@ -80,7 +79,7 @@ func (s *Step) Clocks(m []int32) (int32, error) {
 	for i := range s.In {
 		// Enabled has checked the counts.
 		if count, _ := s.count(&s.In[i], m); count > 0 {
-			clocks, bounded = min(clocks, m[s.In[i].Slot]/count), true
+			clocks, bounded = min(clocks, m[s.In[i].Seen()]/count), true
 		}
 	}
 	if !bounded {
@@ -101,8 +100,7 @@ func (p *Program) CountClocks(m []int32) (err error) {
 	return nil
 }
 
-// WeightAt is the step's weight in a choice. Where expired race clocks tie and all weigh 0, they
-// are equally likely.
+// WeightAt is the step's weight in a choice.
 func (s *Step) WeightAt(m []int32) (float64, error) { return s.amount("weight", &s.Weight, m) }
 
 // RateAt is the rate of each clock of a Memoryless step. It is asked only in a tangible marking
@@ -115,23 +113,6 @@ func (s *Step) amount(key string, v *Value, m []int32) (float64, error) {
 		return 0, s.Fault(m, "%s is %v; it must be finite and not negative, so bound it with max or if, or add a guard", key, x)
 	}
 	return x, nil
-}
-
-// LawAt is the distribution of a clock that starts in m: for a hold, the marking before the Start;
-// for a race, the marking after the step that raised its degree. The Law may point into scratch.
-func (s *Step) LawAt(m []int32, scratch *[]float64) (dist.Law, error) {
-	if s.Delay.Args == nil {
-		return s.Delay.Law, nil
-	}
-	*scratch = (*scratch)[:0]
-	for i := range s.Delay.Args {
-		*scratch = append(*scratch, s.Delay.Args[i].At(m))
-	}
-	law, err := dist.New(s.Delay.Kind, *scratch)
-	if err != nil {
-		return law, s.Fault(m, "delay %v", err)
-	}
-	return law, nil
 }
 
 // Changes gives the net effect of an enabled step, with no zero in it. The result is read-only
@@ -176,35 +157,6 @@ func (s *Step) Fire(m []int32, scratch *[]Change) ([]Change, error) {
 		m[c.Slot] += c.By
 	}
 	return changes, err
-}
-
-// Choices appends the steps among which the instant chooses next: the enabled Immediates of the
-// highest priority or, if there is none, the enabled Starts of the highest priority. With neither,
-// the marking is vanishing only if a clock has expired.
-func (p *Program) Choices(m []int32, choices []int32) ([]int32, error) {
-	base := len(choices)
-	var best *Step
-	for i := range p.Steps {
-		s := &p.Steps[i]
-		if s.Timed() || best != nil && best.Outranks(s) {
-			continue
-		}
-		if enabled, err := s.Enabled(m); err != nil {
-			return choices[:base], err
-		} else if !enabled {
-			continue
-		}
-		if best == nil || s.Outranks(best) {
-			best, choices = s, choices[:base]
-		}
-		choices = append(choices, int32(i))
-	}
-	return choices, nil
-}
-
-// Outranks reports whether s goes before other when both could happen.
-func (s *Step) Outranks(other *Step) bool {
-	return s.Kind < other.Kind || s.Kind == other.Kind && s.Priority > other.Priority
 }
 
 // Fault is an error in a step that shows only in some marking.

@@ -1,22 +1,15 @@
 package firing
 
 import (
+	"cmp"
 	"math"
 	"slices"
-
-	"github.com/tpn/tpn/internal/dist"
 )
 
 // Kind says when a step happens.
 type Kind uint8
 
-// The kinds of step. One instant runs like this:
-//
-//  1. Every End whose clock has expired happens, all together.
-//  2. While an Immediate is enabled, one is chosen and fires.
-//  3. If a Start is enabled, one is chosen and fires; back to 1.
-//  4. If a Race clock has expired, one is chosen and fires; back to 2.
-//  5. Time advances.
+// The kinds of step. [Choice] has their order in an instant.
 const (
 	Immediate Kind = iota
 	Start
@@ -31,7 +24,11 @@ const Unlimited = math.MaxInt32
 type Arc struct {
 	Slot  int32
 	Count Value
+	Front int32 // for an input from a member of a [Line], the slot of what it sees there; else 0
 }
+
+// Seen is the slot of the tokens that an input arc can take.
+func (a *Arc) Seen() int32 { return cmp.Or(a.Front, a.Slot) }
 
 // Bound requires Min <= m[Slot] <= Max.
 type Bound struct{ Slot, Min, Max int32 }
@@ -39,16 +36,10 @@ type Bound struct{ Slot, Min, Max int32 }
 // Change adds By to a slot.
 type Change struct{ Slot, By int32 }
 
-// Delay is the distribution of a clock that is not memoryless.
-type Delay struct {
-	Law  dist.Law // when Args is nil
-	Kind dist.Kind
-	Args []Value // of Kind, when some of them read the marking
-}
-
 // Step is one atomic change of the marking.
 type Step struct {
 	Kind       Kind
+	Index      int32 // in Program.Steps
 	Transition int32
 	Busy       int32 // the transition's slot, or -1 for an Immediate
 
@@ -67,6 +58,9 @@ type Step struct {
 	// Reads are the slots on which enabling and the number of clocks depend, in rising order.
 	Reads []int32
 
+	// Lines are the indices of the lines whose tokens it changes.
+	Lines []int32
+
 	Weight   Value
 	Priority float64
 
@@ -77,6 +71,7 @@ type Step struct {
 	Delay      *Delay
 	Servers    int32
 	Resume     bool
+	Interrupt  Interrupt
 
 	Program *Program
 }

@@ -27,7 +27,7 @@ func compileTests(n *expr.Node) expr.Func[float64] {
 	if !needed {
 		return nil
 	}
-	top := &expr.Node{Kind: n.Kind, Text: n.Text, Ops: n.Ops}
+	top := &expr.Node{Kind: n.Kind, Text: n.Text, Ops: n.Ops, Items: n.Items}
 	for i, arg := range n.Args {
 		if args[i] == nil {
 			args[i] = expr.Compile[float64](arg)

@@ -59,27 +59,64 @@ func (r *rules) retime(clocks []Clock, i int, older int32, timer *Timer) []Clock
 	return r.tidy(slices.Insert(clocks, i, before, one))
 }
 
-// setRunning stops the newest clocks of a race, or resumes its paused ones, until it has as many
-// running as its degree. It also gives the number that have yet to be started.
-func setRunning(s *firing.Step, step int32, clocks []Clock, degree int32) (_ []Clock, lacking int32) {
-	for i := 0; i < len(clocks); i++ {
-		if clocks[i].Step != step {
-			continue
+// clocksOf counts the running and the paused clocks of a step.
+func clocksOf(clocks []Clock, step int32) (running, paused int32) {
+	for _, c := range clocks {
+		if c.Step == step && c.Paused {
+			paused += c.Count
+		} else if c.Step == step {
+			running += c.Count
 		}
-		if extra := clocks[i].Count - degree; degree > 0 && extra > 0 {
-			clocks = slices.Insert(clocks, i, clocks[i])
-			clocks[i].Count, clocks[i+1].Count = degree, extra
-		}
-		switch c := &clocks[i]; {
-		case degree > 0:
-			c.Paused, degree = false, degree-c.Count
-		case s.Resume:
-			c.Paused = true
+	}
+	return running, paused
+}
+
+// split gives the index in the list that follows the first n clocks of a step, and parts equal
+// clocks there if it must.
+func split(clocks []Clock, step, n int32) ([]Clock, int) {
+	for i, c := range clocks {
+		switch {
+		case c.Step != step:
+		case n == 0:
+			return clocks, i
+		case n < c.Count:
+			clocks = slices.Insert(clocks, i, c)
+			clocks[i].Count, clocks[i+1].Count = n, c.Count-n
+			return clocks, i + 1
 		default:
+			n -= c.Count
+		}
+	}
+	return clocks, len(clocks)
+}
+
+// stop stops n of the running clocks of a race, from the given one on.
+func stop(clocks []Clock, s *firing.Step, running, first, n int32) []Clock {
+	clocks, from := split(clocks, s.Index, first)
+	clocks, to := split(clocks, s.Index, first+n)
+	var paused []Clock
+	for i := from; i < to; i++ {
+		if c := &clocks[i]; c.Step == s.Index {
+			if s.Resume {
+				paused = append(paused, Clock{c.Timer, c.Step, c.Count, true, c.aged})
+			}
 			c.Count = 0
 		}
 	}
-	return clocks, degree
+	if paused == nil {
+		return clocks
+	}
+	clocks, at := split(clocks, s.Index, running-n)
+	return slices.Insert(clocks, at, paused...)
+}
+
+// resume sets the first n clocks of a race running.
+func resume(clocks []Clock, step, n int32) []Clock {
+	clocks, end := split(clocks, step, n)
+	for i := range clocks[:end] {
+		clocks[i].Paused = clocks[i].Paused && clocks[i].Step != step
+	}
+	return clocks
 }
 
 // schedule is the list of clocks of a tangible state.

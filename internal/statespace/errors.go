@@ -134,7 +134,7 @@ func (g *Graph) TooMany(memory int64) *TooManyStatesError {
 	e := &TooManyStatesError{States: g.Len(), Memory: memory, Clocks: len(g.schedules.list) > g.Len()/4, where: firing.Where(g.Code.File, 0)}
 	most, slots := g.Most(), []int32{}
 	for slot, n := range most {
-		if n > g.Code.Initial[slot] && n > 1 {
+		if n > g.Code.Initial[slot] && n > 1 && !g.Code.Hidden(int32(slot)) {
 			slots = append(slots, int32(slot))
 		}
 	}

@@ -55,7 +55,7 @@ type explorer struct {
 	reached map[int32]bool // the slots with an overflow
 	growth  float64        // of the graph, if their room were doubled
 	edges   int64
-	memory  int64 // what was available, once it has been asked
+	memory  memory.Allowance
 }
 
 // Explore builds the graph of a program. Beside an error it gives the states found so far.
@@ -92,15 +92,15 @@ func explore(ctx context.Context, r *rules, opt Options) (*Graph, error) {
 	return g, nil
 }
 
-// hire makes a walker that heeds MostSteps.
-func (x *explorer) hire(ctx context.Context) *walker {
+// limitedWalker makes a walker that heeds MostSteps.
+func (x *explorer) limitedWalker(ctx context.Context) *walker {
 	w := x.newWalker(ctx)
 	w.allowance = cmp.Or(x.opt.MostSteps, w.allowance)
 	return w
 }
 
 func (x *explorer) begin(ctx context.Context) error {
-	w := x.hire(ctx)
+	w := x.limitedWalker(ctx)
 	x.walkers[0] = w
 	if err := w.begin(); err != nil {
 		return err
@@ -115,6 +115,9 @@ func (x *explorer) begin(ctx context.Context) error {
 	if x.opt.Room != nil {
 		x.Bounds = x.Most()
 		for slot, room := range x.opt.Room {
+			if x.Code.Hidden(int32(slot)) {
+				room = firing.Unlimited
+			}
 			x.Bounds[slot] += min(room, firing.Unlimited-x.Bounds[slot])
 		}
 	}
@@ -131,7 +134,7 @@ func (x *explorer) wave(ctx context.Context, from int) (int, error) {
 	chunks := x.chunks[:(end-from+chunkStates-1)/chunkStates]
 	parallel.For(x.threads, len(chunks), func(worker, k int) {
 		if x.walkers[worker] == nil {
-			x.walkers[worker] = x.hire(ctx)
+			x.walkers[worker] = x.limitedWalker(ctx)
 		}
 		first := from + k*chunkStates
 		chunks[k].expand(x.walkers[worker], x.shifts, first, min(end, first+chunkStates))
@@ -162,7 +165,7 @@ func (x *explorer) wave(ctx context.Context, from int) (int, error) {
 		err.Limit = x.opt.MaxStates
 		return 0, err
 	}
-	return from, cmp.Or(ctx.Err(), x.checkMemory())
+	return from, cmp.Or(ctx.Err(), x.checkMemory(ctx))
 }
 
 // commit numbers the new states of a chunk, and records its edges.
@@ -270,24 +273,17 @@ func (x *explorer) addOverflow(o Overflow) {
 }
 
 // checkMemory stops while there is still room to solve the graph, and for the garbage collector.
-func (x *explorer) checkMemory() error {
+func (x *explorer) checkMemory(ctx context.Context) error {
 	const (
 		bytesPerState = 100 // the vectors of an iteration
 		bytesPerEdge  = 8
 		bytesPerMove  = 80 // with the copies that the regenerative method makes
 		bytesPerTimer = 400
-		negligible    = 16 << 20
 	)
 	need := 2*x.table.Bytes() + bytesPerState*int64(x.Len()) + bytesPerEdge*x.edges + bytesPerMove*int64(len(x.moves)) +
 		2*x.schedules.bytes + bytesPerTimer*int64(x.timers.count.Load())
-	if need < negligible {
-		return nil
-	}
-	if x.memory == 0 {
-		x.memory = memory.Available()
-	}
-	if need > x.memory/5*4 {
-		return x.TooMany(x.memory)
+	if !x.memory.Fits(ctx, need) {
+		return x.TooMany(x.memory.Bytes)
 	}
 	return nil
 }

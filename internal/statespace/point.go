@@ -35,6 +35,7 @@ const (
 	fireStep   actionKind = iota // an untimed step
 	fireClock                    // the race step of an expired clock
 	drawClock                    // give a clock one branch of its mixture
+	stopClock                    // one of the clocks of a race, where that is drawn
 	endExpired                   // every hold whose clock has expired
 )
 
@@ -43,6 +44,7 @@ type player struct {
 	*rules
 	point
 	timers  timerCache
+	choice  firing.Choice
 	actions []action
 	log     []count
 	levels  []level // of the live inflows
@@ -50,13 +52,14 @@ type player struct {
 	started []*Timer // by step, for delays that do not read the marking
 	changes []firing.Change
 	args    []float64
+	queue   firing.Queue
 	stale   []int32 // races whose degree may have changed
 }
 
 // choose sets the actions among which the instant chooses next. With none, the point is tangible.
 func (p *player) choose() error {
 	p.actions = p.actions[:0]
-	ends, races := false, false
+	p.choice.Reset()
 	for i := range p.clocks {
 		switch c := &p.clocks[i]; {
 		case c.Timer.branches != nil:
@@ -64,24 +67,35 @@ func (p *player) choose() error {
 				p.actions = append(p.actions, action{drawClock, int32(i), b.p, b.timer})
 			}
 			return nil
-		case c.Timer == expired:
-			ends, races = ends || p.Steps[c.Step].Kind == firing.End, true
+		case c.Timer == expired && !c.Paused:
+			p.choice.Offer(&p.Steps[c.Step], c.Count)
 		}
 	}
-	if ends {
+	for _, step := range p.drawing {
+		if err := p.chooseStop(step); err != nil || len(p.actions) > 0 {
+			return err
+		}
+	}
+	if p.choice.Together() {
 		p.actions = append(p.actions, action{kind: endExpired, p: 1})
 		return nil
 	}
-	if err := p.chooseUntimed(); err != nil {
+	if err := p.offerUntimed(); err != nil {
 		return err
 	}
-	if len(p.actions) == 0 && races {
-		p.chooseRace()
+	err := p.choice.Weigh(p.m)
+	for _, o := range p.choice.Options {
+		a := action{kind: fireStep, index: o.Step, p: o.P}
+		if p.Steps[o.Step].Kind == firing.Race {
+			a.kind, a.index = fireClock, int32(slices.IndexFunc(p.clocks, func(c Clock) bool { return c.Step == o.Step && c.Timer == expired && !c.Paused }))
+		}
+		p.actions = append(p.actions, a)
 	}
-	return p.weigh()
+	return err
 }
 
-func (p *player) chooseUntimed() error {
+// offerUntimed offers the enabled steps of the first rank that has any.
+func (p *player) offerUntimed() error {
 	rank := int32(-1)
 	for w, word := range p.awake {
 		for ; word != 0; word &= word - 1 {
@@ -90,12 +104,13 @@ func (p *player) chooseUntimed() error {
 			if rank >= 0 && p.rank[at] != rank {
 				return nil
 			}
-			enabled, err := p.Steps[p.untimed[at]].Enabled(p.m)
-			switch {
+			s := &p.Steps[p.untimed[at]]
+			switch enabled, err := s.Enabled(p.m); {
 			case err != nil:
 				return err
 			case enabled:
-				rank, p.actions = p.rank[at], append(p.actions, action{kind: fireStep, index: p.untimed[at]})
+				rank = p.rank[at]
+				p.choice.Offer(s, 1)
 			default:
 				p.awake[w] &^= 1 << bit
 			}
@@ -104,62 +119,18 @@ func (p *player) chooseUntimed() error {
 	return nil
 }
 
-func (p *player) chooseRace() {
-	var best *firing.Step
+// chooseStop lists the clocks of a race that has more than its degree, one of which is to stop.
+func (p *player) chooseStop(step int32) error {
+	running, _ := clocksOf(p.clocks, step)
+	if degree, err := p.Steps[step].Clocks(p.m); err != nil || running <= degree {
+		return err
+	}
 	for i, c := range p.clocks {
-		s := &p.Steps[c.Step]
-		if c.Timer != expired || c.Paused || s == best || best != nil && best.Outranks(s) {
-			continue
+		if c.Step == step && !c.Paused {
+			p.actions = append(p.actions, action{kind: stopClock, index: int32(i), p: float64(c.Count) / float64(running)})
 		}
-		if best == nil || s.Outranks(best) {
-			p.actions = p.actions[:0]
-		}
-		best, p.actions = s, append(p.actions, action{kind: fireClock, index: int32(i)})
 	}
-}
-
-// weigh gives the actions their probabilities, and drops those that have none.
-func (p *player) weigh() (err error) {
-	if len(p.actions) <= 1 {
-		for i := range p.actions {
-			p.actions[i].p = 1
-		}
-		return nil
-	}
-	heaviest, total := 0.0, 0.0
-	for i := range p.actions {
-		a := &p.actions[i]
-		if a.p, err = p.Steps[p.stepOf(*a)].WeightAt(p.m); err != nil {
-			return err
-		}
-		if a.kind == fireClock {
-			a.p *= p.due(a.index)
-		}
-		heaviest = max(heaviest, a.p)
-	}
-	for i := range p.actions {
-		if a := &p.actions[i]; heaviest == 0 {
-			a.p = 1
-		} else {
-			a.p /= heaviest // so that the total cannot overflow
-		}
-		total += p.actions[i].p
-	}
-	for i := range p.actions {
-		p.actions[i].p /= total
-	}
-	p.actions = slices.DeleteFunc(p.actions, func(a action) bool { return a.p == 0 })
 	return nil
-}
-
-// due counts the expired clocks of a race from its first one on. Each has the race's weight.
-func (p *player) due(first int32) (n float64) {
-	for _, c := range p.clocks[first:] {
-		if c.Step == p.clocks[first].Step && c.Timer == expired && !c.Paused {
-			n += float64(c.Count)
-		}
-	}
-	return n
 }
 
 func (p *player) stepOf(a action) int32 {
@@ -172,6 +143,13 @@ func (p *player) stepOf(a action) int32 {
 func (p *player) perform(a action) error {
 	if a.kind == drawClock {
 		p.clocks = p.retime(p.clocks, int(a.index), 0, a.timer)
+		return nil
+	}
+	if a.kind == stopClock {
+		step := p.clocks[a.index].Step
+		older, _ := clocksOf(p.clocks[:a.index], step)
+		running, _ := clocksOf(p.clocks, step)
+		p.clocks = p.tidy(stop(p.clocks, &p.Steps[step], running, older, 1))
 		return nil
 	}
 	if p.live == nil {
@@ -228,14 +206,7 @@ func (p *player) fire(step int32) error {
 	if err != nil {
 		return err
 	}
-	for _, c := range changes {
-		for _, at := range p.wakes[c.Slot] {
-			p.awake[at/64] |= 1 << (at % 64)
-		}
-		if p.races != nil {
-			p.stale = append(p.stale, p.resets[c.Slot]...)
-		}
-	}
+	p.note(changes)
 	p.log = append(p.log, count{step, 1})
 	if s.VariableArcs {
 		p.log = p.appendRises(p.log, changes)
@@ -246,59 +217,81 @@ func (p *player) fire(step int32) error {
 	return nil
 }
 
-// updateRaces starts and stops race clocks to match the marking. If a race has just fired, its
-// clock starts afresh before any paused one resumes.
-func (p *player) updateRaces(fired int32) error {
+// note marks what some changes may affect.
+func (p *player) note(changes []firing.Change) {
+	for _, c := range changes {
+		for _, at := range p.wakes[c.Slot] {
+			p.awake[at/64] |= 1 << (at % 64)
+		}
+		if p.races != nil {
+			p.stale = append(p.stale, p.resets[c.Slot]...)
+		}
+	}
+}
+
+// updateRaces brings the lines up to date, and then starts and stops race clocks to match the
+// marking. It leaves a stop that is drawn to [player.choose].
+func (p *player) updateRaces(fired int32) (err error) {
+	if p.Lines != nil {
+		if p.changes, err = p.LineUp(p.m, &p.queue, p.changes[:0]); err != nil {
+			return err
+		}
+		p.note(p.changes)
+	}
 	if len(p.stale) == 0 {
 		return nil
 	}
 	for _, step := range p.stale {
-		s := &p.Steps[step]
-		degree, err := s.Clocks(p.m)
-		if err != nil {
+		if err := p.reclock(&p.Steps[step], step == fired); err != nil {
 			return err
-		}
-		if step == fired && s.Resume {
-			if err := p.replaceFired(step, degree); err != nil {
-				return err
-			}
-			fired = -1
-		}
-		var lacking int32
-		if p.clocks, lacking = setRunning(s, step, p.clocks, degree); lacking > 0 {
-			if err := p.startClocks(len(p.clocks), step, lacking); err != nil {
-				return err
-			}
 		}
 	}
 	p.stale, p.clocks = p.stale[:0], p.tidy(p.clocks)
 	return nil
 }
 
-func (p *player) replaceFired(step, degree int32) error {
-	for i, c := range p.clocks {
-		if c.Step == step && c.Paused && degree > 0 {
-			return p.startClocks(i, step, 1)
-		} else if c.Step == step {
-			degree -= c.Count
-		}
+func (p *player) reclock(s *firing.Step, fired bool) error {
+	degree, err := s.Clocks(p.m)
+	running, paused := clocksOf(p.clocks, s.Index)
+	if err != nil || degree == running {
+		return err
 	}
-	return nil
+	r := s.Reclock(running, paused, degree, fired)
+	if r.Stop > 0 {
+		if first, drawn := s.Stopped(running, r.Stop); !drawn {
+			p.clocks = stop(p.clocks, s, running, first, r.Stop)
+		}
+		return nil
+	}
+	var at int
+	p.clocks, at = split(p.clocks, s.Index, running)
+	if err := p.startClocks(at, s.Index, r.Afresh); err != nil {
+		return err
+	}
+	if r.Resume > 0 {
+		p.clocks = resume(p.clocks, s.Index, running+r.Afresh+r.Resume)
+	}
+	return p.startClocks(len(p.clocks), s.Index, r.Start)
 }
 
 // startClocks puts n new clocks of a step at a position in the list.
 func (p *player) startClocks(at int, step, n int32) error {
-	timer := p.started[step]
-	if timer == nil {
-		s := &p.Steps[step]
-		law, err := s.LawAt(p.m, &p.args)
-		if err != nil {
-			return err
+	for s := &p.Steps[step]; n > 0; at++ {
+		clock := Clock{Timer: p.started[step], Step: step, Count: n}
+		if clock.Timer == nil {
+			law, err := s.LawAt(p.m, &p.args)
+			if err != nil {
+				return err
+			}
+			if clock.Timer = p.timers.of(&law); s.Delay.Args == nil {
+				p.started[step] = clock.Timer
+			}
 		}
-		if timer = p.timers.of(&law); s.Delay.Args == nil {
-			p.started[step] = timer
+		if s.Delay.Items != nil {
+			clock.Count = 1
+			s.Delay.Advance(p.m)
 		}
+		p.clocks, n = slices.Insert(p.clocks, at, clock), n-clock.Count
 	}
-	p.clocks = slices.Insert(p.clocks, at, Clock{Timer: timer, Step: step, Count: n})
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // rules is what exploration works out once about a program.
@@ -14,11 +15,12 @@ type rules struct {
 	memoryless []int32 // the timed steps with a rate
 	sieves     []sieve // of those
 	races      []int32 // the race steps with a delay, whose clocks are part of the state
+	drawing    []int32 // those of them that stop a clock at random
 	raceOf     []int32 // the step whose clocks each slot past the state counts
 	delayed    bool    // some step has a delay
 	general    bool    // and perhaps not one of exponential phases
-	// byAge marks the races that can lose some clocks and keep others. The newest go, so a state
-	// must hold their order. Other steps are spared that, which can save 2ⁿ states for n clocks.
+	// byAge marks the races that can lose some clocks and keep others by their age, so that a
+	// state must hold their order. Other steps are spared that, which can save 2ⁿ states for n clocks.
 	byAge []bool
 
 	// untimed lists the Immediates and Starts in the order in which they are tried. Those with
@@ -40,8 +42,8 @@ type rules struct {
 // and of no more than the given number.
 func AllPhases(code *firing.Program, mostPhases int32) bool {
 	return !slices.ContainsFunc(code.Steps, func(s firing.Step) bool {
-		return s.Timed() && !s.Memoryless && s.Delay.Kind != dist.Exponential && s.Delay.Kind != dist.Hyperexp &&
-			!(s.Delay.Law.Kind == dist.Erlang && s.Delay.Law.Shape <= float64(mostPhases))
+		return s.Timed() && !s.Memoryless &&
+			(!s.Delay.Traits().Phased || s.Delay.Kind == dist.Erlang && (s.Delay.Args != nil || s.Delay.Law.Shape > float64(mostPhases)))
 	})
 }
 
@@ -59,7 +61,9 @@ func newRules(code *firing.Program, mostPhases int32) *rules {
 		default:
 			r.delayed = true
 			if s.Kind == firing.Race {
-				r.races = append(r.races, int32(i))
+				if r.races = append(r.races, int32(i)); s.Interrupt == firing.Random {
+					r.drawing = append(r.drawing, int32(i))
+				}
 				for _, slot := range s.Reads {
 					r.resets[slot] = append(r.resets[slot], int32(i))
 				}
@@ -81,30 +85,19 @@ func newRules(code *firing.Program, mostPhases int32) *rules {
 	r.quiet = make([]bool, len(code.Steps))
 	for _, i := range r.memoryless {
 		s := &code.Steps[i]
-		r.quiet[i] = !s.VariableArcs && r.live == nil && !slices.ContainsFunc(s.Delta, func(c firing.Change) bool {
+		r.quiet[i] = !s.VariableArcs && s.Lines == nil && r.live == nil && !slices.ContainsFunc(s.Delta, func(c firing.Change) bool {
 			return r.wakes[c.Slot] != nil || r.resets[c.Slot] != nil
 		})
 	}
 	return r
 }
 
-// markByAge finds the races whose inputs another step may take, or whose counts vary. Any other
-// loses only the clock that fires, or else all at once to a guard or an inhibitor.
 func (r *rules) markByAge() {
-	takers := make([][]int32, r.Width)
-	for i := range r.Steps {
-		s := &r.Steps[i]
-		for _, arc := range s.In {
-			if s.VariableArcs || slices.ContainsFunc(s.Delta, func(c firing.Change) bool { return c.Slot == arc.Slot && c.By < 0 }) {
-				takers[arc.Slot] = append(takers[arc.Slot], int32(i))
-			}
-		}
-	}
+	arcs := structure.NewArcs(r.Program)
 	r.byAge = make([]bool, len(r.Steps))
 	for _, i := range r.races {
-		r.byAge[i] = slices.ContainsFunc(r.Steps[i].In, func(arc firing.Arc) bool {
-			return arc.Count.Func != nil || slices.ContainsFunc(takers[arc.Slot], func(taker int32) bool { return taker != i })
-		})
+		s := &r.Steps[i]
+		r.byAge[i] = arcs.MayLoseSomeClocks(s) && (s.Interrupt != firing.Random || s.Resume)
 	}
 }
 
@@ -114,8 +107,7 @@ func (r *rules) markByAge() {
 func (r *rules) orderUntimed(cluster []int32) {
 	clear(r.wakes)
 	order := func(i, j int32) int {
-		a, b := &r.Steps[i], &r.Steps[j]
-		return cmp.Or(cmp.Compare(cluster[i], cluster[j]), cmp.Compare(a.Kind, b.Kind), cmp.Compare(b.Priority, a.Priority))
+		return cmp.Or(cmp.Compare(cluster[i], cluster[j]), r.Steps[i].Compare(&r.Steps[j]))
 	}
 	slices.SortStableFunc(r.untimed, order)
 	r.rank = make([]int32, len(r.untimed))
@@ -133,8 +125,8 @@ func (r *rules) orderUntimed(cluster []int32) {
 // changes what the other reads, or both change what a race clock reads.
 func (r *rules) clusters() []int32 {
 	steps := int32(len(r.Steps))
-	if r.live != nil {
-		return make([]int32, steps) // the rises of a live inflow depend on the order of all steps
+	if r.live != nil || r.Lines != nil {
+		return make([]int32, steps) // a line, or the rises of a live inflow, depend on the order of all steps
 	}
 	sets := NewPartition(len(r.Steps) + r.Width) // the steps, then the slots
 	read, written := make([]bool, r.Width), make([]bool, r.Width)
@@ -168,7 +160,7 @@ func (r *rules) clusters() []int32 {
 func (r *rules) instantWrites(step int32) (slots []int32) {
 	s := &r.Steps[step]
 	arcs := slices.Concat(s.In, s.Out)
-	if d := s.Delay; d != nil && (d.Args != nil || d.Law.Mean == 0 || slices.Contains(d.Law.Values, 0)) {
+	if s.MayTakeNoTime() {
 		arcs = append(arcs, r.Steps[r.Transitions[s.Transition].Last].Out...)
 	}
 	for _, arc := range arcs {

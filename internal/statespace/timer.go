@@ -108,6 +108,9 @@ func (ts *timers) constant(exact *big.Rat) *Timer {
 func (ts *timers) start(law *dist.Law, key lawKey) *Timer {
 	switch law.Kind {
 	case dist.Constant:
+		if math.IsInf(law.Mean, 1) { // a phase of rate 0
+			return ts.phases(1, law.Mean)
+		}
 		return ts.constant(dist.Fraction(law.Mean))
 	case dist.Exponential:
 		return ts.phases(1, law.Mean)

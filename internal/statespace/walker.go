@@ -96,7 +96,7 @@ func (w *walker) loadClocks() {
 			for older := range c.Count {
 				w.events = append(w.events, event{c.Step, int32(i), older, 1 / c.Timer.Law.Mean})
 			}
-		} else if c.Timer.Phases > 0 {
+		} else if c.Timer.Phases > 0 && !math.IsInf(c.Timer.Law.Mean, 1) {
 			w.events = append(w.events, event{c.Step, int32(i), 0, float64(c.Count) / c.Timer.Law.Mean})
 		}
 	}

@@ -23,7 +23,9 @@ func modelDepth(key string) int {
 	switch {
 	case key == "transitions", key == "queue":
 		return 4
-	case key == "places":
+	case key == "params":
+		return 6
+	case key == "places", key == "index":
 		return 3
 	case slices.Contains(fileKeys, key):
 		return 2

@@ -1,14 +1,17 @@
 package netfile
 
 import (
+	"strings"
+
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
 )
 
 var (
-	fileKeys       = []string{"name", "description", "semantics", "params", "places", "transitions", "queue", "measures", "reference"}
-	placeKeys      = []string{"tokens", "label", "group"}
-	transitionKeys = []string{"in", "out", "inhibit", "guard", "rate", "delay", "weight", "priority", "servers", "semantics", "memory", "label", "group"}
+	fileKeys       = []string{"name", "description", "semantics", "params", "index", "places", "transitions", "queue", "measures", "reference"}
+	placeKeys      = []string{"tokens", "when", "ordered", "label", "group"}
+	transitionKeys = []string{"when", "in", "out", "inhibit", "guard", "rate", "delay", "weight", "priority", "servers", "semantics", "memory", "interrupt", "label", "group"}
 )
 
 func (d *decoder) model(root entry) *nets.Model {
@@ -23,7 +26,13 @@ func (d *decoder) model(root entry) *nets.Model {
 		case "semantics":
 			net.Semantics = d.semantics(e)
 		case "params":
-			net.Params = d.definitions(e, "parameter")
+			for _, param := range d.section(e) {
+				net.Params = append(net.Params, d.param(param))
+			}
+		case "index":
+			for _, index := range d.section(e) {
+				net.Indices = append(net.Indices, d.index(index))
+			}
 		case "measures":
 			net.Measures = d.definitions(e, "measure")
 		case "reference":
@@ -67,6 +76,48 @@ func (d *decoder) definitions(section entry, sort string) []petri.Definition {
 	return definitions
 }
 
+func (d *decoder) param(e entry) petri.Definition {
+	return petri.Definition{Name: e.key, Value: d.listOrNumber(e.as("parameter")), Line: e.line()}
+}
+
+// listOrNumber gives an array as the text of a list.
+func (d *decoder) listOrNumber(e entry) petri.Expr {
+	if _, isList := e.value.([]any); !isList {
+		return d.condition(e)
+	}
+	var items []string
+	for _, item := range d.list(e, "a list") {
+		text := string(d.listOrNumber(item))
+		if _, isText := item.value.(string); isText {
+			if _, err := expr.Parse(text); err != nil { // such as "1,5", which would pass for two items
+				d.fault(item, "in %.80q, %v", text, err)
+				text = "1"
+			}
+		}
+		items = append(items, text)
+	}
+	return petri.Expr("[" + strings.Join(items, ", ") + "]")
+}
+
+func (d *decoder) index(e entry) petri.Index {
+	const wanted = `a range in quotes such as "1..N", or a list of names such as ["voice", "data"]`
+	index := petri.Index{Name: e.key, Line: e.line()}
+	e = e.as("index")
+	if text, isText := e.value.(string); isText && strings.TrimSpace(text) != "" {
+		index.Range = petri.Expr(text)
+		return index
+	}
+	for _, item := range d.list(e, wanted) {
+		if name, isText := item.value.(string); isText {
+			index.Names = append(index.Names, name)
+		} else {
+			d.mistyped(item, wanted)
+			d.shapeless = true
+		}
+	}
+	return index
+}
+
 func (d *decoder) semantics(e entry) petri.Semantics {
 	return petri.Semantics(d.choice(e, string(petri.Hold), string(petri.Race)))
 }
@@ -82,6 +133,13 @@ func (d *decoder) place(e entry) petri.Place {
 		switch e.key {
 		case "tokens":
 			p.Tokens = d.expr(e)
+		case "when":
+			p.When = d.condition(e)
+		case "ordered":
+			var isBool bool
+			if p.Ordered, isBool = e.value.(bool); !isBool {
+				d.mistyped(e, "true or false")
+			}
 		case "label":
 			p.Label = d.text(e)
 		case "group":
@@ -109,6 +167,10 @@ func (d *decoder) transition(e entry) petri.Transition {
 
 func (d *decoder) transitionKey(t *petri.Transition, e entry) {
 	switch e.key {
+	case "when":
+		t.When = d.condition(e)
+	case "interrupt":
+		t.Interrupt = petri.Interrupt(d.choice(e, string(petri.Newest), string(petri.Oldest), string(petri.Random)))
 	case "in":
 		t.In = d.arcs(e)
 	case "out":

@@ -86,7 +86,7 @@ func TestSchemaRejectsWhatTheReaderDoes(t *testing.T) {
 	}
 	for _, text := range []string{
 		"name = 'nothing'", "places = 3", "Name = 'x'\n" + net, "name = 3\n" + net, "semantics = 'Race'\n" + net,
-		"[params]\nx = [1]\n" + net, "[measures]\nm = ''\n" + net,
+		"[params]\nx = [{}]\n" + net, "[measures]\nm = ''\n" + net,
 		"[places]\np = -1", "[places]\np = 0.5", "[places]\np = 2147483648", "[places]\np = true", "[places]\np = { token = 1 }",
 		net + "Rate = 1", net + "rate = -1", net + "rate = 1\ndelay = 1", net + "delay = ' '", net + "in = 'p'", net + "in = [1]",
 		net + "out = { p = 1.5 }", net + "inhibit = { p = -1 }", net + "rate = 1\nservers = 0", net + "memory = 'age'", net + "weight = -2",

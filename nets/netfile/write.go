@@ -12,6 +12,7 @@ import (
 
 	"github.com/tpn/tpn/nets/internal/arcs"
 	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/petri/expr"
 )
 
 // comfortableWidth is the longest line that is still pleasant to read and edit.
@@ -26,6 +27,7 @@ func Write(w io.Writer, net *petri.Net) error {
 	head.text("semantics", string(net.Semantics))
 	out.block("", head)
 	out.definitions("[params]", net.Params)
+	out.indices(net.Indices)
 	out.places(net.Places)
 	out.transitions(net.Transitions)
 	out.definitions("[measures]", net.Measures)
@@ -58,10 +60,44 @@ func (w *tomlWriter) block(header string, lines []string) {
 func (w *tomlWriter) definitions(header string, definitions []petri.Definition) {
 	var lines assignments
 	for _, d := range definitions {
-		lines.set(d.Name, tomlValue(d.Value))
+		if d.Data != nil {
+			lines.set(d.Name, dataValue(d.Data))
+		} else {
+			lines.set(d.Name, tomlValue(d.Value))
+		}
 	}
 	if lines != nil {
 		w.block(header, lines)
+	}
+}
+
+// dataValue names the file of some data, or lists them if they have none.
+func dataValue(data *petri.Data) string {
+	if data.File == "" {
+		return (&expr.Node{Kind: expr.List, Items: data.Values}).String()
+	}
+	var keys assignments
+	keys.text("file", data.File)
+	keys.text("column", data.Column)
+	if data.Difference {
+		keys.set("difference", "true")
+	}
+	return keys.inline()
+}
+
+func (w *tomlWriter) indices(indices []petri.Index) {
+	var lines assignments
+	for _, index := range indices {
+		var names []string
+		for _, name := range index.Names {
+			names = append(names, tomlString(name))
+		}
+		if lines.text(index.Name, string(index.Range)); index.Range == "" {
+			lines.set(index.Name, "["+strings.Join(names, ", ")+"]")
+		}
+	}
+	if lines != nil {
+		w.block("[index]", lines)
 	}
 }
 
@@ -70,6 +106,10 @@ func (w *tomlWriter) places(places []petri.Place) {
 	for _, p := range places {
 		var keys assignments
 		keys.number("tokens", cmp.Or(p.Tokens, "0"))
+		keys.text("when", string(p.When))
+		if p.Ordered {
+			keys.set("ordered", "true")
+		}
 		keys.text("label", p.Label)
 		keys.text("group", p.Group)
 		if len(keys) > 1 {
@@ -107,6 +147,7 @@ func (w *tomlWriter) transitions(transitions []petri.Transition) {
 
 func transitionAssignments(t *petri.Transition) assignments {
 	var keys assignments
+	keys.text("when", string(t.When))
 	keys.arcs("in", t.In)
 	keys.arcs("out", t.Out)
 	keys.arcs("inhibit", t.Inhibit)
@@ -118,6 +159,7 @@ func transitionAssignments(t *petri.Transition) assignments {
 	keys.number("servers", t.Servers)
 	keys.text("semantics", string(t.Semantics))
 	keys.text("memory", string(t.Memory))
+	keys.text("interrupt", string(t.Interrupt))
 	keys.text("label", t.Label)
 	keys.text("group", t.Group)
 	return keys
@@ -178,6 +220,15 @@ func tomlKey(name string) string {
 func tomlValue(value petri.Expr) string {
 	if isPlainNumber(string(value)) {
 		return string(value)
+	}
+	if strings.HasPrefix(string(value), "[") {
+		if n, err := expr.Parse(string(value)); err == nil && n.Kind == expr.List && (len(n.Args) == 0 || n.Args[0].Kind != expr.Each) {
+			var items []string
+			for _, item := range n.Args {
+				items = append(items, tomlValue(petri.Expr(item.String())))
+			}
+			return "[" + strings.Join(items, ", ") + "]"
+		}
 	}
 	return tomlString(string(value))
 }

@@ -58,7 +58,10 @@ func (b *binder) bind(n *Node) *Node {
 		}
 		return n
 	case n.Kind == List:
-		b.errs = append(b.errs, errors.New("a list stands only in discrete([values], [weights])"))
+		b.errs = append(b.errs, errors.New("a list stands only in discrete([values], [weights]), sequence, item, len and sum, or as a parameter"))
+		return &Node{}
+	case n.Kind == Subscript, n.Kind == Each, n.Kind == For:
+		b.errs = append(b.errs, fmt.Errorf("%.60s needs a family or a list, and none can stand here", n))
 		return &Node{}
 	case n.Kind == Name, n.Kind == Call && !isBuiltin(n.Text):
 		if bound := b.resolve(n); bound != nil {
@@ -70,7 +73,7 @@ func (b *binder) bind(n *Node) *Node {
 		}
 		return &Node{Kind: Number, Value: value}
 	}
-	bound := &Node{Kind: n.Kind, Text: n.Text, Ops: n.Ops, Args: make([]*Node, len(n.Args))}
+	bound := &Node{Kind: n.Kind, Text: n.Text, Ops: n.Ops, Items: n.Items, Args: make([]*Node, len(n.Args))}
 	constant := true
 	for i, arg := range n.Args {
 		bound.Args[i] = b.bind(arg)

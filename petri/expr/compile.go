@@ -39,10 +39,20 @@ func Compile[T Element](n *Node) Func[T] {
 		return f
 	case n.Kind == Chain:
 		return loop(args, func(i int) string { return n.Ops[i] })
+	case n.Kind == Lookup:
+		a, items := args[0], n.Items
+		return func(v []T) float64 { return item(items, a(v)) }
 	case n.Kind == Call && isBuiltin(n.Text):
 		return call(n.Text, args)
 	}
 	return func([]T) float64 { return math.NaN() }
+}
+
+func item(items []float64, position float64) float64 {
+	if i := int(position); float64(i) == position && i >= 1 && i <= len(items) {
+		return items[i-1]
+	}
+	return math.NaN()
 }
 
 func truth(b bool) float64 {

@@ -144,7 +144,7 @@ func TestBindReportsEveryUnknownName(t *testing.T) {
 	want := `nothing is named "three"
 no function named "f"
 no function named "inf"
-a list stands only in discrete([values], [weights])`
+a list stands only in discrete([values], [weights]), sequence, item, len and sum, or as a parameter`
 	if err == nil || err.Error() != want {
 		t.Fatalf("got %v", err)
 	}

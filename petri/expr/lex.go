@@ -25,7 +25,7 @@ type token struct {
 }
 
 // symbols has each symbol before any that is its prefix.
-var symbols = []string{"||", "&&", "==", "!=", "<=", ">=", "<", ">", "+", "-", "*", "/", "%", "^", "!", "(", ")", "[", "]", ","}
+var symbols = []string{"||", "&&", "==", "!=", "<=", ">=", "<", ">", "+", "-", "*", "/", "%", "^", "!", "(", ")", "[", "]", ",", ".."}
 
 // lookalikes are what people and word processors type in place of our symbols.
 var lookalikes = map[rune]string{
@@ -83,7 +83,7 @@ func isDigit(s string, i int) bool { return i < len(s) && '0' <= s[i] && s[i] <=
 
 func scanNumber(src string) (token, string, error) {
 	n := 0
-	for isDigit(src, n) || n < len(src) && src[n] == '.' {
+	for isDigit(src, n) || n < len(src) && src[n] == '.' && !strings.HasPrefix(src[n:], "..") {
 		n++
 	}
 	if n < len(src) && (src[n] == 'e' || src[n] == 'E') {

@@ -2,6 +2,7 @@
 //
 // The stages are separate: [Parse] gives a tree, [Bind] replaces its names with numbers and slots
 // and folds what is constant, and [Compile] turns the bound tree into a function of a vector.
+// [Bound] gives the range of a bound tree over intervals.
 package expr
 
 import (
@@ -22,7 +23,16 @@ const (
 	Unary              // Text is "-" or "!", and Args has the operand
 	Chain              // Args joined from left to right by Ops, which all have one precedence
 	Call               // the function Text, applied to Args
-	List               // Args in square brackets
+	List               // Args in square brackets; or once bound, Items, which Text may name
+
+	// Lookup is bound: item Args[0], counted from 1, of Items, which Text may name.
+	Lookup
+	// Subscript is Args[0], a family or a list, followed by the other Args in square brackets.
+	Subscript
+	// Each is Args[0] for each value of the For nodes that follow, where a last condition holds.
+	Each
+	// For runs Text over a declared index, or from Args[0] to Args[1].
+	For
 )
 
 // Node is an expression tree. Nodes are never changed once built, so trees may share them.
@@ -35,6 +45,7 @@ type Node struct {
 	Index int
 	Args  []*Node
 	Ops   []string
+	Items []float64
 }
 
 // Walk calls visit for n and every node below it, parents first.
@@ -127,8 +138,40 @@ func (n *Node) write(b *strings.Builder, around int) {
 	case Call:
 		n.writeArgs(b, n.Text+"(", ")")
 	case List:
-		n.writeArgs(b, "[", "]")
+		n.writeList(b)
+	case Lookup:
+		b.WriteString("item(")
+		(&Node{Kind: List, Text: n.Text, Items: n.Items}).writeList(b)
+		n.writeArgs(b, ", ", ")")
+	case Subscript:
+		n.Args[0].write(b, precPower)
+		(&Node{Args: n.Args[1:]}).writeArgs(b, "[", "]")
+	case Each:
+		for i, arg := range n.Args {
+			if i > 0 && arg.Kind != For {
+				b.WriteString(" if ")
+			}
+			arg.write(b, 0)
+		}
+	case For:
+		b.WriteString(" for " + Quote(n.Text))
+		for i, end := range n.Args {
+			b.WriteString([]string{" in ", ".."}[i])
+			end.write(b, 0)
+		}
 	}
+}
+
+func (n *Node) writeList(b *strings.Builder) {
+	if n.Text != "" {
+		b.WriteString(Quote(n.Text))
+		return
+	}
+	list := Node{Args: n.Args}
+	for _, x := range n.Items {
+		list.Args = append(list.Args, &Node{Kind: Number, Value: x})
+	}
+	list.writeArgs(b, "[", "]")
 }
 
 func (n *Node) writeArgs(b *strings.Builder, opening, closing string) {

@@ -12,12 +12,31 @@ const maxDepth = 200
 // Parse reads an expression. It checks the built-in functions; other names and calls are left
 // for [Bind].
 func Parse(src string) (*Node, error) {
+	return parse(src, func(p *parser) *Node { return p.chain(precOr) })
+}
+
+// ParseEach reads an expression that may end in clauses, as in "queue[j] for j if j != i".
+// With any, the node is an [Each].
+func ParseEach(src string) (*Node, error) {
+	return parse(src, func(p *parser) *Node { return p.clauses(p.chain(precOr)) })
+}
+
+// ParseRange reads two expressions joined by "..".
+func ParseRange(src string) (low, high *Node, err error) {
+	n, err := parse(src, func(p *parser) *Node { return &Node{Args: p.ends()} })
+	if err != nil {
+		return nil, nil, err
+	}
+	return n.Args[0], n.Args[1], nil
+}
+
+func parse(src string, whole func(*parser) *Node) (*Node, error) {
 	p := parser{rest: src}
 	p.advance()
 	if p.err == nil && p.next.kind == tokenEnd {
 		return nil, errors.New("the expression is empty")
 	}
-	n := p.chain(precOr)
+	n := whole(&p)
 	if p.next.kind != tokenEnd {
 		p.unexpected("an operator")
 	}
@@ -76,8 +95,12 @@ func (p *parser) unexpected(wanted string) {
 		p.fail("the expression ends where %s should follow", wanted)
 	case p.sees(",") && p.last.kind == tokenNumber && isDigit(p.rest, 0):
 		p.fail("a decimal comma follows %s; write a decimal point, or no comma at all if it separates thousands", p.last.text)
+	case p.sees("..") && p.last.kind == tokenNumber && wanted == "an operator":
+		p.fail(`".." follows %s; write one decimal point, since a range stands only under [index] or after "for"`, p.last.text)
 	case p.last.kind == tokenNumber && (p.next.kind == tokenNumber || strings.HasPrefix(p.next.text, "_")):
 		p.fail("%.40q follows the number %s; write a number without separators", p.next.text, p.last.text)
+	case p.seesWord("for"):
+		p.fail(`"for" stands only in sum, min, max, all, any or a list, as in sum(queue[j] for j), and before any "if"`)
 	case p.last.kind == tokenName && p.last.text == "not":
 		p.fail(`write "!" for "not"`)
 	case p.next.kind == tokenName && wordOperators[strings.ToLower(p.next.text)] != "":
@@ -131,6 +154,12 @@ func (p *parser) unary() *Node {
 		return p.nested(precUnary)
 	}
 	base := p.atom()
+	if (base.Kind == Name || base.Kind == List) && p.accept("[") {
+		base = &Node{Kind: Subscript, Args: append([]*Node{base}, p.arguments("]")...)}
+		if len(base.Args) == 1 || p.sees("[") {
+			p.fail("write all the indices in one pair of brackets, as in P[i,j]")
+		}
+	}
 	if p.accept("^") {
 		return &Node{Kind: Chain, Args: []*Node{base, p.nested(precUnary)}, Ops: []string{"^"}}
 	}
@@ -166,8 +195,8 @@ func (p *parser) call(name string) *Node {
 		p.fail("%.40q is not a function; a product needs \"*\"", name)
 	case name == "if" && count != 3:
 		p.fail("if takes 3 arguments, not %d: if(condition, a, b)", count)
-	case (name == "min" || name == "max") && count < 2:
-		p.fail("%s takes 2 or more arguments, not %d", name, count)
+	case (name == "min" || name == "max") && (count == 0 || count == 1 && n.Args[0].Kind != Each):
+		p.fail("%s takes 2 or more arguments, not %d; over a family or a list, write %[1]s(x[i] for i)", name, count)
 	case unaryFunctions[name] != nil && count != 1:
 		p.fail("%s takes 1 argument, not %d", name, count)
 	}
@@ -179,9 +208,55 @@ func (p *parser) arguments(closing string) []*Node {
 		return nil
 	}
 	args := []*Node{p.nested(precOr)}
-	for p.accept(",") {
+	if p.seesWord("for") {
+		args[0] = p.clauses(args[0])
+	}
+	for args[0].Kind != Each && p.accept(",") {
 		args = append(args, p.nested(precOr))
 	}
 	p.expect(closing)
 	return args
+}
+
+// seesWord looks for a word that has a meaning only where a name cannot stand, and so is not reserved.
+func (p *parser) seesWord(word string) bool { return p.next.kind == tokenName && p.next.text == word }
+
+func (p *parser) acceptWord(word string) bool {
+	ok := p.seesWord(word)
+	if ok {
+		p.advance()
+	}
+	return ok
+}
+
+// clauses reads what may follow body: any number of "for", and then one "if".
+func (p *parser) clauses(body *Node) *Node {
+	each := &Node{Kind: Each, Args: []*Node{body}}
+	for p.acceptWord("for") {
+		clause := &Node{Kind: For, Text: p.next.text}
+		if p.next.kind != tokenName {
+			p.unexpected("the name of an index")
+		} else if len(each.Args) > maxDepth {
+			p.fail("the expression nests deeper than the limit of %d", maxDepth)
+		}
+		if p.advance(); p.acceptWord("in") {
+			clause.Args = p.ends()
+		}
+		each.Args = append(each.Args, clause)
+	}
+	if p.acceptWord("if") {
+		each.Args = append(each.Args, p.nested(precOr))
+	}
+	if len(each.Args) == 1 {
+		return body
+	}
+	return each
+}
+
+func (p *parser) ends() []*Node {
+	low := p.nested(precOr)
+	if !p.accept("..") {
+		p.fail("a range is written with two dots, as in 1..N")
+	}
+	return []*Node{low, p.nested(precOr)}
 }

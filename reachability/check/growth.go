@@ -144,7 +144,7 @@ func (p *prover) mayHinder(other, taken int32) bool {
 	c, s, t := cone{p.other.m, p.open}, &p.Steps[other], p.clocking[other]
 	switch {
 	case other != taken && !s.Timed():
-		return s.Outranks(&p.Steps[taken]) && !c.enabled(s).single()
+		return (p.Steps[taken].Timed() || s.Outranks(&p.Steps[taken])) && !c.enabled(s).single()
 	case t.rigid && s.Timed() && (p.timed || p.clocking[taken].rigid && p.Steps[taken].Timed()):
 		return !c.steady(s) || !c.steadyClocks(s)
 	case other == taken, s.Kind == firing.Race && t.mayBeZero:
