@@ -138,7 +138,7 @@ func TestApproximationsGetTheirErrorAndNoVerdict(t *testing.T) {
 	if !near(got.Deviation, 0.00867087591498/0.0394002392943-1, 1e-7) || got.Verdict != compare.Unchecked {
 		t.Errorf("merging: %+v", got)
 	}
-	if got := cell(t, run(t, "peaked-traffic", compare.Options{Simulate: simulate.Options{Time: 5}}), "wait1", "polya"); !near(got.Deviation, 2, 1e-9) {
+	if got := cell(t, run(t, "peaked-traffic", compare.Options{Simulate: simulate.Options{Time: 5}, Solve: unsolved.Solve}), "wait1", "polya"); !near(got.Deviation, 2, 1e-9) {
 		t.Errorf("polya: %+v", got)
 	}
 }
