@@ -1,7 +1,6 @@
 package exchange
 
 import (
-	"github.com/tpn/tpn/nets/internal/arcs"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 )
@@ -29,16 +28,16 @@ func (g *graph) capacities() map[string]float64 {
 // keepCapacities disables a transition wherever its firing would leave a place over its capacity.
 // What counts is the net gain, so a self-loop on a full place may fire. An inhibitor or a guard
 // does this without bounding the enabling degree, as a complementary place would and PIPE does not.
-func keepCapacities(t *petri.Transition, capacities map[string]float64) {
+func (d *draft) keepCapacities(t *petri.Transition, capacities map[string]float64) {
 	if len(capacities) == 0 {
 		return
 	}
 	taken := map[string]petri.Arc{}
-	for _, arc := range arcs.Merge(t.In) {
+	for _, arc := range d.totals(t, input) {
 		taken[arc.Place] = arc
 	}
 	var conditions []*expr.Node
-	for _, arc := range arcs.Merge(t.Out) {
+	for _, arc := range d.totals(t, output) {
 		capacity, bounded := capacities[arc.Place]
 		if !bounded {
 			continue
@@ -47,8 +46,8 @@ func keepCapacities(t *petri.Transition, capacities map[string]float64) {
 		if in, loops := taken[arc.Place]; loops {
 			gain = join("-", gain, tree(in.Count, 1))
 		}
-		if gain = folded(gain); gain.Kind != expr.Number {
-			conditions = append(conditions, join("<=", join("+", named(arc.Place), gain), number(capacity)))
+		if gain = folded(gain); gain.Kind != expr.Number || gain.Value > 0 && d.domain(arc.Place) != nil {
+			conditions = append(conditions, join("<=", join("+", d.held(arc.Place), gain), number(capacity)))
 		} else if gain.Value > 0 {
 			t.Inhibit = append(t.Inhibit, petri.Arc{Place: arc.Place, Count: unless(1, number(max(capacity-gain.Value+1, 0)))})
 		}

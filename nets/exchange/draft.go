@@ -7,6 +7,7 @@ import (
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/text/suggest"
+	"github.com/tpn/tpn/nets/exchange/internal/colour"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 )
@@ -17,6 +18,7 @@ const maxFaults = 1000
 // draft is a net on its way in or out, with what there is to say about it.
 type draft struct {
 	net     *petri.Net
+	colours *colour.Net // laid over the net, if it has any
 	faults  petri.Faults
 	remarks []remark
 	seen    map[string]int // a remark's index, by its text
@@ -37,12 +39,6 @@ func (d *draft) faultAt(line int, format string, args ...any) {
 	if len(d.faults) < maxFaults {
 		d.faults = append(d.faults, petri.Fault{File: d.net.File, Line: line, Message: fmt.Sprintf(format, args...)})
 	}
-}
-
-// coloured refuses a coloured net, with this as its only fault: all others follow from it.
-func (d *draft) coloured(at *element, format string, args ...any) {
-	d.faults = nil
-	d.fault(at, "the net is coloured (%s), and tpn has only plain tokens; unfold it in the tool that drew it", fmt.Sprintf(format, args...))
 }
 
 func (d *draft) withinLimit(nodes int) bool {
@@ -133,7 +129,7 @@ func (d *draft) settle(t *petri.Transition) {
 		}
 	}
 	t.Inhibit = inhibitors
-	if t.Servers == "inf" && len(t.In) == 0 {
+	if t.Servers == "inf" && len(d.totals(t, input)) == 0 {
 		t.Servers = ""
 		d.remark("with no input place to bound its infinite servers, a transition has one server", t.Name)
 	}

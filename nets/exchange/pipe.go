@@ -16,8 +16,8 @@ const maxInlined = 16 << 20
 type pipe struct {
 	*graph
 	version5    bool
-	colour      string // the one colour of token in use
-	otherColour func() // refuses the net, once a second colour has been seen
+	inUse       []string              // the colours of token that a marking or an arc has
+	colourOf    map[string]*expr.Node // for each of those
 	byName      map[string]*node
 	capacity    map[string]float64
 	definitions map[string]petri.Expr // what stands for a <definition>, by its id and its name
@@ -30,11 +30,9 @@ func readPIPE(g *graph) {
 	for _, n := range g.transitions {
 		p.version5 = p.version5 || strings.HasPrefix(toolspecific(n.element, "PIPE").attr("version"), "5")
 	}
-	for i, n := range g.places {
-		p.byName[pipeKey(n.name)] = cmp.Or(p.byName[pipeKey(n.name)], n)
-		tokens := p.ofColour(n.element, cmp.Or(n.label("initialMarking"), "0"))
-		g.net.Places[i].Tokens = unless(0, number(g.wholeNumber(n.element, n.String(), tokens)))
-	}
+	p.findColours()
+	g.declare(len(p.inUse) > 1)
+	p.markings()
 	p.capacity = g.capacities()
 	p.define()
 	conditions := map[*petri.Transition][]*expr.Node{}
@@ -47,7 +45,7 @@ func readPIPE(g *graph) {
 	for i := range g.net.Transitions {
 		t := &g.net.Transitions[i]
 		require(t, conditions[t])
-		keepCapacities(t, p.capacity)
+		g.keepCapacities(t, p.capacity)
 		g.settle(t)
 	}
 	g.dropIdlePriorities()
@@ -55,33 +53,10 @@ func readPIPE(g *graph) {
 	for _, group := range g.root.all("stategroup") {
 		g.remark("state groups, which serve PIPE's passage times, were not read; write a time_to measure in place of", cmp.Or(group.name(), group.attr("id")))
 	}
-	if p.otherColour != nil {
-		p.otherColour()
-	}
 }
 
 // pipeKey is a name as version 4 compares it in expressions.
 func pipeKey(name string) string { return strings.ToLower(strings.Join(strings.Fields(name), "")) }
-
-// ofColour reads "3" or "Default,3,Red,0". A net that declares colours and uses one is plain.
-func (p *pipe) ofColour(at *element, text string) string {
-	parts := strings.Split(text, ",")
-	if len(parts)%2 == 1 || strings.Trim(parts[0], "0123456789 ") == "" {
-		parts = []string{"Default", text}
-	}
-	count := "0"
-	for pair := range slices.Chunk(parts, 2) {
-		colour, value := strings.TrimSpace(pair[0]), strings.TrimSpace(pair[1])
-		if value == "0" {
-			continue
-		}
-		if p.colour = cmp.Or(p.colour, colour); p.colour != colour && p.otherColour == nil {
-			p.otherColour = func() { p.coloured(at, "it has tokens of %.40q and of %.40q", p.colour, colour) }
-		}
-		count = value
-	}
-	return count
-}
 
 // define reads the parameters. One that reads the marking is not a parameter here, so it is
 // copied to where it is used.
@@ -89,7 +64,10 @@ func (p *pipe) define() {
 	p.definitions = map[string]petri.Expr{}
 	for _, e := range p.root.all("definition") {
 		name := cmp.Or(e.name(), oneLine(e.attr("id")), "rate")
-		value, readsMarking := p.expression(e, "parameter "+expr.Quote(name), e.attr("expression"))
+		if p.colours != nil {
+			name = identifier(name)
+		}
+		value, readsMarking := p.expression(e, "parameter "+expr.Quote(name), e.attr("expression"), "")
 		use := textOf(value)
 		if !readsMarking {
 			unique := p.names.claim(name, name+"_value")
@@ -102,7 +80,9 @@ func (p *pipe) define() {
 		p.definitions[e.attr("name")], p.definitions[e.attr("id")] = use, use
 	}
 	for i, n := range p.places {
-		if use := p.defined(n, "markingDefinition"); use != "" {
+		if use := p.defined(n, "markingDefinition"); use != "" && p.colours != nil {
+			p.fault(n.element, "%v takes its tokens from a parameter, which does not say their colour; write them out", n)
+		} else if use != "" {
 			p.net.Places[i].Tokens = use
 		}
 	}
@@ -135,7 +115,7 @@ func (p *pipe) flag(n *node, tag string) bool {
 func (p *pipe) transition(n *node, t *petri.Transition) {
 	rate := p.defined(n, "rateDefinition")
 	if rate == "" {
-		value, _ := p.expression(n.element, n.String()+": rate", cmp.Or(n.label("rate"), "1"))
+		value, _ := p.expression(n.element, n.String()+": rate", cmp.Or(n.label("rate"), "1"), "")
 		rate = textOf(value)
 	}
 	if !p.flag(n, "timed") {
@@ -143,45 +123,66 @@ func (p *pipe) transition(n *node, t *petri.Transition) {
 		if p.version5 {
 			byDefault = "0"
 		}
-		priority, _ := p.expression(n.element, n.String()+": priority", cmp.Or(n.label("priority"), byDefault))
+		priority, _ := p.expression(n.element, n.String()+": priority", cmp.Or(n.label("priority"), byDefault), "")
 		if t.Priority = textOf(priority); rate != "1" {
 			t.Weight = rate
 		}
 		return
 	}
 	if t.Rate = rate; p.flag(n, "infiniteServer") {
-		if t.Servers = "inf"; !p.version5 && rate != "1" {
+		if t.Servers = "inf"; p.version5 {
+			p.remark("infinite servers multiply the rate here, as PIPE 5 means them to, though its own Markov chain has one server, for", t.Name)
+		} else if rate != "1" {
 			p.remark("each of infinitely many servers works at the transition's rate here, whereas PIPE 4 ignores that rate, for", t.Name)
 		}
 	}
 }
 
 // arc adds an arc, and gives the conditions under which PIPE lets it fire beyond our own.
-func (p *pipe) arc(l link) []*expr.Node {
-	text := p.ofColour(l.element, cmp.Or(l.label("inscription"), "1"))
+func (p *pipe) arc(l link) (conditions []*expr.Node) {
+	counts := p.arcCounts(l.element)
 	if l.sort == inhibitor && p.version5 {
-		if l.add(""); text != "1" && text != "0" {
+		if slices.ContainsFunc(counts, func(c pipeCount) bool { return c.text != "1" }) {
 			p.remark("PIPE 5 ignores the count of an inhibitor arc, so one token blocks", l.transition.Name)
 		}
+		p.add(l, "", number(1))
 		return nil
 	}
-	count, _ := p.expression(l.element, l.String(), text)
-	place, zero := named(l.place.name), number(0)
-	mayBeZero := count.Kind != expr.Number || count.Value == 0
-	if l.sort == inhibitor && mayBeZero { // at 0 it does not block, where ours always would
-		if count.Kind == expr.Number {
-			return nil
+	if counts == nil {
+		counts = []pipeCount{{text: "0"}}
+	}
+	zero, mayTakeNone := number(0), true
+	for _, c := range counts {
+		count, _ := p.expression(l.element, l.String(), c.text, c.colour)
+		place := p.tokens(l.place.name, c.colour)
+		if p.version5 && mayHaveFraction(count) { // it needs all of the count, and moves the whole part
+			if l.sort == input {
+				conditions = append(conditions, join(">=", place, count))
+			}
+			count = folded(call("floor", count))
 		}
-		return []*expr.Node{join("||", join("<=", count, zero), join("<", place, count))}
+		mayBeZero := count.Kind != expr.Number || count.Value == 0
+		switch mayTakeNone = mayTakeNone && mayBeZero; {
+		case l.sort != inhibitor || !mayBeZero:
+			p.add(l, c.colour, count)
+		case count.Kind != expr.Number: // at 0 it does not block, where ours always would
+			conditions = append(conditions, join("||", join("<=", count, zero), join("<", place, count)))
+		}
+		if l.sort == input && mayBeZero && l.transition.Servers == "inf" { // a count of 0 makes the enabling degree 0
+			conditions = append(conditions, join(">", count, zero))
+		}
 	}
-	switch l.add(unless(1, count)); {
-	case l.sort != input || !mayBeZero:
-	case l.transition.Servers == "inf": // a count of 0 makes the enabling degree 0
-		return []*expr.Node{join(">", count, zero)}
-	case p.version5: // an input place must hold a token, whatever the count
-		return []*expr.Node{join(">", place, zero)}
+	if l.sort == input && mayTakeNone && p.version5 && l.transition.Servers != "inf" { // an input place must hold a token, whatever the count
+		conditions = append(conditions, join(">", p.held(l.place.name), zero))
 	}
-	return nil
+	return conditions
+}
+
+func mayHaveFraction(n *expr.Node) bool {
+	if n.Kind == expr.Call && (n.Text == "floor" || n.Text == "ceil") {
+		return false
+	}
+	return !isWhole(n.Value) || slices.Contains(n.Ops, "/") || slices.ContainsFunc(n.Args, mayHaveFraction)
 }
 
 // timeUntimed times a net that has only immediate transitions, which is how PIPE draws an
@@ -206,10 +207,11 @@ func (p *pipe) timeUntimed() {
 	p.notice("%s", notice)
 }
 
-func (p *pipe) expression(at *element, owner, text string) (n *expr.Node, readsMarking bool) {
+// expression reads a rate or the like, or else an arc's count of one colour.
+func (p *pipe) expression(at *element, owner, text, colour string) (n *expr.Node, readsMarking bool) {
 	// PIPE stores a comma as "@", since commas separate colours.
-	parsed, err := parseForeign(strings.ReplaceAll(text, "@", ","))
-	t := pipeTranslation{pipe: p, translation: translation{err}}
+	parsed, err := (&foreignParser{rest: strings.ReplaceAll(text, "@", ",")}).whole((*foreignParser).expression)
+	t := pipeTranslation{pipe: p, translation: translation{err}, colour: colour}
 	if err == nil {
 		n = t.translate(parsed)
 	}
@@ -223,6 +225,7 @@ func (p *pipe) expression(at *element, owner, text string) (n *expr.Node, readsM
 type pipeTranslation struct {
 	translation
 	*pipe
+	colour       string
 	readsMarking bool
 }
 
@@ -251,9 +254,9 @@ func (t *pipeTranslation) place(function, argument string) *expr.Node {
 		return t.fail("no place is named %.40q", id)
 	case function == "cap":
 		return number(t.capacity[place.name])
-	case colour != "":
-		t.ofColour(place.element, colour+",1")
+	case colour == "" && !t.version5: // on an arc, version 4 counts the colour of that count
+		colour = t.colour
 	}
 	t.readsMarking = true
-	return named(place.name)
+	return t.tokens(place.name, colour)
 }

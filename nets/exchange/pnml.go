@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tpn/tpn/nets/exchange/internal/colour"
 	"github.com/tpn/tpn/petri"
 )
 
@@ -14,7 +15,7 @@ type graph struct {
 	*draft
 	root                *element
 	places, transitions []*node
-	arcs                []*element
+	arcs, declarations  []*element
 	byID                map[string]*node
 	names               *namer
 }
@@ -65,56 +66,46 @@ func (l link) String() string {
 // Any other child is refused, since it may be another tool's timing.
 var understood = map[string][]string{
 	"net":        {"token", "tokenclass", "definition", "stategroup", "labels", "finalmarkings"},
-	"place":      {"initialMarking", "capacity", "tagged"},
-	"transition": {"orientation", "rate", "timed", "infiniteServer", "priority", "tagged"},
-	"arc":        {"inscription", "type", "arctype", "arcpath", "tagged"},
+	"place":      {"initialMarking", "capacity", "tagged", "type", "hlinitialMarking"},
+	"transition": {"orientation", "rate", "timed", "infiniteServer", "priority", "tagged", "condition"},
+	"arc":        {"inscription", "type", "arctype", "arcpath", "tagged", "hlinscription"},
 }
 
-var (
-	decorations = []string{"name", "graphics", "toolspecific", "label", "description", "comment", "annotation"}
-	colourTags  = []string{"declaration", "hlinitialMarking", "hlinscription", "condition", "type"}
-	colourTypes = []string{"symmetricnet", "highlevelnet", "hlpng", "hlcorestructure"}
-)
+var decorations = []string{"name", "graphics", "toolspecific", "label", "description", "comment", "annotation"}
 
-func readPNML(d *draft, net *element) {
-	g := &graph{draft: d, root: net, byID: map[string]*node{}}
-	kind := net.attr("type")
-	if slices.ContainsFunc(colourTypes, func(word string) bool { return strings.Contains(strings.ToLower(kind), word) }) {
-		d.coloured(net, "its type is %.100q", kind)
-		return
-	}
+func readPNML(d *draft, document, net *element) {
+	g := &graph{draft: d, root: net, byID: map[string]*node{}, declarations: document.all("declaration")}
 	if g.collect(net); d.faults != nil || !d.withinLimit(len(g.places)+len(g.transitions)) {
 		return
 	}
-	g.declare()
-	if g.isPIPE() {
+	if !g.hasColours() && g.isPIPE() {
 		readPIPE(g)
-	} else {
-		readISO(g)
+		return
 	}
+	g.declare(g.hasColours())
+	readISO(g)
 }
 
-// collect gathers the nodes and arcs of a net or a page. It reports false for a coloured net.
-func (g *graph) collect(page *element) bool {
+// collect gathers the nodes and arcs of a net or a page.
+func (g *graph) collect(page *element) {
 	for _, e := range page.children {
-		plain := true
-		switch e.tag {
-		case "page":
-			plain = g.collect(e)
-		case "place", "transition", "referencePlace", "referenceTransition":
+		switch {
+		case e.tag == "page":
+			g.collect(e)
+		case e.tag == "net" && page.tag == "page":
+			g.fault(page, "the transition %.80q is a subprocess of WoPeD, and tpn reads no net inside a transition; draw its steps in the main net", page.attr("id"))
+		case slices.Contains([]string{"place", "transition", "referencePlace", "referenceTransition"}, e.tag):
 			g.addNode(e)
-			plain = g.checkChildren(e)
-		case "arc":
+			g.checkChildren(e)
+		case e.tag == "arc":
 			g.arcs = append(g.arcs, e)
-			plain = g.checkChildren(e)
+			g.checkChildren(e)
+		case e.tag == "declaration":
+			g.declarations = append(g.declarations, e)
 		default:
-			plain = g.checkChild("net", e)
-		}
-		if !plain {
-			return false
+			g.checkChild("net", e)
 		}
 	}
-	return true
 }
 
 func (g *graph) addNode(e *element) {
@@ -132,21 +123,19 @@ func (g *graph) addNode(e *element) {
 	g.byID[id] = n
 }
 
-func (g *graph) checkChildren(e *element) bool {
+func (g *graph) checkChildren(e *element) {
 	g.checkAttributes(e)
 	seen := map[string]bool{}
 	for _, child := range e.children {
 		if seen[child.tag] && child.tag != "arcpath" && slices.Contains(understood[e.tag], child.tag) {
 			g.fault(child, "%s %.80q has <%s> twice; keep one", e.tag, e.attr("id"), child.tag)
 		}
-		if seen[child.tag] = true; !g.checkChild(e.tag, child) {
-			return false
-		}
+		seen[child.tag] = true
+		g.checkChild(e.tag, child)
 	}
-	return true
 }
 
-func (g *graph) checkChild(parent string, e *element) (plain bool) {
+func (g *graph) checkChild(parent string, e *element) {
 	switch tool := e.attr("tool"); {
 	case e.tag == "toolspecific" && tool == "StochasticPetriNet" && parent == "transition":
 		if g.faults == nil {
@@ -156,13 +145,9 @@ func (g *graph) checkChild(parent string, e *element) (plain bool) {
 		g.remark("any timing or other meaning in the <toolspecific> elements of other tools was not read", shorten(tool))
 	case slices.Contains(decorations, e.tag), slices.Contains(understood[parent], e.tag):
 	case e.children == nil && len(e.attrs) == 0 && e.text == "":
-	case slices.Contains(colourTags, e.tag) && (e.tag != "type" || e.child("structure") != nil):
-		g.coloured(e, "it has <%s>", e.tag)
-		return false
 	default:
 		g.fault(e, "tpn cannot represent <%.40s> in a %s; remove it if it has no bearing on behaviour", e.tag, parent)
 	}
-	return true
 }
 
 // foreignAttributes are how other tools say what we cannot, each with the value that says nothing.
@@ -178,17 +163,28 @@ func (g *graph) checkAttributes(e *element) {
 }
 
 // declare names the nodes, and adds them to the net. Only ids are unique in PNML, so a name that
-// is taken gets the id added.
-func (g *graph) declare() {
+// is taken gets the id added. The nodes of a coloured net head families, so their names are identifiers.
+func (g *graph) declare(coloured bool) {
+	fit := func(name string) string {
+		if coloured {
+			return identifier(name)
+		}
+		return name
+	}
 	nodes := slices.Concat(g.places, g.transitions)
 	var wanted []string
 	for _, n := range nodes {
-		wanted = append(wanted, cmp.Or(ours(n.element).child("keys").rawAttr("name"), n.element.name(), n.attr("id")))
+		name := cmp.Or(ours(n.element).child("keys").rawAttr("name"), n.element.name(), n.attr("id"))
+		if wanted = append(wanted, fit(name)); fit(name) != name {
+			g.remark("names in a coloured net have only letters, digits and _, so these were changed", name+" → "+fit(name))
+		}
 	}
-	g.names = newNamer(wanted)
+	if g.names = newNamer(wanted); coloured {
+		g.colours = colour.New(g.net, g.names.fresh)
+	}
 	for i, n := range nodes {
 		label := ""
-		if n.name = g.names.claim(wanted[i], wanted[i]+"_"+oneLine(n.attr("id"))); n.name != wanted[i] {
+		if n.name = g.names.claim(wanted[i], fit(wanted[i]+"_"+oneLine(n.attr("id")))); n.name != wanted[i] {
 			label = wanted[i]
 			g.remark("names that were used twice got their ids added", n.name)
 		}

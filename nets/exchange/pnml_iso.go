@@ -95,9 +95,11 @@ func readISO(g *graph) {
 		g.net.Semantics = ""
 		g.restoreNet(tool)
 	}
+	colours := newSymmetric(g)
 	for i, n := range g.places {
 		g.restore(ours(n.element), placeFields(&g.net.Places[i]), "name", "count", "shown")
 		g.net.Places[i].Tokens = g.isoCount(n.element, n.String(), n.label("initialMarking"), "0")
+		colours.place(n, &g.net.Places[i])
 	}
 	for _, l := range g.links() {
 		count := l.label("inscription")
@@ -108,11 +110,14 @@ func readISO(g *graph) {
 			count = ""
 		}
 		g.restore(ours(l.element), nil, "count", "shown")
-		l.add(g.isoCount(l.element, l.String(), cmp.Or(l.attr("weight"), count), "1"))
+		if !colours.arc(l) {
+			l.add(g.isoCount(l.element, l.String(), cmp.Or(l.attr("weight"), count), "1"))
+		}
 	}
 	capacities := g.capacities()
 	for i, n := range g.transitions {
 		g.isoTransition(n, &g.net.Transitions[i], capacities)
+		colours.guard(n, &g.net.Transitions[i])
 	}
 }
 
@@ -127,7 +132,7 @@ func (g *graph) isoTransition(n *node, t *petri.Transition, capacities map[strin
 		}
 	}
 	for _, tag := range understood["transition"] {
-		if e := n.child(tag); e != nil && tag != "orientation" {
+		if e := n.child(tag); e != nil && tag != "orientation" && tag != "condition" {
 			g.fault(e, "%v has PIPE's <%s> in a net that PIPE did not write; remove it", n, tag)
 		}
 	}
@@ -143,7 +148,7 @@ func (g *graph) isoTransition(n *node, t *petri.Transition, capacities map[strin
 	if len(capacities) > 0 && !t.Immediate() && g.net.SemanticsOf(t) == petri.Hold {
 		g.fault(n.element, "%v holds its tokens, so the <capacity> of a place cannot be kept; use an inhibitor arc", n)
 	}
-	keepCapacities(t, capacities)
+	g.keepCapacities(t, capacities)
 	if tool == nil || len(capacities) > 0 {
 		g.settle(t)
 	}

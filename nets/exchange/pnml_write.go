@@ -116,6 +116,7 @@ func (w *pnmlWriter) arc(arc pnmlArc, id string) {
 	inside := func() {
 		if arc.sort == inhibitor {
 			w.element("type", nil, "value", "inhibitor")
+			w.label("arctype", "inhibitor") // the only spelling that PM4Py reads
 		}
 		w.ownElement(w.count("inscription", arc.Count, arc.shown, 1), nil)
 	}

@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
+	"github.com/tpn/tpn/nets/exchange/internal/build"
+	"github.com/tpn/tpn/nets/exchange/internal/colour"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 )
@@ -13,6 +14,9 @@ import (
 // pnpro reads one <gspn> page of a GreatSPN project.
 type pnpro struct {
 	*draft
+	pnproColours
+	names       *namer
+	current     *petri.Transition   // whose variables an expression may read
 	nodes       map[string]*element // of the page, by name
 	transitions map[string]*petri.Transition
 	measures    []*element        // the project's pages of measures on this net
@@ -20,11 +24,12 @@ type pnpro struct {
 	used        map[string]bool   // the parameters that an expression names
 	values      values
 	repeated    int // operations that translation has copied
+	nesting     int // of coloured constants that are being read
 }
 
 func readPNPRO(d *draft, project, page *element) {
 	p := &pnpro{
-		draft: d, nodes: map[string]*element{}, transitions: map[string]*petri.Transition{},
+		draft: d, names: newNamer(nil), nodes: map[string]*element{}, transitions: map[string]*petri.Transition{},
 		assigned: map[string]string{}, used: map[string]bool{},
 	}
 	nodes := page.child("nodes")
@@ -33,9 +38,18 @@ func readPNPRO(d *draft, project, page *element) {
 		return
 	}
 	p.findMeasures(project, page.attr("name"))
+	if p.readColours(nodes); d.faults != nil {
+		return
+	}
 	p.parameters(nodes)
 	for _, e := range places {
-		d.net.Places = append(d.net.Places, petri.Place{Name: e.attr("name"), Tokens: unless(0, p.expression(e, "marking", "0", true)), Line: e.line})
+		place := petri.Place{Name: e.attr("name"), Line: e.line}
+		if domain := d.domain(place.Name); domain != nil {
+			d.colours.Places[place.Name].Marking = p.multiset(e, "marking", domain)
+		} else {
+			place.Tokens = unless(0, p.expression(e, "marking", "0", true))
+		}
+		d.net.Places = append(d.net.Places, place)
 	}
 	d.net.Transitions = make([]petri.Transition, len(transitions))
 	for i, e := range transitions {
@@ -48,6 +62,7 @@ func readPNPRO(d *draft, project, page *element) {
 		d.settle(&d.net.Transitions[i])
 	}
 	d.dropIdlePriorities()
+	p.current = nil
 	if tool := ours(page); tool != nil {
 		d.restoreNet(tool)
 	} else {
@@ -66,12 +81,9 @@ func (p *pnpro) declare(page *element) bool {
 	for _, e := range cmp.Or(page.child("nodes"), &element{}).children {
 		name, kind := e.attr("name"), e.attr("type")
 		switch first := p.nodes[name]; {
-		case e.tag == "text-box", e.tag == "color-class", e.tag == "color-var":
+		case e.tag == "text-box":
 			continue
-		case e.attr("domain") != "":
-			p.coloured(e, "%s has the domain %.40q", describe(e), e.attr("domain"))
-			return false
-		case !slices.Contains([]string{"place", "transition", "constant", "template"}, e.tag):
+		case !slices.Contains([]string{"place", "transition", "constant", "template", "color-class", "color-var"}, e.tag):
 			p.fault(e, "tpn cannot represent <%.40s> among the nodes of a net", e.tag)
 		case kind == "CONTINUOUS", kind == "CONT":
 			p.fault(e, "%s is fluid (continuous), and tpn has only whole tokens", describe(e))
@@ -83,6 +95,7 @@ func (p *pnpro) declare(page *element) bool {
 			p.fault(e, "%s: duplicate name: it is already the %s on line %d; rename one of them", describe(e), first.tag, first.line)
 		}
 		p.nodes[name] = e
+		p.names.claim(name, "")
 	}
 	return p.faults == nil
 }
@@ -94,22 +107,10 @@ func describe(e *element) string {
 	return fmt.Sprintf("%s %.80q", e.tag, e.attr("name"))
 }
 
-func (p *pnpro) findMeasures(project *element, net string) {
-	for _, page := range project.all("measures") {
-		if page.attr("gspn-name") != net {
-			continue
-		}
-		p.measures = append(p.measures, page)
-		for _, a := range page.child("assignments").all("assignment") {
-			p.assigned[a.attr("varname")] = cmp.Or(p.assigned[a.attr("varname")], a.attr("single-val"))
-		}
-	}
-}
-
 // numberType is INTEGER or REAL for a parameter, and something else for any other node.
 func numberType(e *element) string {
 	switch {
-	case e == nil:
+	case e == nil, e.attr("domain") != "":
 		return ""
 	case e.tag == "constant":
 		return cmp.Or(e.attr("consttype"), "REAL")
@@ -122,13 +123,13 @@ func numberType(e *element) string {
 func (p *pnpro) parameters(nodes *element) {
 	for _, e := range cmp.Or(nodes, &element{}).children {
 		kind, param := numberType(e), petri.Definition{Name: e.attr("name"), Line: e.line}
-		switch fallback := p.assigned[param.Name]; {
+		switch {
 		case kind != "INTEGER" && kind != "REAL":
 			continue
 		case e.tag == "constant":
 			param.Value = textOf(p.expression(e, "value", "", kind == "INTEGER"))
-		case e.attr("last-binding") != "" || fallback != "":
-			param.Value = textOf(p.expression(e, "last-binding", fallback, kind == "INTEGER"))
+		default:
+			param.Value = p.templateValue(e, kind == "INTEGER")
 		}
 		p.net.Params = append(p.net.Params, param)
 	}
@@ -140,8 +141,12 @@ func (p *pnpro) unboundTemplates() {
 }
 
 func (p *pnpro) transition(e *element, t *petri.Transition) {
-	*t = petri.Transition{Name: e.attr("name"), Guard: unless(1, p.expression(e, "guard", "True", false)), Line: e.line}
-	p.transitions[t.Name] = t
+	*t = petri.Transition{Name: e.attr("name"), Line: e.line}
+	p.transitions[t.Name], p.current = t, t
+	guard := p.expression(e, "guard", "True", false)
+	if !build.Is(guard, 1) {
+		require(t, []*expr.Node{guard})
+	}
 	switch kind := e.attr("type"); kind {
 	case "IMM":
 		t.Weight = unless(1, p.expression(e, "weight", "1", false))
@@ -209,38 +214,26 @@ func (p *pnpro) arc(e *element) {
 		p.fault(e, "%s is an %s arc, but no place is named %.80q", describe(e), kind, place)
 	case p.transitions[transition] == nil:
 		p.fault(e, "%s is an %s arc, but no transition is named %.80q", describe(e), kind, transition)
+	case p.domain(place) != nil:
+		p.colouredArc(e, countKey, arcSort(sort), place, p.transitions[transition])
 	default:
-		arcs := arcSort(sort).of(p.transitions[transition])
+		p.current = p.transitions[transition]
+		arcs := arcSort(sort).of(p.current)
 		*arcs = append(*arcs, petri.Arc{Place: place, Count: unless(1, p.expression(e, countKey, "1", true))})
 	}
 }
 
-// formulas turns performance indices into measures. A comment of one word names its measure.
-func (p *pnpro) formulas() {
-	names := newNamer(nil)
-	for name := range p.nodes {
-		names.claim(name, "")
+func (p *pnpro) colouredArc(e *element, key string, sort arcSort, place string, t *petri.Transition) {
+	p.current = t
+	tokens := p.multiset(e, key, p.domain(place))
+	switch {
+	case e.attr(key) == "":
+		p.fault(e, "%s has no colours, though its place has; give it a tuple such as <x>", describe(e))
+	case sort != inhibitor:
+	case tokens.Reads(p.isPlace):
+		p.fault(e, "%s: tpn cannot represent a coloured inhibitor that reads the marking; write it as a guard", describe(e))
+	case slices.ContainsFunc(p.colours.Transition(t.Name).Arcs[sort], func(a colour.Arc) bool { return a.Place == place }):
+		p.fault(e, "%s is a second inhibitor between the two; merge them", describe(e))
 	}
-	seen := map[petri.Expr]bool{}
-	for _, page := range p.measures {
-		for _, e := range page.child("formulas").all("formula") {
-			text := cmp.Or(e.attr("expr"), e.text)
-			if text == "" {
-				continue
-			}
-			n, err := p.translate(text, (*pnproTranslation).measure)
-			if err != nil || e.attr("language") != "PERFORMANCE_INDEX" {
-				p.remark("formulas that no measure of tpn matches were not read", shorten(text))
-				continue
-			}
-			if value := textOf(n); !seen[value] {
-				name := e.attr("comment")
-				if name == "" || strings.ContainsAny(name, " \t\n") {
-					name = fmt.Sprint("measure", len(p.net.Measures)+1)
-				}
-				seen[value] = true
-				p.net.Measures = append(p.net.Measures, petri.Definition{Name: names.fresh(name), Value: value, Line: e.line})
-			}
-		}
-	}
+	p.addColoured(t, sort, place, tokens)
 }

@@ -6,7 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/nets/exchange/internal/build"
+	"github.com/tpn/tpn/nets/exchange/internal/colour"
 	"github.com/tpn/tpn/petri/expr"
 )
 
@@ -19,22 +20,45 @@ type pnproTranslation struct {
 	translation
 	*pnpro
 	divisions int
+	// editorTypes says that whole numbers divide as such even where a real number is expected.
+	editorTypes bool
+	filtered    colour.Domain // of the tuple whose filter is being read
+	// inRange holds where no ++ or -- so far has left its class. GreatSPN drops any other binding.
+	inRange []*expr.Node
 }
 
-func (p *pnpro) translate(text string, how func(*pnproTranslation, *expr.Node) *expr.Node) (*expr.Node, error) {
-	n, err := parseForeign(text)
+// meaning gives our form of a tree in GreatSPN's terms.
+type meaning func(*pnproTranslation, *expr.Node) *expr.Node
+
+func (p *pnpro) translate(text string, how meaning) (*expr.Node, error) {
+	return p.translateBy(text, (*foreignParser).expression, how)
+}
+
+func (p *pnpro) translateBy(text string, rule func(*foreignParser) *expr.Node, how meaning) (*expr.Node, error) {
+	parser := &foreignParser{rest: text, names: p}
+	n, err := parser.whole(rule)
 	if err != nil {
 		return nil, err
 	}
+	if parser.negatedSum {
+		p.remark("in GreatSPN a leading minus covers the whole sum after it, so that -a+b is -(a+b), and so it does here in", shorten(text))
+	}
 	t := &pnproTranslation{pnpro: p}
 	n = how(t, n)
+	if inRange := t.takeInRange(0); !build.Is(inRange, 1) && p.current != nil {
+		require(p.current, []*expr.Node{inRange})
+	}
 	return n, t.err
 }
 
-// translated reads an attribute, and gives a harmless value after a fault.
-func (p *pnpro) translated(e *element, key, byDefault string, how func(*pnproTranslation, *expr.Node) *expr.Node) *expr.Node {
+func (p *pnpro) translated(e *element, key, byDefault string, how meaning) *expr.Node {
+	return p.parsed(e, key, byDefault, (*foreignParser).expression, how)
+}
+
+// parsed reads an attribute by a rule of the grammar, and gives a harmless value after a fault.
+func (p *pnpro) parsed(e *element, key, byDefault string, rule func(*foreignParser) *expr.Node, how meaning) *expr.Node {
 	text := cmp.Or(e.attr(key), byDefault)
-	n, err := p.translate(text, how)
+	n, err := p.translateBy(text, rule, how)
 	switch {
 	case strings.HasPrefix(text, "FN:"):
 		p.fault(e, "%s: its %s calls the external function %.40q, which tpn cannot represent", describe(e), key, text)
@@ -51,26 +75,42 @@ func (p *pnpro) expression(e *element, key, byDefault string, whole bool) *expr.
 	return p.translated(e, key, byDefault, func(t *pnproTranslation, n *expr.Node) *expr.Node { return t.value(n, whole) })
 }
 
-// value translates n. Division drops its remainder only where a whole number is expected: in a
-// count, and in a comparison of two whole numbers.
+// value translates n. Division drops its remainder where a whole number is expected: in a count,
+// and in a comparison of two whole numbers. In other comparisons, and under a rounding, it does so
+// in the parts that [pnproTranslation.startsWhole] finds.
 func (t *pnproTranslation) value(n *expr.Node, whole bool) *expr.Node {
+	if ours := t.colourValue(n); ours != nil {
+		return ours
+	}
+	defer func(outer bool) { t.editorTypes = outer }(t.editorTypes)
 	switch {
 	case n.Kind == expr.Name:
 		return t.parameter(n.Text)
 	case n.Kind == expr.Call && n.Text == "#":
 		if !t.isPlace(n.Args[0].Text) {
 			return t.fail("no place is named %.40q", n.Args[0].Text)
+		} else if t.isMultiset(n.Args[0].Text) {
+			return t.fail("%.40q is coloured; the number of its tokens is Card[#%[1]s]", shorten(n.Args[0].Text))
 		}
 		return n.Args[0]
 	case n.Kind == expr.Call && n.Text == "Fract" && len(n.Args) == 2:
 		n = join("/", n.Args...)
 	case isComparison(n):
-		whole = t.isWhole(n.Args[0]) && t.isWhole(n.Args[1])
+		whole, t.editorTypes = t.isWhole(n.Args[0]) && t.isWhole(n.Args[1]), true
 	case n.Kind == expr.Call && isRounding(n.Text):
-		whole = false
+		whole, t.editorTypes = false, true
+	case t.editorTypes && !whole && t.startsWhole(n):
+		if whole = true; anyNode(n, func(n *expr.Node) bool { return slices.Contains(n.Ops, "/") }) {
+			t.notice("whole numbers such as #P/2 divide with no remainder in a comparison or under a rounding, as in GreatSPN's editor; write #P/2.0 to keep it")
+		}
+	case t.editorTypes && !whole && n.Kind == expr.Chain && !isCondition(n):
+		n = t.groupWhole(n)
 	}
+	before := len(t.inRange)
 	ours := withArgs(n, func(arg *expr.Node) *expr.Node { return t.value(arg, whole) })
 	switch {
+	case n.Text == "If" && !build.Is(t.takeInRange(before), 1):
+		return t.fail("tpn cannot represent ++ or -- inside If, for a class that is not circular")
 	case n.Text == "Mod" && len(n.Args) == 2 && anyNode(n, t.mayBeNegative) && t.mayRepeat(ours):
 		// Its sign is the dividend's, and that of ours the divisor's.
 		sign := call("if", join("<", ours.Args[0], number(0)), number(-1), number(1))
@@ -81,6 +121,39 @@ func (t *pnproTranslation) value(n *expr.Node, whole bool) *expr.Node {
 		return t.truncated(ours, anyNode(n, t.mayBeNegative))
 	}
 	return t.operation(ours)
+}
+
+// startsWhole reports whether GreatSPN's editor takes n as a whole number where a real one is
+// expected. It makes a number or a parameter real at once, so N/2 keeps its half and #P/2 does not.
+func (t *pnproTranslation) startsWhole(n *expr.Node) bool {
+	first := n
+	for first.Kind == expr.Chain && first.Index != parenthesised {
+		first = first.Args[0]
+	}
+	bare := first.Index != parenthesised && (first.Kind == expr.Number || first.Kind == expr.Name || first.Kind == expr.Unary)
+	return !bare && !isCondition(n) && t.isWhole(n)
+}
+
+// groupWhole puts in parentheses the runs of a sum or a product that the editor takes as whole
+// numbers, as in 0.5 * (#P / 2).
+func (t *pnproTranslation) groupWhole(chain *expr.Node) *expr.Node {
+	grouped := &expr.Node{Kind: expr.Chain}
+	for i := 0; i < len(chain.Args); i++ {
+		start := i
+		if t.startsWhole(chain.Args[i]) && (i == 0 || chain.Ops[i-1] == "+" || chain.Ops[i-1] == "*") {
+			for i+1 < len(chain.Args) && t.isWhole(chain.Args[i+1]) {
+				i++
+			}
+		}
+		run := chain.Args[start]
+		if i > start {
+			run = &expr.Node{Kind: expr.Chain, Args: chain.Args[start : i+1], Ops: chain.Ops[start:i], Index: parenthesised}
+		}
+		if grouped.Args = append(grouped.Args, run); start > 0 {
+			grouped.Ops = append(grouped.Ops, chain.Ops[start-1])
+		}
+	}
+	return grouped
 }
 
 func (t *pnproTranslation) real(n *expr.Node) *expr.Node { return t.value(n, false) }
@@ -110,7 +183,7 @@ func (t *pnproTranslation) isWhole(n *expr.Node) bool {
 		return !strings.ContainsAny(n.Text, ".eE")
 	case n.Kind == expr.Name:
 		return numberType(t.nodes[n.Text]) == "INTEGER"
-	case n.Kind == expr.Call && (n.Text == "#" || isRounding(n.Text)):
+	case n.Kind == expr.Call && (n.Text == "#" || n.Text == "CN" || n.Text == "Card" || isRounding(n.Text)):
 		return true
 	case n.Kind == expr.Call && (n.Text == "Exp" || n.Text == "Sqrt" || n.Text == "Log"):
 		return false
@@ -121,7 +194,7 @@ func (t *pnproTranslation) isWhole(n *expr.Node) bool {
 func (t *pnproTranslation) mayBeNegative(n *expr.Node) bool {
 	if n.Kind == expr.Name && !t.isPlace(n.Text) {
 		e := t.nodes[n.Text]
-		return strings.Trim(e.attr("value")+e.attr("last-binding"), "0123456789") != ""
+		return strings.Trim(e.attr("value")+e.attr("last-binding")+t.assigned[n.Text], "0123456789") != ""
 	}
 	return isMinus(n)
 }
@@ -154,24 +227,6 @@ func (t *pnproTranslation) mayRepeat(n *expr.Node) bool {
 		t.fail("divisions of numbers that may be negative grow past the limit of %d operations", maxRepeated)
 	}
 	return t.err == nil
-}
-
-// measure translates a performance index: a sum of P{…}, E{…} and X{…}, each with a coefficient.
-func (t *pnproTranslation) measure(n *expr.Node) *expr.Node {
-	if n.Kind == expr.Chain && !isCondition(n) {
-		return withArgs(n, t.measure)
-	}
-	switch isIndex := n.Kind == expr.Call && len(n.Args) == 1; {
-	case n.Kind == expr.Number, n.Kind == expr.Name:
-		return t.real(n)
-	case isIndex && n.Text == "P{":
-		return call("prob", t.real(n.Args[0]))
-	case isIndex && n.Text == "E{" && !isCondition(n.Args[0]):
-		return call("mean", t.value(n.Args[0], true))
-	case isIndex && n.Text == "X{" && n.Args[0].Kind == expr.Name && t.transitions[n.Args[0].Text] != nil:
-		return call("throughput", n.Args[0])
-	}
-	return t.fail("it is not a sum of unconditional indices")
 }
 
 // density translates the delay of a general transition, which GreatSPN gives as a density.
@@ -248,11 +303,7 @@ func (t *pnproTranslation) continuous(weight, law *expr.Node) *expr.Node {
 // checkMass refuses a density whose integral is not 1, which our distributions would hide.
 func (t *pnproTranslation) checkMass(mass *expr.Node) {
 	if t.values == nil {
-		t.values = values{}
-		bound := slices.DeleteFunc(slices.Clone(t.net.Params), func(d petri.Definition) bool { return d.Value == "" })
-		if program, err := petri.Compile(&petri.Net{Params: bound}, nil); err == nil {
-			t.values = valuesOf(program)
-		}
+		t.values = t.parameterValues()
 	}
 	if x, known := t.values.of(mass, t.isPlace); known && !(math.Abs(x-1) <= 1e-6) {
 		t.fail("the density adds up to %.6g, not 1; scale it", x)

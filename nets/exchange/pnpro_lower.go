@@ -21,14 +21,16 @@ type lowering struct {
 	names      *namer
 	busy       map[string]string // the place that counts a holding transition's occurrences
 	racing     map[string]bool   // the race transitions
-	merged     map[string]bool   // the race transitions whose clocks have become one
-	priorities [2][]float64      // those of immediate transitions and of starts, in rising order
+	proof      *tokenProof
+	merged     map[string]bool // the race transitions whose clocks have become one
+	priorities [2][]float64    // those of immediate transitions and of starts, in rising order
 }
 
 func lower(x *export) *lowering {
 	l := &lowering{export: x, busy: map[string]string{}, racing: map[string]bool{}, merged: map[string]bool{}, names: newNamer(allNames(x.net))}
 	l.lowered = &petri.Net{Params: x.net.Params, Places: slices.Clone(x.net.Places)}
 	code := firing.Of(x.program)
+	l.proof = newTokenProof(code)
 	for _, s := range code.Steps {
 		if !s.Timed() {
 			l.priorities[s.Kind] = append(l.priorities[s.Kind], s.Priority)
@@ -146,7 +148,9 @@ func (l *lowering) timed(t petri.Transition, s *firing.Step, servers int32) {
 	case !s.Memoryless && s.Delay.Args != nil:
 		l.refuse(&t, "its delay reads the marking when its clock starts, which no general transition does there; use a rate, or a transition for each delay")
 	case !s.Memoryless:
-		t.Servers = ""
+		if t.Servers = ""; s.Kind == firing.Race && servers == 1 && !l.proof.oneAtATime(s) {
+			l.addServer(&t)
+		}
 	case t.Rate == "": // a delay that is exponential, with its mean first
 		t.Rate, t.Delay = textOf(join("/", number(1), tree(t.Delay, 0).Args[0])), ""
 	}
@@ -160,6 +164,15 @@ func (l *lowering) timed(t petri.Transition, s *firing.Step, servers int32) {
 		t.Servers = "inf"
 	}
 	l.lowered.Transitions = append(l.lowered.Transitions, t)
+}
+
+// addServer loops a transition through a place with one token, since GreatSPN's simulator would
+// otherwise give a general transition a clock for each time that it is enabled.
+func (l *lowering) addServer(t *petri.Transition) {
+	server := l.names.fresh(t.Name + "_server")
+	l.places[server] = len(l.lowered.Places)
+	l.lowered.Places = append(l.lowered.Places, petri.Place{Name: server, Tokens: "1"})
+	t.In, t.Out = append(t.In, petri.Arc{Place: server}), append(t.Out, petri.Arc{Place: server})
 }
 
 // clocks is the enabling degree of a transition, capped by its servers.

@@ -91,7 +91,11 @@ func (w *pnproWriter) renamed(measure *expr.Node) *expr.Node {
 
 func (w *pnproWriter) measuresPage() {
 	w.element("assignments", nil)
-	w.element("greatspn", nil)
+	if w.needsDSPN {
+		w.element("mc4cslta", nil)
+	} else {
+		w.element("greatspn", nil)
+	}
 	w.element("formulas", func() {
 		w.element("formula", nil, "language", "ALL", "comment", "Tokens in every place, and the throughput of every transition")
 		for _, m := range w.net.Measures {
@@ -112,7 +116,7 @@ func (w *pnproWriter) index(n *expr.Node) string {
 		return n.Kind == expr.Name && !constant && !w.isPlace(n.Text)
 	}
 	switch {
-	case n.Kind == expr.Chain && (n.Ops[0] == "+" || n.Ops[0] == "-") && !slices.ContainsFunc(n.Args, func(n *expr.Node) bool { return n.Kind != expr.Call }):
+	case isSum(n) && !slices.ContainsFunc(n.Args, func(n *expr.Node) bool { return n.Kind != expr.Call }):
 		text := w.index(n.Args[0])
 		for i, op := range n.Ops {
 			text += " " + op + " " + w.index(n.Args[i+1])

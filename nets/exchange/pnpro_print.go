@@ -88,17 +88,14 @@ func (p *pnproPrinter) realNumber(x float64) string {
 	if math.IsNaN(x) || math.IsInf(x, 0) {
 		return p.fail("there is no number for %s there", expr.Format(x))
 	}
-	mantissa, exponent, scientific := strings.Cut(expr.Format(math.Abs(x)), "e")
-	if !strings.Contains(mantissa, ".") {
-		mantissa += ".0"
-	}
-	if scientific {
-		mantissa += "E" + exponent
+	digits := strconv.FormatFloat(math.Abs(x), 'f', -1, 64) // the DSPN tool reads no exponent
+	if !strings.Contains(digits, ".") {
+		digits += ".0"
 	}
 	if x < 0 {
-		return "(-" + mantissa + ")"
+		return "(-" + digits + ")"
 	}
-	return mantissa
+	return digits
 }
 
 // fitsInteger reports whether whole-number arithmetic gives the value of a tree.
@@ -216,6 +213,16 @@ func (p *pnproPrinter) function(n *expr.Node, whole bool) string {
 		return "If[" + p.condition(first) + ", " + p.number(n.Args[1], whole) + ", " + p.number(n.Args[2], whole) + "]"
 	case "log":
 		return p.fail("its editor has no logarithm")
+	// The editor hands these three to the DSPN tool in spellings that it does not read.
+	case "sqrt":
+		return "Pow[" + p.asReal(p.operand(first, false)) + ", 0.5]"
+	case "exp":
+		return "Pow[" + p.realNumber(math.E) + ", " + p.real(first) + "]"
+	case "abs":
+		if text := p.operand(first, whole); len(text) <= maxPrinted {
+			return "Max[" + text + ", " + p.number(number(0), whole) + " - " + text + "]"
+		}
+		return p.fail("an expression grows past the limit of %d characters", maxPrinted)
 	case "floor", "ceil":
 		if whole && n.Text == "floor" && slices.Equal(first.Ops, []string{"/"}) && p.isNatural(first.Args[0]) && p.isNatural(first.Args[1]) {
 			return "(" + p.operand(first.Args[0], true) + " / " + p.operand(first.Args[1], true) + ")"

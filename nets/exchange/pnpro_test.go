@@ -32,6 +32,8 @@ func indices(formulas ...string) string {
 		strings.Join(formulas, `"/><formula language="PERFORMANCE_INDEX" expr="`)+`"/></formulas></measures>`)
 }
 
+const noRemainder = "divide with no remainder"
+
 var pnproReadings = []reading{
 	reads("defaults", withT(`type="EXP"`), "", `p = "N"`, `mu = "1 / 2"`, `t = { in = ["p"], rate = 1, servers = "inf" }`),
 	reads("servers", withT(`type="EXP" delay="mu" nservers="N" priority="3" weight="2"`), "", `t = { in = ["p"], rate = "mu", servers = "N" }`),
@@ -42,14 +44,25 @@ var pnproReadings = []reading{
 	reads("priorities", project(immediateT+`<transition name="u" type="IMM" priority="2" weight="0.5" nservers="2"/>`, "", ""), "", `t = { in = ["p"], priority = 1 }`, "u = { weight = 0.5, priority = 2 }"),
 	reads("negation takes the comparison", guarded("!#p&gt;1 &amp;&amp; True"), "", `guard = "!(p > 1) && 1"`),
 	reads("implication", guarded("#p&gt;N-1 -> #q&lt;-1"), "", `guard = "!(p > N - 1) || q < -1"`),
-	reads("whole division in a comparison", guarded("#p/2 == 1 || #p/2 == 0.5"), "", `guard = "floor(p / 2) == 1 || p / 2 == 0.5"`),
+	reads("whole division in a comparison", guarded("#p/2 == 1 || #p/2 == 0.5"), noRemainder, `guard = "floor(p / 2) == 1 || floor(p / 2) == 0.5"`),
+	reads("real division in a comparison", guarded("#p/2.0 == 0.5 || N/2 == 2.5 + #p"), "", `guard = "p / 2 == 0.5 || N / 2 == 2.5 + p"`),
+	reads("whole division after a real number", guarded("mu*#p/2 > 1"), noRemainder, `guard = "mu * floor(p / 2) > 1"`),
+	reads("whole division under Ceil", counted("Ceil[#p/2]"), noRemainder, `q = "ceil(floor(p / 2))"`),
+	reads("leading minus", guarded("-#p+1 &lt; -(#q+1)"), `so it does here in: "-#p+1`, `guard = "-(p + 1) < -(q + 1)"`),
+	reads("minus in parentheses", guarded("(-#p)+1 &lt; -(#q+1)"), "", `guard = "-p + 1 < -(q + 1)"`),
 	reads("whole division in a count", counted("3*N/2*2"), "", `q = "floor((3 * N) / 2) * 2"`),
 	reads("real division under Ceil", counted("Ceil[N/2]"), "", `q = "ceil(N / 2)"`),
 	reads("division towards zero", counted("3+(2-N)/2"), "", `q = "3 + if((2 - N) / 2 < 0, ceil((2 - N) / 2), floor((2 - N) / 2))"`),
 	reads("sign of a remainder", counted("3+Mod[2-N,2]"), "", `q = "3 + if(2 - N < 0, -1, 1) * (abs(2 - N) % abs(2))"`),
 	reads("old arcs", project(immediateT, `<arc type="INHIBITOR" tail="q" head="t" multiplicity="2"/>`, ""), "", "inhibit = { q = 2 }"),
 	reads("templates", project(immediateT+`<template name="K" type="INTEGER" last-binding="1"/><template name="L" type="REAL"/><template name="idle" type="REAL"/>`, "",
-		`<measures gspn-name="g"><assignments><assignment varname="K" single-val="2"/><assignment varname="L" single-val="3"/></assignments></measures>`), "", "K = 1\nL = 3\n\n"),
+		`<measures gspn-name="g"><assignments><assignment varname="K" single-val="2"/><assignment varname="L" single-val="3"/></assignments></measures>`), `not their last bindings: "K = 2"`, "K = 2\nL = 3\n\n"),
+	reads("template over a range", project(immediateT+`<template name="K" type="INTEGER"/>`, "",
+		`<measures gspn-name="g"><assignments><assignment varname="K" bind-model="RANGE" single-val="9" range-from="4"/></assignments></measures>`), "tpn sweep", "K = 4"),
+	reads("transient page", project(`<transition name="t" type="EXP" delay="mu"/>`, "", `<measures gspn-name="g" name="m"><greatspn sol-time="TRANSIENT" time-T="0.1"/><formulas>
+		<formula language="PERFORMANCE_INDEX" expr="E{#p} + P{#p>1} + X{t}"/></formulas></measures>`), "asks for time 0.1", `"at(0.1, p) + at(0.1, p > 1) + at(0.1, mu * t)"`),
+	reads("transient page of the DSPN tool", project(immediateT, "", `<measures gspn-name="g"><mc4cslta index-time="TRANSIENT"/></measures>`), "asks for time 1,"),
+	reads("composed pages", project(immediateT, "", `<multinet name="a"/><algebra name="b"/><unfolding name="c"/>`), `for: "a", "b", "c"`),
 	reads("constant delay", general("I[4.5]"), "", "delay = 4.5 }"),
 	reads("no delay", general("I[0]"), "", `delay = "0 + 0"`),
 	reads("plain delay", general("2.35"), "takes that long", "delay = 2.35"),
@@ -68,7 +81,7 @@ var pnproReadings = []reading{
 	refuses("priority that reads the marking", project(immediateT+`<transition name="u" type="IMM" priority="#p"/>`, "", ""), `"p" is a place`),
 	refuses("place without #", guarded("p>0"), "#p"),
 	refuses("a name of ours", guarded("#p &lt; inf"), `named "inf"`),
-	refuses("coloured", project(immediateT+`<place name="c" domain="C"/>`, "", ""), "coloured"),
+	refuses("coloured", project(immediateT+`<place name="c" domain="C"/>`, "", ""), `no colour class is named "C"`),
 	refuses("fluid place", project(immediateT+`<place name="c" type="CONTINUOUS"/>`, "", ""), `place "c" is fluid`),
 	refuses("fluid transition", withT(`type="CONT"`), "fluid"),
 	refuses("unknown arc", project(immediateT, `<arc kind="RESET" tail="p" head="t"/>`, ""), `"RESET"`),

@@ -28,6 +28,7 @@ type pnproWriter struct {
 	*lowering
 	*export
 	placeCells, transitionCells []cell
+	needsDSPN                   bool // as the only solver of GreatSPN that takes the net as it is meant
 }
 
 func writePNPRO(x *export) {
@@ -39,6 +40,7 @@ func writePNPRO(x *export) {
 	w := &pnproWriter{pnproPrinter: pnproPrinter{export: x, integers: map[string]bool{}, frozen: map[string]bool{}}, lowering: l, export: x}
 	w.placeCells, w.transitionCells = layOut(l.lowered)
 	w.chooseIDs()
+	w.concurrentDelays()
 	w.freezeDerived()
 	// A parameter's type, and whether it is frozen, show only as the net is printed.
 	faults := x.faults
@@ -159,25 +161,9 @@ func (w *pnproWriter) nodes() {
 	for i := range w.lowered.Transitions {
 		t := &w.lowered.Transitions[i]
 		timing, guard := w.timing(t), w.condition(tree(t.Guard, 1))
-		w.solverGaps(t, strings.Join(timing, " "), guard)
+		w.solverGaps(t, timing[3], guard)
 		w.element("transition", nil, slices.Concat([]string{"name", w.id(t.Name)}, timing, []string{"guard", but("True", guard)}, w.position(w.transitionCells[i], 0.5, 0))...)
 		w.check(t)
-	}
-}
-
-// solverGaps warns of what GreatSPN's editor accepts and its solvers then fail on. The editor
-// hands them conditions and rounding in a spelling that the DSPN tool does not read.
-func (w *pnproWriter) solverGaps(t *petri.Transition, timing, guard string) {
-	if strings.Contains(guard, "#") {
-		w.remark("GreatSPN's simulator can miss a change in a guard that reads the marking, so use its DSPN tool; there are some in", t.Name)
-	}
-	if strings.ContainsAny(guard, "!&|") {
-		w.remark("GreatSPN's DSPN tool stops at a guard with &&, ||, ! or !=; there are some in", t.Name)
-	}
-	if t.Immediate() && strings.Contains(timing, "#") {
-		w.remark("GreatSPN's DSPN tool stops at a weight that reads the marking; there are some in", t.Name)
-	} else if strings.Contains(timing, "Floor[") || strings.Contains(timing, "If[") {
-		w.remark("GreatSPN's DSPN tool may stop at a rate with floor or if; there are some in", t.Name)
 	}
 }
 
@@ -276,6 +262,7 @@ func (w *pnproWriter) edges(t *petri.Transition, at cell) {
 				continue
 			}
 			if !constant {
+				w.needsDSPN = true
 				w.remark("GreatSPN solves counts that read the marking only with its DSPN tool, and only once its preferences export them; there are some in", t.Name)
 			}
 			tail, head := w.id(arc.Place), w.id(t.Name)

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/netfile"
@@ -35,15 +36,18 @@ func Read(file string, data []byte, options Options) (*nets.Model, error) {
 	switch root := d.parseXML(data); {
 	case root == nil:
 	case root.tag == "pnml":
-		if net := d.choose(root, "net", options.Net); net != nil {
-			readPNML(d, net)
+		if net := d.choose(root, d.pnmlNets(root), "net", options.Net); net != nil {
+			readPNML(d, root, net)
 		}
 	case root.tag == "project":
-		if page := d.choose(root, "gspn", options.Net); page != nil {
+		if page := d.choose(root, d.gspnPages(root, options.Net), "gspn", options.Net); page != nil {
 			readPNPRO(d, root, page)
 		}
 	default:
 		d.fault(root, "this XML starts with <%.40s>; a net in PNML or from PIPE starts with <pnml>, and one from GreatSPN with <project>", root.tag)
+	}
+	if d.faults == nil && d.colours != nil {
+		d.lowerColours()
 	}
 	if d.faults == nil && len(d.net.Places)+len(d.net.Transitions) == 0 {
 		d.fault(nil, "the net is empty: it has no places and no transitions")
@@ -59,6 +63,13 @@ func Read(file string, data []byte, options Options) (*nets.Model, error) {
 
 func (d *draft) toml(data []byte, wanted string) (*nets.Model, error) {
 	model, err := netfile.Parse(d.net.File, data)
+	if err != nil {
+		text, _, _ := source.Decode(data)
+		if advice := unreadFormat(text); advice != "" {
+			d.fault(nil, "%s", advice)
+			return nil, d.faults
+		}
+	}
 	if err == nil && wanted != "" && (model.Net == nil || wanted != model.Net.Name) {
 		d.noSuchNet(wanted, "; a TOML file holds one net, so there is none to pick")
 		return nil, d.faults
@@ -66,9 +77,11 @@ func (d *draft) toml(data []byte, wanted string) (*nets.Model, error) {
 	return model, err
 }
 
-// choose picks one of the root's children with this tag. It gives nil after a fault.
-func (d *draft) choose(root *element, tag, wanted string) *element {
-	candidates := root.all(tag)
+// choose picks one of a document's nets, which have this tag. It gives nil after a fault.
+func (d *draft) choose(root *element, candidates []*element, tag, wanted string) *element {
+	if d.faults != nil {
+		return nil
+	}
 	if len(candidates) == 0 {
 		d.fault(root, "the file holds no net: there is no <%s> in <%s>", tag, root.tag)
 		return nil

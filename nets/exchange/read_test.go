@@ -89,8 +89,14 @@ var isoReadings = []reading{
 	refuses("urgency", iso(`<transition id="t" urgent="true"/>`), "urgent"),
 	refuses("unknown timing", iso(`<transition id="t"><delay><interval/></delay></transition>`), "<delay>"),
 	refuses("unknown arc element", iso(pt+`<inhibitorArc source="p" target="t"/>`), "<inhibitorArc>"),
-	refuses("coloured type", strings.Replace(iso(pt), "ptnet", "symmetricnet", 1), "coloured"),
-	refuses("coloured marking", iso(`<place id="p"><hlinitialMarking><text>1'a</text></hlinitialMarking></place>`), "coloured"),
+	refuses("colours as text", iso(`<place id="p"><hlinitialMarking><text>1'a</text></hlinitialMarking></place>`), "no <structure>"),
+	reads("ProM's module", "<pnml><module><net>"+pt+"</net></module></pnml>", untimed, "p = 0"),
+	refuses("WoPeD's subprocess", iso(pt+`<page id="t"><net><place id="p"/></net></page>`), `"t" is a subprocess of WoPeD`),
+	reads("TAPAAL's components", `<pnml><shared-place name="pool" initialMarking="2"/><shared-transition name="sync"/><shared-transition name="idle"/>
+		<net id="A"><place id="x" name="pool" initialMarking="9"/><place id="P" name="P"/><transition id="T" name="sync"/><arc source="x" target="T"/><arc source="T" target="P"/></net>
+		<net id="B"><place id="P" name="P" initialMarking="1"/><transition id="T" name="sync"/><arc source="P" target="T"/></net>
+		<net id="C" active="false"><place id="Q"/></net></pnml>`, `left out: "C"`,
+		"pool = 2\nP = 0\n", "[transitions]\n"+`sync = { in = ["pool", "P_B.P"], out = ["P"], rate = 1 }`+"\n"),
 	refuses("circular references", iso(pt+`<referencePlace id="a" ref="b"/><referencePlace id="b" ref="a"/><arc source="a" target="t"/>`), "does not lead"),
 	refuses("reference of the wrong sort", iso(pt+`<referencePlace id="a" ref="t"/><arc source="a" target="p"/>`), "its own sort"),
 	refuses("loose arc", iso(pt+`<arc id="a" source="q" target="t"/>`), `its source "q"`),
@@ -118,8 +124,8 @@ var xmlReadings = []reading{
 	refuses("no-break space", iso("<place\u00a0id='p'/>"), "no-break space"),
 	refuses("control character", iso("<place id='\x1b'/>"), "control character"),
 	refuses("entities that multiply", `<!DOCTYPE pnml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>`+iso(`<place id="&b;"/>`), "never expanded"),
-	reads("32 deep", iso(strings.Repeat("<page>", 29)+pt+strings.Repeat("</page>", 29)), untimed, "p = 0"),
-	refuses("33 deep", iso(strings.Repeat("<page>", 30)+pt), "limit of 32"),
+	reads("2000 deep", iso(strings.Repeat("<page>", 1997)+pt+strings.Repeat("</page>", 1997)), untimed, "p = 0"),
+	refuses("2001 deep", iso(strings.Repeat("<page>", 1998)+pt), "limit of 2000"),
 }
 
 func TestReadXML(t *testing.T) {
@@ -177,4 +183,29 @@ func TestReadPicksANet(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	}
+}
+
+func TestOtherFormatsAreNamedInOneLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"|0|\n|\nf   0   2   0   1   0   0   0\nP0 1 1.0 1.0\n": "GreatSPN's .net",
+		"|256\n%\n|\n": "GreatSPN's .net",
+		"# a ring\nnet ring\ntr t0 [0,w[ p0 -> p1\npl p0 (1)\n": "TINA",
+		"p 50.0 50.0 p0 1 n\n":                          "TINA",
+		"{\n \"name\": \"x\",\n \"jani-version\": 1\n}": "JANI",
+		"net = 3\n": "unknown key",
+	} {
+		if _, err := exchange.Read("f", []byte(text), exchange.Options{}); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "\n") {
+			t.Errorf("%q gives %v, want one line with %q", text, err, want)
+		}
+	}
+}
+
+func TestKeyDefinedTwice(t *testing.T) {
+	const start = "places = { p = 1, q = 2 }\n[transitions.t]\n"
+	checkReadings(t, []reading{
+		refuses("a list, then a dotted key", start+"in = ['p']\nin.q = 2", `f:4: duplicate name: "in" is already defined on line 3`),
+		refuses("a dotted key, then a list", start+"in.q = 2\nin = ['p']", `f:4: duplicate name: "in"`),
+		refuses("a list, then a header", start+"in = ['p']\n[transitions.t.in]\nq = 2", `f:4: duplicate name: "in"`),
+		reads("two dotted keys", start+"in.p = 1\nin.q = 2", "", "in = { p = 1, q = 2 }"),
+	})
 }

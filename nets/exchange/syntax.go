@@ -22,25 +22,35 @@ const (
 	sumLevel        = 5
 )
 
-// parseForeign reads an expression of PIPE or GreatSPN, whose grammars agree where they overlap.
+// foreignParser reads an expression of PIPE or GreatSPN, whose grammars agree where they overlap.
+// It keeps its first error, after which the input is empty and the recursion unwinds.
 //
 // The tree is still in their terms. A Number keeps its spelling in Text, since GreatSPN tells 2
-// from 2.0. #P and #(P) are a Call of "#" on a Name, cap(P) likewise, and E{x} is a Call of "E{".
-func parseForeign(src string) (*expr.Node, error) {
-	p := foreignParser{rest: src}
-	n := p.chain(0)
+// from 2.0, and what stood in parentheses has the Index parenthesised. #P and #(P) are a Call of
+// "#" on a Name, cap(P) likewise, and E{x} is a Call of "E{".
+type foreignParser struct {
+	rest  string
+	names *pnpro // the net of GreatSPN whose names these are; nil for PIPE
+	depth int
+	err   error
+	// negatedSum says that a minus sign took in a whole sum.
+	negatedSum bool
+}
+
+const parenthesised = 1
+
+// whole reads all of the input by one rule.
+func (p *foreignParser) whole(rule func(*foreignParser) *expr.Node) (*expr.Node, error) {
+	n := rule(p)
 	if p.skipSpace(); p.rest != "" {
 		p.unexpected("an operator")
 	}
 	return n, p.err
 }
 
-// foreignParser keeps its first error, after which the input is empty and the recursion unwinds.
-type foreignParser struct {
-	rest  string
-	depth int
-	err   error
-}
+func (p *foreignParser) expression() *expr.Node { return p.chain(0) }
+
+func (p *foreignParser) coloured() bool { return p.names != nil && p.names.colours != nil }
 
 func (p *foreignParser) fail(format string, args ...any) {
 	if p.err == nil {
@@ -74,12 +84,27 @@ func (p *foreignParser) expect(symbol string) {
 	}
 }
 
+func (p *foreignParser) tooDeep() {
+	p.fail("the expression nests deeper than the limit of %d", maxExpressionDepth)
+}
+
+// enter goes one level deeper, and reports whether that is allowed. If it is, leave must follow.
+func (p *foreignParser) enter() bool {
+	if p.depth == maxExpressionDepth {
+		p.tooDeep()
+		return false
+	}
+	p.depth++
+	return true
+}
+
+func (p *foreignParser) leave() { p.depth-- }
+
 func (p *foreignParser) nested(level int) *expr.Node {
-	if p.depth++; p.depth > maxExpressionDepth {
-		p.fail("the expression nests deeper than the limit of %d", maxExpressionDepth)
+	if !p.enter() {
 		return number(0)
 	}
-	defer func() { p.depth-- }()
+	defer p.leave()
 	return p.chain(level)
 }
 
@@ -121,7 +146,9 @@ func (p *foreignParser) operand() *expr.Node {
 	case p.accept("!"): // it takes a whole comparison, unlike ours
 		return &expr.Node{Kind: expr.Unary, Text: "!", Args: []*expr.Node{p.nested(comparisonLevel)}}
 	case p.accept("-"):
-		return &expr.Node{Kind: expr.Unary, Text: "-", Args: []*expr.Node{p.nested(len(operatorLevels))}}
+		return &expr.Node{Kind: expr.Unary, Text: "-", Args: []*expr.Node{p.negated()}}
+	case p.coloured() && p.accept("@"):
+		return p.afterColour(p.filtered())
 	case p.accept("#("):
 		return call("#", named(p.enclosedName()))
 	case p.accept("cap("):
@@ -130,15 +157,32 @@ func (p *foreignParser) operand() *expr.Node {
 		return call("#", named(p.word()))
 	case p.accept("("):
 		defer p.expect(")")
-		return p.nested(0)
+		n := p.nested(0)
+		n.Index = parenthesised
+		return n
 	case p.rest != "" && (isDigit(rune(p.rest[0])) || p.rest[0] == '.'):
 		return p.coefficient(p.number())
 	}
 	return p.afterWord(p.word())
 }
 
+// negated reads what a minus sign covers. In GreatSPN that is the whole of a sum.
+func (p *foreignParser) negated() *expr.Node {
+	if p.names == nil {
+		return p.nested(len(operatorLevels))
+	}
+	n := p.nested(sumLevel)
+	p.negatedSum = p.negatedSum || isSum(n) && n.Index != parenthesised
+	return n
+}
+
 func (p *foreignParser) afterWord(word string) *expr.Node {
 	switch {
+	case p.coloured() && word == "Card" && p.accept("["):
+		defer p.expect("]")
+		return call(word, p.multiset())
+	case p.coloured() && numberType(p.names.nodes[word]) != "": // a bracket after it starts a tuple's condition
+		return p.coefficient(named(word))
 	case word == "when":
 		return p.cases()
 	case p.accept("["):
@@ -147,6 +191,8 @@ func (p *foreignParser) afterWord(word string) *expr.Node {
 		return call(word, p.arguments(")")...)
 	case p.accept("{"):
 		return call(word+"{", p.arguments("}")...)
+	case p.coloured():
+		return p.afterColour(named(word))
 	}
 	return p.coefficient(named(word))
 }
@@ -193,7 +239,7 @@ func (p *foreignParser) takeWhile(belongs func(rune) bool) string {
 
 func (p *foreignParser) word() string {
 	p.skipSpace()
-	word := p.takeWhile(func(r rune) bool { return r == '_' || unicode.In(r, unicode.Letter, unicode.Digit, unicode.Mark) })
+	word := p.takeWhile(isWordRune)
 	if word == "" {
 		p.unexpected("a number or a name")
 	}

@@ -66,6 +66,10 @@ func TestPNMLReadsBackTheSame(t *testing.T) {
 		t.Errorf("got\n%s\nand the notices %q", got, model.Notices)
 	}
 
+	if !strings.Contains(pnml, "<arctype><text>inhibitor</text></arctype>") {
+		t.Error("PM4Py would see no inhibitor")
+	}
+
 	plain := strings.ReplaceAll(pnml, `tool="tpn"`, `tool="other"`)
 	if got := write(t, read(t, plain), exchange.TOML); !strings.Contains(got, `"a b" = 4`) || !strings.Contains(got, "i = { rate = 1 }") ||
 		!strings.Contains(got, `r = { in = { "a b" = 2 }, inhibit = { "<p>" = 4 }, rate = 1 }`) {
@@ -121,6 +125,13 @@ var soundWritings = []writing{
 	writes("weight 0", `t = { in = ["a"], weight = 0 }; u = { in = ["a"], weight = "b" }`, `weight="0.0" guard="False"`, `weight="#b" guard="#b &gt; 0"`),
 	writes("gaps in the solvers", `t = { in = ["a"], guard = "b != 1" }; u = { in = ["a"], weight = "1 + b" }; r = { rate = "floor(a / 2)", semantics = "race" }`,
 		`or !=; there are some in: "t"`, `a weight that reads the marking; there are some in: "u"`, `floor or if; there are some in: "r"`),
+	writes("the default solver", `t = { in = ["a"], rate = "mu" }`, "<greatspn/>"),
+	writes("the solver for a rate that reads the marking", `t = { in = ["a"], rate = "mu * a", semantics = "race" }`, "<mc4cslta/>", `as 0 in: "t"`),
+	writes("the solver and a server for a constant", feedB+`t = { in = ["b"], delay = 1, semantics = "race" }`,
+		"<mc4cslta/>", `<place name="t_server" marking="1"`, `tail="t_server" head="t"`, `tail="t" head="t_server"`),
+	writes("general transitions at once", `s = { in = ["a"], delay = "uniform(0, 1)" }; u = { in = ["c"], delay = 1 }`, `may not keep to: "s", "u"`),
+	writes("spellings for the DSPN tool", `t = { rate = "1e-7 * sqrt(a) + exp(b) + abs(a - c)", semantics = "race" }`,
+		`(0.0000001 * Pow[(1.0 * #a), 0.5]) + Pow[2.718281828459045, #b] + Max[(#a - #c), 0.0 - (#a - #c)]`),
 	writes("names", `"λ é" = { in = ["a"] }; If = { in = ["a"] }; If_ = { in = ["a"] }`, `name="lambda_e"`, `name="If__2"`, `"If → If__2"`),
 	writes("laws", `e = { in = ["a"], delay = "erlang(2, 4)", weight = 1 }; g = { in = ["a"], delay = "gamma(1, 0.5)" }; p = { in = ["c"], delay = "pareto(3, 3)" }; x = { in = ["b"], delay = "exponential(4)" }`,
 		`"Erlang[2.0, 4]"`, `"Erlang[4.0, 4]"`, `"Pareto[2.0, 3.0]"`, `type="EXP" delay="0.25"`),

@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	maxNesting = 32
+	// maxNesting bounds recursion. Editors write a sum of n tokens in a symmetric net 2n deep.
+	maxNesting = 2000
 	// maxElements bounds memory. No net within the limit on a file's size comes near it.
 	maxElements = 1_500_000
 )

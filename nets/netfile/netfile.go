@@ -62,7 +62,9 @@ func parseTOML(text string) (entry, petri.Faults) {
 	}
 	var document map[string]any
 	_, err := toml.Decode(text, &document)
-	if err == nil {
+	if err == nil && scan.twice {
+		return entry{}, scan.misses
+	} else if err == nil {
 		return entry{value: document, outline: root}, nil
 	}
 	fault := petri.Fault{Message: err.Error()}

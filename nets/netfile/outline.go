@@ -17,6 +17,7 @@ type outline struct {
 	room     int // how much deeper a model can nest here; negative where no model has anything
 	spelled  int // the length of its key with those above it
 	assigned bool
+	hasValue bool // from key = value, so that nothing may be added to it
 	keys     []string
 	children map[string]*outline
 	items    []*outline
@@ -28,6 +29,7 @@ type scanner struct {
 	rest    string
 	line    int
 	misses  petri.Faults
+	twice   bool         // a miss is a key defined twice, some of which the parser lets through
 	refusal petri.Faults // why the scan ended early, and the text must not be parsed
 
 	spelled    int // of all outlines so far
@@ -118,6 +120,8 @@ func (s *scanner) path(o *outline) (*outline, string) {
 		o = o.children[key]
 		if s.skipSpace(); !s.accept(".") {
 			return o, key
+		} else if o.hasValue {
+			s.duplicate(o, key)
 		}
 	}
 }
@@ -156,15 +160,21 @@ func (s *scanner) header(root *outline) *outline {
 
 func (s *scanner) assign(o *outline, key string) {
 	if o.assigned {
-		s.miss("duplicate name: %q is already defined on line %d; rename one, or merge the two", key, o.line)
+		s.duplicate(o, key)
 	}
 	o.assigned = true
 }
 
+func (s *scanner) duplicate(o *outline, key string) {
+	s.twice = true
+	s.miss("duplicate name: %q is already defined on line %d; rename one, or merge the two", key, o.line)
+}
+
 func (s *scanner) pair(table *outline) {
 	o, key := s.path(table)
+	o.assigned = o.assigned || o.children != nil || o.items != nil
 	s.assign(o, key)
-	if !s.accept("=") {
+	if o.hasValue = true; !s.accept("=") {
 		s.miss("%.40q has no value; write key = value", key)
 		return
 	}
