@@ -71,7 +71,7 @@ var pipeReadings = []reading{
 	reads("ids in 5", pipe5(swapped, timed("t", "rate", "#(P1)")), "", "rate = \"`my place`\""),
 	reads("names in 4", pipe4(swapped, timed("t", "rate", "#(p1)")), "", `rate = "P1"`),
 	reads("functions", pipe5(boundedP, timed("t", "rate", "ceil((cap(p) - #(p)) / 2) + floor(1.5E-1) * max(1@2)")), "", `rate = "ceil((3 - p) / 2) + floor(0.15) * max(1, 2)"`),
-	reads("names of ours", pipe5(pipePlace("inf"), pipePlace("min"), timed("true", "rate", "min(#(inf)@#(min))", "infiniteServer", "true"), pipeArc("inf", "true", "1")), "",
+	reads("names of ours", pipe5(pipePlace("inf"), pipePlace("min"), timed("true", "rate", "min(#(inf)@#(min))", "infiniteServer", "true"), pipeArc("inf", "true", "1")), "its own Markov chain",
 		`true = { in = ["inf"], rate = "min(inf, min)", servers = "inf" }`),
 	reads("parameter", pipe5(`<definition id="r" name="mu" expression="6.0"/>`, usingDefinition("r")), "", "mu = 6", `rate = "mu"`),
 	reads("parameter named as a place", pipe4(plainP, `<definition name="p" expression="6"/>`, usingDefinition("p")), "new ones", `rate = "p_value"`),
