@@ -13,14 +13,30 @@ import (
 // answer is the simplest fraction, times a power of ten, that rounding can explain; failing
 // that, it is x itself.
 func Fraction(x float64) *big.Rat {
-	decimal := strconv.FormatFloat(x, 'e', 11, 64)
-	if y, _ := strconv.ParseFloat(decimal, 64); math.Abs(x-y) <= 0x1p-51*x {
-		r, _ := new(big.Rat).SetString(decimal)
-		return r
+	p, q, power, ok := SimpleFraction(x)
+	if !ok {
+		return new(big.Rat).SetFloat64(x)
 	}
-	exact := new(big.Rat).SetFloat64(x)
-	scale, _ := new(big.Rat).SetString("1" + decimal[len("1.00000000000"):])
-	mantissa, _ := new(big.Rat).Quo(exact, scale).Float64()
+	scale, _ := new(big.Rat).SetString("1e" + strconv.Itoa(power))
+	return scale.Mul(scale, big.NewRat(int64(p), int64(q)))
+}
+
+// SimpleFraction gives [Fraction] as p/q times a power of ten, with p and q whole, unless it is x
+// itself. It allocates nothing.
+func SimpleFraction(x float64) (p, q float64, power int, ok bool) {
+	const decimals = 11
+	var buffer [32]byte
+	text := strconv.AppendFloat(buffer[:0], math.Abs(x), 'e', decimals, 64)
+	power, _ = strconv.Atoi(string(text[len("1.e")+decimals:]))
+	if y, _ := strconv.ParseFloat(string(text), 64); math.Abs(x-y) <= 0x1p-51*x {
+		text[1] = text[0] // in place of the point
+		digits, _ := strconv.ParseInt(string(text[1:2+decimals]), 10, 64)
+		return float64(digits), 1, power - decimals, true
+	}
+	mantissa := x / math.Pow10(power)
+	if power < 0 { // only positive powers are exact, and the greatest is 308
+		mantissa = x * math.Pow10(min(-power, 308)) * math.Pow10(max(-power-308, 0))
+	}
 
 	// The convergents p/q of the continued fraction. A random number lies within about 1/q² of
 	// one, so one that is far closer than that is no accident.
@@ -28,11 +44,11 @@ func Fraction(x float64) *big.Rat {
 	for rest := mantissa - p; q <= 1e7; {
 		miss := math.Abs(p/q-mantissa) / mantissa
 		if miss <= 1e-15 || miss <= 1e-12 && miss*q*q <= 1e-7 {
-			return scale.Mul(scale, big.NewRat(int64(p), int64(q)))
+			return p, q, power, true
 		}
 		whole := math.Floor(1 / rest)
 		rest = 1/rest - whole
 		p, q, lastP, lastQ = whole*p+lastP, whole*q+lastQ, p, q
 	}
-	return exact
+	return 0, 0, 0, false
 }

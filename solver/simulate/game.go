@@ -16,6 +16,7 @@ type Game struct {
 	code    *firing.Program
 	x       machine.Player
 	options []machine.Option
+	places  int // that are shown
 	steps   int
 	err     error
 }
@@ -42,7 +43,7 @@ type Move struct {
 type GameClock struct {
 	Transition int
 	Count      int
-	Remaining  float64 // until the first expires; NaN for exponential clocks, which have no memory
+	Remaining  float64 // until the first expires; NaN for exponential clocks, which have no memory; +Inf if none ever does
 }
 
 // GameState is a game between two steps.
@@ -53,7 +54,13 @@ type GameState struct {
 	Clocks  []GameClock
 	Enabled []int  // transitions, whether or not it is their turn
 	Moves   []Move // what can happen next; none in a deadlock
+	// Lines has, for each ordered line of several members, the place of each of its tokens from the
+	// front, up to [MaxShownInLine].
+	Lines [][]int
 }
+
+// MaxShownInLine is the most tokens of a line that a [GameState] lists.
+const MaxShownInLine = 1000
 
 // TokenChange is what a step did to a place.
 type TokenChange struct {
@@ -71,8 +78,9 @@ type Event struct {
 
 // NewGame starts at the initial marking, before the steps of time 0.
 func NewGame(program *petri.Program, seed uint64) (*Game, error) {
-	g := &Game{code: firing.Of(program)}
-	g.x = machine.NewPlayer(machine.NewLayout(g.code), seed)
+	g := &Game{code: firing.Of(program).Bare()}
+	g.places, _ = g.code.Shown()
+	g.x = machine.NewPlayer(machine.NewLayout(g.code.WithMeasures(nil)), seed)
 	if g.options, g.err = g.x.Options(); g.err != nil {
 		return nil, g.err
 	}
@@ -81,8 +89,11 @@ func NewGame(program *petri.Program, seed uint64) (*Game, error) {
 
 func (g *Game) move(step int32, probability float64) Move {
 	s := &g.code.Steps[step]
-	kind := [...]MoveKind{firing.Immediate: Fire, firing.Start: Start, firing.End: End, firing.Race: Fire}[s.Kind]
-	return Move{int(s.Transition), s.Name(), kind, probability}
+	return Move{int(s.Transition), s.Name(), moveKind(s), probability}
+}
+
+func moveKind(s *firing.Step) MoveKind {
+	return [...]MoveKind{firing.Immediate: Fire, firing.Start: Start, firing.End: End, firing.Race: Fire}[s.Kind]
 }
 
 // State describes the game as it stands.
@@ -91,7 +102,7 @@ func (g *Game) State() GameState {
 	m, remaining := slices.Clone(g.x.Marking()), g.x.Remaining()
 	// A count that is invalid in a vanishing marking is only shown as 0; Step reports real faults.
 	_ = g.code.CountClocks(m)
-	for _, tokens := range m[:len(g.code.Places)] {
+	for _, tokens := range m[:g.places] {
 		state.Tokens = append(state.Tokens, int(tokens))
 	}
 	for i, t := range g.code.Transitions {
@@ -101,6 +112,15 @@ func (g *Game) State() GameState {
 		if enabled, _ := g.code.Steps[t.First].Enabled(m); enabled {
 			state.Enabled = append(state.Enabled, i)
 		}
+	}
+	for line := range g.code.Lines {
+		order := []int{}
+		for slot := range g.x.Line(line) {
+			if order = append(order, int(slot)); len(order) == MaxShownInLine {
+				break
+			}
+		}
+		state.Lines = append(state.Lines, order)
 	}
 	for _, o := range g.options {
 		state.Moves = append(state.Moves, g.move(o.Step, o.Probability))
@@ -126,7 +146,7 @@ func (g *Game) Step(choice int) (Event, error) {
 	if drawn := g.x.Draw(g.options); choice == -1 {
 		choice = drawn
 	}
-	option, before := g.options[choice], slices.Clone(g.x.Marking()[:len(g.code.Places)])
+	option, before := g.options[choice], slices.Clone(g.x.Marking()[:g.places])
 	steps, err := g.x.Play(option.Step)
 	event := Event{Time: g.x.Now(), Changes: []TokenChange{}}
 	for _, step := range steps {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
 // A small net of single-server exponential races, the classic stochastic Petri net, needs no
@@ -31,9 +32,10 @@ type octet [8]uint64
 
 type bitStep struct {
 	first   [2]bitChange // most steps have no others
-	more    bool         // it has further changes, or rewards
+	more    bool         // it has further changes, rewards or moves
 	changes []bitChange
 	rewards []int32
+	moves   []tokens.Move
 	counts  []op // what a firing adds to the observer's counts
 }
 
@@ -48,7 +50,7 @@ type bitChange struct {
 func newBitNet(l *Layout) *bitNet {
 	const widestRates = 1 << 24 // so that the least keeps ten digits as a whole number
 	steps := l.Code.Steps
-	if len(steps) == 0 || len(steps) > fewRates || len(l.memoryless) < len(steps) || l.Quantiles > 0 {
+	if len(steps) == 0 || len(steps) > fewRates || len(l.memoryless) < len(steps) || l.Code.Lines != nil {
 		return nil
 	}
 	if slices.ContainsFunc(l.memoryless, func(s source) bool {
@@ -95,7 +97,7 @@ func (n *bitNet) tabulate(i int, s *firing.Step) {
 
 func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
 	step := bitStep{counts: []op{wideOp(s.Transition, 0, 1)}}
-	moved := make([]int64, len(l.flows))
+	moved := make([]int64, l.flows)
 	for _, c := range s.Delta {
 		change := bitChange{slot: c.Slot, by: c.By, amount: float64(c.By)}
 		for k, b := range n.bounds {
@@ -117,9 +119,15 @@ func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
 	for flow, by := range moved {
 		step.counts = append(step.counts, wideOp(int32(l.flowRises-l.Firings+flow), 0, uint64(max(by, 0))))
 	}
+	for population := range int32(len(l.plan.Populations)) {
+		if slices.ContainsFunc(s.Delta, func(c firing.Change) bool { return slices.Contains(l.slots[c.Slot].populations, population) }) {
+			step.moves = append(step.moves, tokens.Move{})
+			l.plan.Prepare(&step.moves[len(step.moves)-1], population, s.Index, s.Delta)
+		}
+	}
 	slices.Sort(step.rewards)
 	step.rewards, step.changes = slices.Compact(step.rewards), step.changes[copy(step.first[:], step.changes):]
-	step.more = len(step.rewards)+len(step.changes) > 0
+	step.more = len(step.rewards)+len(step.changes)+len(step.moves) > 0
 	return step
 }
 
@@ -228,6 +236,9 @@ func (x *Machine) fireBits(h uint64, wait float64, draw uint64, until float64) (
 	if step.more {
 		for k := range step.changes {
 			change(&step.changes[k])
+		}
+		for k := range step.moves {
+			x.move(&step.moves[k])
 		}
 		if len(step.rewards) > 0 && signs >= 0 {
 			x.updateRewards(step.rewards)

@@ -6,6 +6,7 @@ import (
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/sys/huge"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
 // op is one instruction of a recording. A recording is laid out as
@@ -36,10 +37,12 @@ const (
 	opLeaf
 	opEnd
 	opStart   // step, fresh
-	opStop    // step
-	opMove    // flow, tokens
+	opStop    // step, clocks
+	opMove    // index in cache.moves
 	opRefresh // source
 	opReward  // reward
+	opOffset  // slot, by: see glimpse.go
+	opGlimpse // reward
 )
 
 // Every tree ends in these two, at fixed places.
@@ -59,6 +62,7 @@ type cache struct {
 	ops      []op
 	weights  []float64
 	branches []int32
+	moves    []tokens.Move
 	hit      []int32 // the leaves whose hits have not been counted
 	gap      gap
 	room     int
@@ -82,7 +86,7 @@ func newCache(x *Machine, on bool) cache {
 	return c
 }
 
-func (c *cache) full() bool { return len(c.ops)+len(c.weights) > c.room }
+func (c *cache) full() bool { return len(c.ops)+len(c.weights)+4*len(c.moves) > c.room }
 
 // link is a place that points to a recording.
 type link struct {
@@ -188,6 +192,12 @@ func (c *cache) append(r *recorder, first int) {
 		return
 	}
 	c.ops = append(c.ops, op{opLeaf, int32(uint32(len(r.changes) | len(r.gates)<<8 | len(r.rates)<<16 | len(r.actions)<<24)), r.firings | r.hold<<8, 0})
+	for i := range r.actions {
+		if o := &r.actions[i]; o.a == opMove {
+			c.moves = append(c.moves, r.moves[o.b])
+			o.b = int32(len(c.moves) - 1)
+		}
+	}
 	for _, list := range [][]op{r.changes, r.gates, r.rates, r.actions, r.counts, {{a: opEnd}}} {
 		c.ops = append(c.ops, list...)
 	}

@@ -1,8 +1,6 @@
 package machine
 
 import (
-	"slices"
-
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
@@ -31,37 +29,39 @@ func (x *Machine) choose() int32 {
 			}
 		}
 	}
-	weights := x.weigh(members)
+	x.offer(members)
+	weights := x.weigh()
 	picked := pick(&x.choiceStream, weights)
 	if x.recorder.on {
 		x.recorder.choice(members, weights, picked)
 	}
-	return members[picked]
+	if x.err != nil {
+		return members[0]
+	}
+	return x.choice.Options[picked].Step
 }
 
-// weigh gives the weights of a choice. Each expired clock of a race counts.
-func (x *Machine) weigh(members []int32) []float64 {
-	x.weights = slices.Grow(x.weights[:0], len(members))
-	for _, i := range members {
-		weight, err := x.Code.Steps[i].WeightAt(x.marking)
-		if err != nil {
-			x.fail(err)
-		}
-		x.Offered[i] = x.Offered[i] || weight > 0
-		x.weights = append(x.weights, weight*float64(max(x.expired(i), 1)))
+// offer starts a choice among steps that are ready.
+func (x *Machine) offer(steps []int32) {
+	x.choice.Reset()
+	for _, i := range steps {
+		x.choice.Offer(&x.Code.Steps[i], max(x.expired(i), 1))
+	}
+}
+
+// weigh gives the probabilities of the options that the choice keeps.
+func (x *Machine) weigh() []float64 {
+	if err := x.choice.Weigh(x.marking); err != nil {
+		x.fail(err)
+	}
+	x.weights = x.weights[:0]
+	for _, o := range x.choice.Options {
+		x.weights, x.Offered[o.Step] = append(x.weights, o.P), true
 	}
 	return x.weights
 }
 
-// pick draws an index by weight. If all weigh 0, as tied races may, they are equally likely.
-func pick(stream *random.Stream, weights []float64) int {
-	total := 0.0
-	for _, w := range weights {
-		total += w
-	}
-	u := random.Uniform(stream.Uint64())
-	if total == 0 {
-		return int(u * float64(len(weights)))
-	}
-	return dist.Pick(weights, u*total)
+// pick draws an index by its probability.
+func pick(stream *random.Stream, probabilities []float64) int {
+	return dist.Pick(probabilities, random.Uniform(stream.Uint64()))
 }

@@ -1,144 +1,160 @@
 package machine
 
 import (
-	"math/rand/v2"
+	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 )
 
 // maxClocks bounds the memory of clocks that each need a deadline of their own.
 const maxClocks = 10_000_000
 
-// raceState is the clocks of a race that is not memoryless.
-type raceState struct {
+// clockState is the clocks of a step, if they must be told apart: those of a race that is not
+// memoryless, and those of a hold in which followed tokens can overtake each other.
+type clockState struct {
 	agenda.List
-	due       []int32         // its expired clocks, oldest first
-	suspended []agenda.Moment // what was left of each interrupted clock, with memory = "resume"
+	due      []int32         // the expired clocks of a race
+	shuffled bool            // they are not in order of age
+	paused   []agenda.Moment // what was left of each interrupted clock, with memory = "resume"; the last resumes first
 }
 
-func (r *raceState) copyFrom(from *raceState) {
-	r.List, r.due, r.suspended = from.List, append(r.due[:0], from.due...), append(r.suspended[:0], from.suspended...)
+func (c *clockState) copyFrom(from *clockState) {
+	c.Set(&from.List)
+	c.due, c.shuffled, c.paused = append(c.due[:0], from.due...), from.shuffled, append(c.paused[:0], from.paused...)
 }
 
-func (x *Machine) race(step int32) *raceState { return &x.races[x.steps[step].race] }
+func (x *Machine) resetClocks() {
+	x.agenda.Reset()
+	for i, step := range x.clocked {
+		c := &x.clocks[i]
+		c.Reset(x.Code.Steps[step].Interrupt == firing.Random)
+		c.due, c.paused = c.due[:0], c.paused[:0]
+	}
+	for _, d := range x.sequences {
+		x.replayBarred += d.zeroNext(x.marking)
+	}
+}
 
-// expired is the number of clocks of a step that have expired and not yet fired.
-func (x *Machine) expired(step int32) int {
-	if x.steps[step].race == none {
+func (x *Machine) clocksOf(step int32) *clockState { return &x.clocks[x.steps[step].clocks] }
+
+// expired is the number of clocks of a race that have expired and not yet fired.
+func (x *Machine) expired(step int32) int32 {
+	if x.steps[step].clocks == none {
 		return 0
 	}
-	return len(x.race(step).due)
+	return int32(len(x.clocksOf(step).due))
 }
 
 // startClock starts a clock of a Start or a Race. A fresh one does not resume another.
 func (x *Machine) startClock(i int32, fresh bool) {
-	if x.agenda.Len() >= maxClocks {
+	if max(x.agenda.Len(), x.agenda.Clocks()) >= maxClocks {
 		x.fail(x.Code.Steps[i].Fault(x.marking, "more clocks run at once than the limit of %d; give it fewer servers, or a rate", maxClocks))
 		return
 	}
-	if x.steps[i].hold {
-		if at, later := x.drawDeadline(i); later {
-			x.agenda.Push(agenda.Deadline{At: at, Step: i + 1, Clock: none})
-		} else {
-			x.ending = append(x.ending, i+1)
+	info := &x.steps[i]
+	d := agenda.Deadline{Step: i + int32(oneIf(info.hold)), Clock: none}
+	var paused []agenda.Moment
+	if info.clocks != none {
+		c := &x.clocks[info.clocks]
+		if d.Clock, paused = x.agenda.NewClock(&c.List), c.paused; info.claims {
+			x.tokens.Started(d.Step, d.Clock)
 		}
-		return
 	}
-	race := x.race(i)
-	clock := x.agenda.NewClock(&race.List)
-	var at agenda.Moment
 	var later bool
-	if n := len(race.suspended); n > 0 && !fresh {
-		left := race.suspended[n-1]
-		race.suspended = race.suspended[:n-1]
-		at, later = x.now.Plus(left), left.Hi > 0
+	if n := len(paused); n > 0 && !fresh {
+		x.clocks[info.clocks].paused = paused[:n-1]
+		d.At, later = x.now.Plus(paused[n-1]), paused[n-1].Hi > 0
 		x.replayBarred -= oneIf(!later)
 	} else {
-		at, later = x.drawDeadline(i)
+		d.At, later = x.drawDeadline(i)
 	}
-	if later {
-		x.agenda.Push(agenda.Deadline{At: at, Step: i, Clock: clock})
-	} else {
-		x.expire(i, clock)
+	if !later {
+		x.expire(d)
+	} else if d.At.Hi <= math.MaxFloat64 {
+		x.agenda.Push(d)
 	}
 }
 
-// drawDeadline reports later = false for a delay of 0.
-func (x *Machine) drawDeadline(i int32) (at agenda.Moment, later bool) {
-	if exact := x.steps[i].exact; exact.Hi > 0 {
-		return x.now.Plus(exact), true
-	}
-	law := x.steps[i].law
-	if law == nil {
-		var err error
-		if x.delays.law, err = x.Code.Steps[i].LawAt(x.marking, &x.delays.arguments); err != nil {
-			x.fail(err)
+// stopClocks interrupts so many clocks of a race.
+func (x *Machine) stopClocks(i, n int32) {
+	c := x.clocksOf(i)
+	first, drawn := x.Code.Steps[i].Stopped(c.Len, n)
+	fromOldest, paused := first == 0 && n < c.Len, len(c.paused)
+	for range n {
+		switch {
+		case drawn:
+			x.stopClock(i, c.Any(x.delayStream.Below(int(c.Len))))
+		case fromOldest:
+			x.stopClock(i, c.Oldest)
+		default:
+			x.stopClock(i, c.Newest)
 		}
-		law = &x.delays.law
 	}
-	x.extraCost += drawCost
-	delay := law.Draw(x.delays.rand)
-	if !law.Atomic() {
-		// A draw too small to add must still not tie with this instant.
-		return agenda.Moment{Hi: x.now.Hi + max(delay, x.now.Hi*0x1p-51, 0x1p-1000)}, true
+	if fromOldest {
+		slices.Reverse(c.paused[paused:])
 	}
-	return x.now.Plus(x.delays.fraction(delay)), delay > 0
 }
 
-// delays is what drawing a delay needs besides the state.
-type delays struct {
-	rand      *rand.Rand // over the delayStream
-	law       dist.Law   // the last that read the marking
-	arguments []float64
-	fractions map[float64]agenda.Moment
-}
-
-// fraction is [agenda.Exactly], remembered.
-func (d *delays) fraction(delay float64) agenda.Moment {
-	const remembered = 1 << 14
-	exact, ok := d.fractions[delay]
-	if !ok {
-		if len(d.fractions) == remembered {
-			clear(d.fractions)
-		}
-		exact = agenda.Exactly(delay)
-		d.fractions[delay] = exact
-	}
-	return exact
-}
-
-// stopClock interrupts the newest clock of a race.
-func (x *Machine) stopClock(i int32) {
-	race := x.race(i)
+func (x *Machine) stopClock(i, clock int32) {
+	s, c := &x.Code.Steps[i], x.clocksOf(i)
 	var left agenda.Moment
-	if x.agenda.Pending(race.Newest) {
-		left = x.agenda.Cancel(race.Newest).At.Minus(x.now)
+	if x.agenda.Pending(clock) {
+		left = x.agenda.Cancel(clock).At.Minus(x.now)
+	} else if at, isDue := slices.BinarySearchFunc(x.dueByAge(i), clock, x.agenda.ByAge); isDue {
+		x.dropDue(i, at)
 	} else {
-		x.dropDue(i, slices.Index(race.due, race.Newest))
+		left.Hi = math.Inf(1)
 	}
-	x.agenda.Release(race.Newest, &race.List)
-	if x.Code.Steps[i].Resume {
-		race.suspended = append(race.suspended, left)
+	if x.agenda.Release(clock, &c.List); x.steps[i].claims {
+		x.tokens.Stopped(i, clock)
+	}
+	if s.Resume {
+		c.paused = append(c.paused, left)
 		x.replayBarred += oneIf(left.Hi <= 0) // it would expire in the instant that resumes it
 	}
 }
 
-func (x *Machine) expire(i, clock int32) {
-	race := x.race(i)
-	race.due = append(race.due, clock)
-	x.ready.set(i, x.steps[i].class, true)
+// retire ends an expired clock, whose step happens now.
+func (x *Machine) retire(step, clock int32) {
+	info := &x.steps[step]
+	if x.agenda.Release(clock, &x.clocks[info.clocks].List); info.claims {
+		x.tokens.Fired(step, clock)
+	}
+}
+
+// expire makes the step of a deadline wait for its turn in this instant.
+func (x *Machine) expire(d agenda.Deadline) {
+	class := x.steps[d.Step].class
+	if class == none {
+		x.ending = append(x.ending, ending{d.Step, d.Clock})
+		return
+	}
+	c := x.clocksOf(d.Step)
+	c.shuffled = len(c.due) > 0 && (c.shuffled || x.agenda.ByAge(d.Clock, c.due[len(c.due)-1]) < 0)
+	c.due = append(c.due, d.Clock)
+	x.ready.set(d.Step, class, true)
+}
+
+// dueByAge gives the expired clocks of a race, of which the oldest fires first.
+func (x *Machine) dueByAge(i int32) []int32 {
+	c := x.clocksOf(i)
+	if c.shuffled {
+		slices.SortFunc(c.due, x.agenda.ByAge)
+		c.shuffled = false
+	}
+	return c.due
 }
 
 func (x *Machine) dropDue(i int32, at int) {
-	race := x.race(i)
-	if at == 0 && len(race.due) > 1 {
-		race.due = race.due[1:]
+	c := x.clocksOf(i)
+	if at == 0 && len(c.due) > 1 {
+		c.due = c.due[1:]
 	} else {
-		race.due = slices.Delete(race.due, at, at+1)
+		c.due = slices.Delete(c.due, at, at+1)
 	}
-	x.ready.set(i, x.steps[i].class, len(race.due) > 0)
+	x.ready.set(i, x.steps[i].class, len(c.due) > 0)
 }
 
 // expireAll takes every deadline of this instant off the agenda.
@@ -146,10 +162,6 @@ func (x *Machine) expireAll() {
 	tied := int64(oneIf(!x.agenda.Alone()))
 	for len(x.agenda.Soon()) > 0 && !x.agenda.Soon()[0].At.After(x.now) {
 		x.ties += tied
-		if d := x.agenda.Pop(); d.Clock == none {
-			x.ending = append(x.ending, d.Step)
-		} else {
-			x.expire(d.Step, d.Clock)
-		}
+		x.expire(x.agenda.Pop())
 	}
 }

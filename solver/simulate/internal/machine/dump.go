@@ -58,44 +58,48 @@ func (l *Layout) describeTest(o op) string {
 }
 
 // dumpLeaf lists a leaf, and gives the number of ops that follow it, up to and including its end.
-func (l *Layout) dumpLeaf(b *strings.Builder, ops []op) int {
+func (x *Machine) dumpLeaf(b *strings.Builder, ops []op) int {
 	line := func(format string, args ...any) { fmt.Fprintf(b, "       "+format+"\n", args...) }
 	fmt.Fprintf(b, "leaf of %d firings\n", uint8(ops[0].c))
 	if hold := ops[0].c >> 8; hold != 0 {
-		line("start %s", l.Code.Steps[hold].Name())
+		line("start %s", x.Code.Steps[hold].Name())
 	}
 	changes, gates, rates, actions := ops[0].lengths()
 	for i, o := range ops[1:] {
 		switch {
 		case i < changes:
-			line("change %s %+d", l.Code.SlotName(o.a), o.b)
+			line("change %s %+d", x.Code.SlotName(o.a), o.b)
 		case i < changes+gates:
-			line("gate %s if %s", cmp.Or(l.Code.SlotName(o.d), "the next"), l.describeTest(o))
+			line("gate %s if %s", cmp.Or(x.Code.SlotName(o.d), "the next"), x.describeTest(o))
 		case i < changes+gates+rates:
-			line("rate of %s", l.Code.Steps[l.memoryless[o.a].step].Name())
+			line("rate of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
 		case i < changes+gates+rates+actions:
-			line("%s", l.describeAction(o))
+			line("%s", x.describeAction(o))
 		case o.a == opEnd:
 			return i + 1
 		default:
-			line("count %s %+d", l.describeCount(l.Firings+int(o.a)), o.b)
+			line("count %s %+d", x.describeCount(x.Layout.Firings+int(o.a)), o.b)
 		}
 	}
 	return len(ops)
 }
 
-func (l *Layout) describeAction(o op) string {
+func (x *Machine) describeAction(o op) string {
 	switch o.a {
 	case opStart:
-		return [...]string{"start or resume ", "start "}[o.c] + l.Code.Steps[o.b].Name()
+		return [...]string{"start or resume ", "start "}[o.c] + x.Code.Steps[o.b].Name()
 	case opStop:
-		return "stop " + l.Code.Steps[o.b].Name()
+		return fmt.Sprintf("stop %d of %s", o.c, x.Code.Steps[o.b].Name())
 	case opRefresh:
-		return "count the clocks of " + l.Code.Steps[l.memoryless[o.b].step].Name()
+		return "count the clocks of " + x.Code.Steps[x.memoryless[o.b].step].Name()
 	case opReward:
 		return fmt.Sprint("update reward ", o.b)
+	case opOffset:
+		return fmt.Sprintf("suppose %s %+d", x.Code.SlotName(o.b), o.c)
+	case opGlimpse:
+		return fmt.Sprint("glimpse reward ", o.b)
 	}
-	return fmt.Sprintf("move flow %d %+d", o.b, o.c)
+	return x.plan.Describe(&x.cache.moves[o.b])
 }
 
 func (l *Layout) describeCount(index int) string {

@@ -29,7 +29,7 @@ on send goto 11
        count firings of arrive +1
        count starts of send +1
  11  test queue == 0 else miss
- 12  choose 3:13 1:miss
+ 12  choose 0.75:13 0.25:miss
  13  test sent == 0 else miss
  14  leaf of 2 firings
        change channel +1

@@ -1,86 +1,84 @@
 package machine
 
 import (
-	"math"
-	"math/bits"
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
-func (x *Machine) resetFlows() {
-	for i, flow := range x.flows {
-		p := &x.populations[i]
-		*p = population{tags: p.tags}
-		for _, part := range flow.sum {
-			if flow.histogram != none {
-				p.enter(int64(math.Round(part.By))*int64(x.marking[part.Slot]), 0)
-			}
-		}
+// MaxFollowed is the most tokens of one sum that a replication follows at once.
+const MaxFollowed = tokens.Limit
+
+// stepEffect gathers what the present step does to sums of slots, since only its net effect counts:
+// a token that is taken and put back moves nothing.
+type stepEffect struct {
+	flows       indexSet
+	flowBy      []int64
+	populations indexSet
+	slots       indexSet // of those populations
+	slotBy      []int32
+	changes     []firing.Change
+	move        tokens.Move
+}
+
+func newStepEffect(l *Layout) stepEffect {
+	e := stepEffect{flows: newIndexSet(l.flows), flowBy: make([]int64, l.flows), populations: newIndexSet(len(l.plan.Populations))}
+	if l.followed != nil {
+		e.slots, e.slotBy = newIndexSet(len(l.slots)), make([]int32, len(l.slots))
+	}
+	return e
+}
+
+func (e *stepEffect) note(info *slotInfo, slot, by int32) {
+	for _, part := range info.flows {
+		e.flows.add(part.flow)
+		e.flowBy[part.flow] += part.by * int64(by)
+	}
+	for _, population := range info.populations {
+		e.populations.add(population)
+	}
+	if info.populations != nil {
+		e.slots.add(slot)
+		e.slotBy[slot] += by
 	}
 }
 
-// commitFlows takes in the net change that a step made to each flow, so that a token which is
-// taken and put back moves nothing.
-func (x *Machine) commitFlows() {
-	for _, i := range x.moving.drain() {
-		moved := x.populations[i].moved
-		x.populations[i].moved = 0
-		if moved > 0 {
-			x.count(x.flowRises+int(i), moved)
+// commitStep takes in the net effect of a step, or of changes that none has made.
+func (x *Machine) commitStep(step int32) {
+	e := &x.effect
+	for _, flow := range e.flows.drain() {
+		if e.flowBy[flow] > 0 {
+			x.count(x.flowRises+int(flow), e.flowBy[flow])
 		}
-		if moved != 0 && x.flows[i].histogram != none {
-			x.recorder.move(i, moved)
-			x.move(i, moved)
-		}
+		e.flowBy[flow] = 0
 	}
-}
-
-// move lets tokens into a flow, or out of it in the order in which they came.
-func (x *Machine) move(flow int32, by int64) {
-	p := &x.populations[flow]
-	if by > 0 {
-		p.enter(by, x.now.Hi)
+	if len(e.slots.list) == 0 {
 		return
 	}
-	for p.left -= by; p.size > 0 && p.tags[p.head].number < p.left; p.size-- {
-		t := p.tags[p.head]
-		p.head = (p.head + 1) & (len(p.tags) - 1)
-		for _, set := range x.Waits {
-			if set != nil {
-				set[x.flows[flow].histogram].Add(x.now.Hi-t.entered, t.weight)
-			}
-		}
+	e.changes = e.changes[:0]
+	for _, slot := range e.slots.drain() {
+		e.changes, e.slotBy[slot] = append(e.changes, firing.Change{Slot: slot, By: e.slotBy[slot]}), 0
+	}
+	for _, population := range e.populations.drain() {
+		x.plan.Prepare(&e.move, population, step, e.changes)
+		x.recorder.move(&e.move)
+		x.move(&e.move)
 	}
 }
 
-// population is the tokens in a flow. To bound its memory, a long queue tags only every second,
-// fourth, ... token with its time of entry, and that token then counts for as many.
-type population struct {
-	moved         int64 // in this step
-	entered, left int64
-	tags          []tag // a ring whose length is a power of two
-	head, size    int
-}
-
-type tag struct {
-	number, weight int64
-	entered        float64
-}
-
-// taggedAll is the length of queue, as a power of two, up to which every token is tagged.
-const taggedAll = 10
-
-func (p *population) enter(n int64, now float64) {
-	for end := p.entered + n; p.entered < end; {
-		stride := int64(1) << bits.Len64(uint64(p.entered-p.left)>>taggedAll)
-		next := (p.entered + stride - 1) &^ (stride - 1)
-		if p.entered = min(next+1, end); next >= end {
-			return
-		}
-		if p.size == len(p.tags) {
-			grown := make([]tag, max(2*p.size, 16))
-			copy(grown[copy(grown, p.tags[p.head:]):], p.tags[:p.head])
-			p.tags, p.head = grown, 0
-		}
-		p.tags[(p.head+p.size)&(len(p.tags)-1)] = tag{next, stride, now}
-		p.size++
+func (x *Machine) move(m *tokens.Move) {
+	if x.err == nil {
+		x.extraCost += drawCost / 2
+		x.tokens.Apply(m, x.now, &x.Tallies)
 	}
 }
+
+// noteMemoryless comes before the instant that a memoryless step begins.
+func (x *Machine) noteMemoryless(step int32) {
+	if x.steps[step].claims {
+		x.tokens.FiredOneOf(step, x.marking[x.Code.Steps[step].Busy])
+	}
+}
+
+// Overrun reports whether this replication has stopped following the tokens of a term, because
+// there were more than MaxFollowed.
+func (x *Machine) Overrun(term int) bool { return x.tokens.Overrun(term) }

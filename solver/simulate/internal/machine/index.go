@@ -1,6 +1,10 @@
 package machine
 
-import "github.com/tpn/tpn/internal/firing"
+import (
+	"fmt"
+
+	"github.com/tpn/tpn/internal/firing"
+)
 
 // Index says where [Machine.Harvest] adds each total.
 type Index struct {
@@ -12,11 +16,16 @@ type Index struct {
 	Firings int // by transition
 	Starts  int // by transition: clocks started, other than memoryless ones
 	Inflow  int // by place
-	// Term has, by term, the total of a Mean that is not linear or of an Inflow, and for a Quantile
-	// the index of its histogram.
-	Term      []int
+	// Term has, by term, the total of a Mean or an Integral that is not linear, or of an Inflow; for a
+	// Quantile the index of its histogram; for an Exceeds the total of tokens that stayed too long;
+	// and for a Stay that of their times.
+	Term []int
+	// Left has, for a term that follows tokens, the total of those that have left and count in it.
+	Left      []int
 	Quantiles int
 
+	followed              []int // the terms that follow tokens
+	tokenTotals           int
 	rewardArea, flowRises int
 }
 
@@ -25,52 +34,62 @@ const timeIndex = 0
 
 func (l *Layout) placeTerms() {
 	code := l.Code
-	l.Term = make([]int, len(code.Terms))
-	flowOf := map[string]int{}
+	l.Term, l.Left, l.Quantiles = make([]int, len(code.Terms)), make([]int, len(code.Terms)), l.plan.Histograms
+	shared := map[string]int{} // terms that differ only in their time share a reward
 	for i := range code.Terms {
-		switch t := &code.Terms[i]; {
-		case t.Kind == firing.Mean && !t.Linear, t.Kind == firing.TimeTo:
-			l.Term[i] = l.addReward(&t.X, t.Kind == firing.TimeTo)
-		case t.Kind == firing.Inflow, t.Kind == firing.Quantile:
-			key := t.X.Node.String()
-			if _, ok := flowOf[key]; !ok {
-				flowOf[key] = l.addFlow(t.Sum)
+		t := &code.Terms[i]
+		awaited := t.Kind == firing.TimeTo || t.Kind == firing.Within
+		switch {
+		case awaited, averaged(t) && !t.Linear:
+			key := fmt.Sprint(awaited, t.X.Const, t.X.Node)
+			if _, ok := shared[key]; !ok {
+				shared[key] = l.addReward(&t.X, awaited)
 			}
-			l.Term[i] = flowOf[key]
-			if f := &l.flows[l.Term[i]]; t.Kind == firing.Quantile && f.histogram < 0 {
-				f.histogram = l.Quantiles
-				l.Quantiles++
-			}
+			l.Term[i] = shared[key]
+		case t.Kind == firing.Inflow:
+			l.Term[i] = l.addFlow(t.Sum)
+		case t.Kind.Analysis() == firing.TokenDelay:
+			l.Term[i] = 2 * len(l.followed)
+			l.followed = append(l.followed, i)
 		}
+	}
+	for population, slot := range l.plan.Watched {
+		l.slots[slot].populations = append(l.slots[slot].populations, population)
 	}
 	l.Time, l.Size = timeIndex, 1
 	for _, run := range []struct {
 		start  *int
 		length int
 	}{
-		{&l.Area, code.Slots}, {&l.Gain, code.Slots}, {&l.rewardArea, len(l.rewards)},
-		{&l.Firings, len(code.Transitions)}, {&l.Starts, len(code.Transitions)}, {&l.Inflow, len(code.Places)}, {&l.flowRises, len(l.flows)},
+		{&l.Area, code.Slots}, {&l.Gain, code.Slots}, {&l.rewardArea, len(l.rewards)}, {&l.tokenTotals, 2 * len(l.followed)},
+		{&l.Firings, len(code.Transitions)}, {&l.Starts, len(code.Transitions)}, {&l.Inflow, len(code.Places)}, {&l.flowRises, l.flows},
 	} {
 		*run.start = l.Size
 		l.Size += run.length
 	}
-	for i, t := range code.Terms {
-		switch t.Kind {
-		case firing.Mean:
+	for i := range code.Terms {
+		switch t := &code.Terms[i]; {
+		case averaged(t):
 			l.Term[i] += l.rewardArea
-		case firing.Inflow:
+		case t.Kind == firing.Inflow:
 			l.Term[i] += l.flowRises
-		case firing.Quantile:
-			l.Term[i] = l.flows[l.Term[i]].histogram
+		case t.Kind.Analysis() == firing.TokenDelay:
+			l.Term[i] += l.tokenTotals
+			if l.Left[i] = l.Term[i] + 1; t.Kind == firing.Quantile {
+				l.Term[i] = l.plan.Histogram(i)
+			}
 		}
 	}
 }
 
+// averaged reports whether a term is about the area under its X.
+func averaged(t *firing.Term) bool { return t.Kind == firing.Mean || t.Kind == firing.Integral }
+
 func (l *Layout) addFlow(sum []firing.Part) int {
 	for _, part := range sum {
 		by, _ := firing.Whole(part.By)
-		l.slots[part.Slot].flows = append(l.slots[part.Slot].flows, flowPart{int32(len(l.flows)), int64(by)})
+		l.slots[part.Slot].flows = append(l.slots[part.Slot].flows, flowPart{int32(l.flows), int64(by)})
 	}
-	l.flows = append(l.flows, flowInfo{sum: sum, histogram: -1})
-	return len(l.flows) - 1
+	l.flows++
+	return l.flows - 1
 }

@@ -9,8 +9,8 @@ import (
 // instant is the work in hand between two tangible markings.
 type instant struct {
 	open   bool
-	taken  int     // steps so far
-	ending []int32 // holds that end now
+	taken  int      // steps so far
+	ending []ending // holds that end now
 	ready  readySet
 
 	net          []int32  // by slot: its change since the last tangible marking
@@ -18,10 +18,13 @@ type instant struct {
 	review       indexSet // steps whose enabling may have changed
 	staleRates   indexSet // sources whose rate may have changed
 	staleRewards indexSet // rewards whose value may have changed
-	moving       indexSet // flows that this step has changed
+	staleLines   indexSet // lines whose counts have changed
+	effect       stepEffect
+	glimpses
 
 	changes   []firing.Change
 	weights   []float64
+	choice    firing.Choice
 	refreshed []op
 	cofactor  struct { // the last that was evaluated
 		index int32
@@ -30,13 +33,18 @@ type instant struct {
 	looping []int32 // the last steps of an instant that is near the limit
 }
 
+// ending is an occurrence of a hold, with its clock if it has one.
+type ending struct{ step, clock int32 }
+
 func newInstant(l *Layout) instant {
 	steps := len(l.Code.Steps)
 	return instant{
 		ready:        newReadySet(steps, len(l.classes)),
 		net:          make([]int32, l.Code.Slots),
 		touched:      newIndexSet(l.Code.Slots),
-		moving:       newIndexSet(len(l.flows)),
+		effect:       newStepEffect(l),
+		staleLines:   newIndexSet(len(l.Code.Lines)),
+		glimpses:     glimpses{unseen: newIndexSet(len(l.rewards))},
 		review:       newIndexSet(steps),
 		staleRates:   newIndexSet(len(l.memoryless)),
 		staleRewards: newIndexSet(len(l.rewards)),
@@ -46,7 +54,7 @@ func newInstant(l *Layout) instant {
 // clearInstant drops the work in hand.
 func (x *instant) clearInstant() {
 	x.open, x.taken, x.ending = false, 0, x.ending[:0]
-	x.moving.drain()
+	x.unseen.drain()
 	x.ready.reset()
 	x.touched.drain()
 	x.review.drain()
@@ -72,21 +80,23 @@ func (x *Machine) beginFirstInstant() {
 		}
 	}
 	for i := range x.rewards {
-		x.staleRewards.add(int32(i))
+		if x.staleRewards.add(int32(i)); x.rewards[i].glimpsed {
+			x.unseen.add(int32(i))
+		}
 	}
+	x.reviewAllLines()
 	x.reviewSteps(none)
-	x.commitFlows()
+	x.commitStep(none)
 }
 
 // beginInstant starts the plain path at the first deadline, or else with a memoryless step.
 func (x *Machine) beginInstant(step int32, onAgenda bool) {
 	x.open, x.taken = true, 0
-	switch {
-	case onAgenda:
+	if onAgenda {
 		x.expireAll()
-	case x.Code.Steps[step].Kind == firing.End:
-		x.ending = append(x.ending, step)
-	default:
+	} else if x.noteMemoryless(step); x.Code.Steps[step].Kind == firing.End {
+		x.ending = append(x.ending, ending{step, none})
+	} else {
 		x.take(step)
 	}
 }
@@ -94,29 +104,43 @@ func (x *Machine) beginInstant(step int32, onAgenda bool) {
 // finishInstant follows the firing rules until the marking is tangible.
 func (x *Machine) finishInstant() {
 	for x.err == nil {
-		if len(x.ending) > 0 {
-			x.endHolds()
-		} else if x.ready.size > 0 {
-			x.take(x.choose())
-		} else {
+		if len(x.ending) == 0 && x.ready.size == 0 {
 			x.settle()
 			return
+		}
+		if len(x.unseen.list) > 0 {
+			x.glimpse()
+		}
+		if len(x.ending) > 0 {
+			x.endHolds()
+		} else {
+			x.take(x.choose())
 		}
 	}
 }
 
 // endHolds deposits the tokens of all that end now, before anything looks at the marking.
 func (x *Machine) endHolds() {
-	if len(x.ending) >= largeChoice {
-		slices.Sort(x.ending) // their order means nothing, and this one follows memory
+	// Their order matters only to followed tokens, and for many this one also follows memory.
+	if len(x.ending) >= largeChoice || len(x.ending) > 1 && x.followed != nil {
+		slices.SortFunc(x.ending, func(a, b ending) int {
+			if a.step != b.step || a.clock == none {
+				return int(a.step - b.step)
+			}
+			return x.agenda.ByAge(a.clock, b.clock)
+		})
 	}
-	for _, step := range x.ending {
-		x.fire(step)
-		x.commitFlows()
+	for _, e := range x.ending {
+		if e.clock != none {
+			x.retire(e.step, e.clock)
+		}
+		x.fire(e.step)
+		x.commitStep(e.step)
 	}
 	x.ending = x.ending[:0]
+	x.lineUp()
 	x.reviewSteps(none)
-	x.commitFlows()
+	x.commitStep(none)
 }
 
 // take makes an Immediate, a Start or a Race happen.
@@ -127,16 +151,16 @@ func (x *Machine) take(i int32) {
 	case s.Kind == firing.Start:
 		x.noteStart(i, true)
 	default:
-		race := x.race(i)
-		x.agenda.Release(race.due[0], &race.List)
+		x.retire(i, x.dueByAge(i)[0])
 		x.dropDue(i, 0)
 		x.marking[s.Busy]--
 		x.noteChange(s.Busy, -1)
 		x.review.add(i)
 	}
 	x.fire(i)
+	x.lineUp()
 	x.reviewSteps(i)
-	x.commitFlows()
+	x.commitStep(i)
 }
 
 func (x *Machine) fire(i int32) {
@@ -160,6 +184,9 @@ func (x *Machine) fire(i int32) {
 	for _, c := range changes {
 		x.noteChange(c.Slot, c.By)
 	}
+	for _, line := range s.Lines {
+		x.staleLines.add(line)
+	}
 	if s.Kind != firing.Start {
 		x.firings++
 		x.count(x.Layout.Firings+int(s.Transition), 1)
@@ -174,9 +201,9 @@ func (x *Machine) noteChange(slot, by int32) {
 		x.count(x.Inflow+int(slot), int64(by))
 	}
 	info := &x.slots[slot]
-	for _, part := range info.flows {
-		x.moving.add(part.flow)
-		x.populations[part.flow].moved += part.by * int64(by)
+	x.effect.note(info, slot, by)
+	for _, reward := range info.awaited {
+		x.unseen.add(reward)
 	}
 	x.alert(info.watchers, by)
 }
@@ -227,7 +254,7 @@ func (x *Machine) reviewSteps(fired int32) {
 	}
 }
 
-func (x *Machine) reviewRace(i int32, fresh bool) {
+func (x *Machine) reviewRace(i int32, fired bool) {
 	s := &x.Code.Steps[i]
 	clocks, err := s.Clocks(x.marking)
 	if err != nil {
@@ -238,22 +265,28 @@ func (x *Machine) reviewRace(i int32, fresh bool) {
 	if clocks == had {
 		return
 	}
-	for n := had; n < clocks && !s.Memoryless && x.err == nil; n++ {
-		x.noteStart(i, fresh && n == had)
-	}
-	for n := had; n > clocks && !s.Memoryless; n-- {
-		x.recorder.act(opStop, i, 0)
-		x.stopClock(i)
+	if !s.Memoryless {
+		// Whether a clock resumes or starts is left to startClock, since a replay cannot know it.
+		r := s.Reclock(had, 0, clocks, fired)
+		if r.Stop > 0 {
+			x.recorder.act(opStop, i, r.Stop)
+			x.stopClocks(i, r.Stop)
+		}
+		for n := int32(0); n < r.Afresh+r.Start && x.err == nil; n++ {
+			x.noteStart(i, n < r.Afresh)
+		}
 	}
 	x.marking[s.Busy] = clocks
 	x.noteChange(s.Busy, clocks-had)
 }
 
 func (x *Machine) noteStart(i int32, fresh bool) {
-	if x.steps[i].unrecordable {
-		x.recorder.abandon()
+	r := &x.recorder
+	again := func(o op) bool { return o.a == opStart && o.b == i } // and only the next item is known not to be 0
+	if d := x.steps[i].delay; x.steps[i].unrecordable || r.on && d.MayBeZero && slices.ContainsFunc(r.actions, again) {
+		r.abandon()
 	}
-	if r := &x.recorder; r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.Hi > 0 && x.steps[i].hold {
+	if r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.Hi > 0 && x.steps[i].hold {
 		r.hold = i + 1
 	} else {
 		r.act(opStart, i, int32(oneIf(fresh)))
@@ -265,6 +298,7 @@ func (x *Machine) noteStart(i int32, fresh bool) {
 // settle closes the instant: the marking is tangible, so rates and statistics take it in.
 func (x *Machine) settle() {
 	x.recorder.close()
+	x.recordGlimpses()
 	elapsed := x.now.Hi - x.origin
 	for _, slot := range x.touched.drain() {
 		by := x.net[slot]

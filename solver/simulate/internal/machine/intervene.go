@@ -37,25 +37,26 @@ func (x *Machine) Force(step int32, left float64) {
 		return
 	}
 	d := agenda.Deadline{At: x.now.Plus(agenda.Moment{Hi: left}), Step: step, Clock: none}
-	if x.steps[step].race == none {
+	if x.steps[step].clocks == none {
 		x.agenda.Withdraw(step)
-	} else if d.Clock = x.race(step).Oldest; x.agenda.Pending(d.Clock) {
+	} else if d.Clock = x.clocksOf(step).Oldest; x.agenda.Pending(d.Clock) {
 		x.agenda.Cancel(d.Clock)
 	}
 	x.agenda.Push(d)
 }
 
 // Shift adds tokens to places and takes them away, at the point reached, and so begins an instant.
-// It takes no more than a place has, and adds no more than it can hold.
+// It takes no more than an arc could, and adds no more than it can hold.
 func (x *Machine) Shift(changes []firing.Change) {
 	x.takeOver()
 	x.open, x.taken = true, 0
 	for _, c := range changes {
-		if by := min(max(c.By, -x.marking[c.Slot]), math.MaxInt32-x.marking[c.Slot]); by != 0 {
+		if by := min(max(c.By, -x.available(c.Slot)), math.MaxInt32-x.marking[c.Slot]); by != 0 {
 			x.marking[c.Slot] += by
 			x.noteChange(c.Slot, by)
+			x.reviewAllLines()
 		}
 	}
 	x.reviewSteps(none)
-	x.commitFlows()
+	x.commitStep(none)
 }

@@ -1,7 +1,6 @@
 package machine
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 
@@ -9,6 +8,7 @@ import (
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
 // Layout is what machines for one program share: who watches each slot, and where each sum lies.
@@ -16,30 +16,34 @@ type Layout struct {
 	Code *firing.Program
 	Index
 
-	steps        []stepInfo
-	memoryless   []source
-	classes      []classInfo
-	slots        []slotInfo
-	rewards      []reward
-	cofactors    []formula        // see source
-	cofactorOf   map[string]int32 // by text
-	flows        []flowInfo
-	clockedRaces int32 // races that are not memoryless
-	bitNet       *bitNet
-	tickTable    tickTable
-	large        bool  // its recordings outgrow the processor's near caches
-	slowdown     int64 // how much slower than usual a firing is: see Machine.Work
+	steps      []stepInfo
+	memoryless []source
+	classes    []classInfo
+	slots      []slotInfo
+	rewards    []reward
+	cofactors  []formula        // see source
+	cofactorOf map[string]int32 // by text
+	flows      int              // sums of slots whose rises are counted
+	plan       *tokens.Plan
+	clocked    []int32 // by clockState: its step
+	sequences  []*delayInfo
+	bitNet     *bitNet
+	tickTable  tickTable
+	large      bool  // its recordings outgrow the processor's near caches
+	slowdown   int64 // how much slower than usual a firing is: see Machine.Work
 }
 
 type stepInfo struct {
-	class        int32         // where it waits when it is ready, or -1 if it never does
-	source       int32         // its index among the memoryless steps, or -1
-	race         int32         // its index among the races that are not memoryless, or -1
-	law          *dist.Law     // of a delay that does not read the marking; neighbours share an equal one
-	hold         bool          // it is a Start
-	independent  bool          // see markIndependentStarts
-	exact        agenda.Moment // a constant delay, as a fraction
-	unrecordable bool          // its delay may be 0 or reads the marking, so that no recording can hold it
+	exact  agenda.Moment // a constant delay, as a fraction
+	delay  *delayInfo
+	class  int32 // where it waits when it is ready, or none if it never does
+	source int32 // its index among the memoryless steps, or none
+	clocks int32 // the index of its clockState, or none
+
+	hold         bool // it is a Start
+	claims       bool // its clocks belong to tokens that are followed
+	independent  bool // see markIndependentStarts
+	unrecordable bool // its delay may be 0 or reads the marking, so that no recording can hold it
 }
 
 // classInfo describes the steps of one kind and priority, among which a choice is by weight.
@@ -61,16 +65,12 @@ type watcher struct {
 }
 
 type slotInfo struct {
-	watchers []watcher // steps to look at after each step
-	sources  []int32   // whose total rate reads it
-	rewards  []int32
-	flows    []flowPart
-}
-
-// flowInfo is a sum of slots whose tokens are followed in and out.
-type flowInfo struct {
-	sum       []firing.Part
-	histogram int // or -1 if no quantile is asked of it
+	watchers    []watcher // steps to look at after each step
+	sources     []int32   // whose total rate reads it
+	rewards     []int32
+	flows       []flowPart
+	populations []int32 // of followed tokens, that a change here concerns
+	awaited     []int32 // the rewards among these that are looked at in vanishing markings too
 }
 
 type flowPart struct {
@@ -81,21 +81,15 @@ type flowPart struct {
 // NewLayout prepares a program for simulation. Gauges are further functions of the marking, by which
 // a caller can stop a run: see [Machine.Confine].
 func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
-	l := &Layout{Code: code, cofactorOf: map[string]int32{}, steps: make([]stepInfo, len(code.Steps)), slots: make([]slotInfo, code.Slots)}
+	l := &Layout{Code: code, plan: tokens.NewPlan(code), cofactorOf: map[string]int32{}, steps: make([]stepInfo, len(code.Steps)), slots: make([]slotInfo, code.Slots)}
 	for i := range gauges {
 		l.addReward(&gauges[i], false)
 	}
 	l.placeTerms()
 	l.rankClasses()
-	var law *dist.Law
 	for i := range code.Steps {
 		l.placeStep(int32(i))
-		if d := code.Steps[i].Delay; d != nil && d.Args == nil {
-			if law == nil || !reflect.DeepEqual(*law, d.Law) {
-				law = &d.Law
-			}
-			l.steps[i].law = law
-		}
+		l.placeDelay(int32(i))
 	}
 	l.markIndependentStarts()
 	// The numbers of steps up to which recordings fit the processor's caches, and mostly fit ours.
@@ -104,7 +98,7 @@ func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
 		l.tickTable = newTickTable(l)
 	}
 	l.large, l.slowdown = len(l.steps) > fitsCache, 1
-	if l.large || slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.unrecordable }) {
+	if l.large || slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.unrecordable }) || code.Lines != nil {
 		l.slowdown = 3
 	} else if len(l.steps) > mostlyReplayed {
 		l.slowdown = 2
@@ -121,10 +115,7 @@ func (l *Layout) rankClasses() {
 			chosen = append(chosen, i)
 		}
 	}
-	slices.SortStableFunc(chosen, func(i, j int) int {
-		a, b := &l.Code.Steps[i], &l.Code.Steps[j]
-		return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(b.Priority, a.Priority))
-	})
+	slices.SortStableFunc(chosen, func(i, j int) int { return l.Code.Steps[i].Compare(&l.Code.Steps[j]) })
 	var last *firing.Step
 	known := false
 	for _, i := range chosen {
@@ -141,21 +132,36 @@ func (l *Layout) rankClasses() {
 	}
 }
 
+func (l *Layout) placeDelay(i int32) {
+	s, info := &l.Code.Steps[i], &l.steps[i]
+	info.clocks, info.hold = none, s.Kind == firing.Start
+	info.claims = l.plan.Claims(l.Code.Transitions[s.Transition].Last)
+	d := s.Delay
+	switch {
+	case d == nil:
+		return
+	case s.Kind == firing.End:
+		info.clocks = l.steps[i-1].clocks
+	case s.Kind == firing.Race || info.claims:
+		info.clocks = int32(len(l.clocked))
+		l.clocked = append(l.clocked, i)
+	}
+	if last := l.steps[max(i-1, 0)].delay; last != nil && (last.Delay == d || d.Args == nil && reflect.DeepEqual(last.Delay, d)) {
+		info.delay = last
+	} else if info.delay = newDelayInfo(d); d.Items != nil {
+		l.sequences = append(l.sequences, info.delay)
+	}
+	info.unrecordable = d.Items == nil && (d.Args != nil || s.MayTakeNoTime())
+	if d.Args == nil && d.Kind == dist.Constant {
+		info.exact = agenda.Exactly(d.Law.Mean)
+	}
+}
+
 func (l *Layout) placeStep(i int32) {
 	s, info := &l.Code.Steps[i], &l.steps[i]
-	info.source, info.race, info.hold = none, none, s.Kind == firing.Start
-	if s.Kind == firing.Race && !s.Memoryless {
-		info.race = l.clockedRaces
-		l.clockedRaces++
-	}
-	if d := s.Delay; d != nil {
-		info.unrecordable = d.Args != nil || d.Law.Mean == 0 || slices.Contains(d.Law.Values, 0)
-		if d.Args == nil && d.Law.Kind == dist.Constant {
-			info.exact = agenda.Exactly(d.Law.Mean)
-		}
-	}
-	// A flow counts a race's clocks from step to step, so even memoryless ones cannot wait.
-	lazy := s.Kind == firing.Race && s.Memoryless && l.slots[s.Busy].flows == nil
+	info.source = none
+	// A flow or a population counts a race's clocks from step to step, so even memoryless ones cannot wait.
+	lazy := s.Kind == firing.Race && s.Memoryless && l.slots[s.Busy].flows == nil && l.slots[s.Busy].populations == nil
 	if s.Kind != firing.End && !lazy {
 		l.watch(i)
 	}
@@ -184,7 +190,7 @@ func boundsDecide(s *firing.Step) bool {
 func boundsEnable(s *firing.Step) bool {
 	computed := func(arc firing.Arc) bool { return arc.Count.Func != nil }
 	mayLack := func(arc firing.Arc) bool {
-		return computed(arc) && (arc.Count.Node.Kind != expr.Slot || arc.Count.Node.Index != int(arc.Slot))
+		return arc.Front != 0 || computed(arc) && (arc.Count.Node.Kind != expr.Slot || arc.Count.Node.Index != int(arc.Slot))
 	}
 	return s.Simple || s.Kind == firing.Race && s.Guard.Const != 0 && !slices.ContainsFunc(s.Inhibit, computed) && !slices.ContainsFunc(s.In, mayLack)
 }

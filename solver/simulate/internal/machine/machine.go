@@ -23,7 +23,7 @@ type Machine struct {
 	recorder recorder
 	values   *values   // nil without the cache
 	bits     *bitTally // nil unless runBits is in use
-	delays   delays
+	delays   delayScratch
 
 	// Offered says, by step, whether it has ever had a chance in a choice. Reset keeps it.
 	Offered []bool
@@ -34,7 +34,7 @@ func New(l *Layout, cached bool) *Machine {
 	x := &Machine{Layout: l, State: newState(l), instant: newInstant(l), period: newPeriod(l), Offered: make([]bool, len(l.steps))}
 	x.cache = newCache(x, cached && l.bitNet == nil)
 	x.recorder = newRecorder(l.Code, x.marking, x.net)
-	x.delays = delays{rand: rand.New(&x.delayStream), fractions: map[float64]agenda.Moment{}}
+	x.delays = delayScratch{rand: rand.New(&x.delayStream), fractions: new(fractions)}
 	if cached {
 		x.values = new(values)
 	}
@@ -107,7 +107,7 @@ func Exactly(t float64) Time { return Time{agenda.Exactly(t)} }
 
 // Run goes through every instant up to and including until, and reports whether it got there. It
 // returns sooner, between instants, once it has fired about as often as allowed or the condition of a
-// time_to has come true, or a gauge has left its range.
+// time_to or a within has come true, or a gauge has left its range.
 // Where it is stopped has no effect on the replication.
 func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 	x.limit = x.firings + allowed

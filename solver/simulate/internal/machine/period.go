@@ -2,7 +2,7 @@ package machine
 
 import (
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/solver/simulate/internal/histogram"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
 // period keeps the statistics of a stretch of time, as sums that change only when the marking does.
@@ -14,13 +14,11 @@ type period struct {
 	atStart []int32
 	counts  []int64 // from Index.Firings on
 
-	// Waits has two sets of histograms, by Index.Term of a Quantile, that take the time of each
-	// token that leaves. While a set is nil, times are dropped.
-	Waits [2][]histogram.Histogram
+	tokens.Tallies
 }
 
 func newPeriod(l *Layout) period {
-	return period{moments: isolated[float64](l.Code.Slots + extraSlots), atStart: make([]int32, l.Code.Slots), counts: make([]int64, l.Size-l.Firings)}
+	return period{Tallies: tokens.NewTallies(l.plan), moments: isolated[float64](l.Code.Slots + extraSlots), atStart: make([]int32, l.Code.Slots), counts: make([]int64, l.Size-l.Firings)}
 }
 
 // beginPeriod drops the sums so far.
@@ -30,6 +28,7 @@ func (x *Machine) beginPeriod(origin float64) {
 		x.bits.restart(origin, len(x.memoryless))
 	}
 	x.origin = origin
+	x.Tallies.Clear()
 	clear(x.moments)
 	clear(x.counts)
 	copy(x.atStart, x.marking)
@@ -43,11 +42,19 @@ func (x *Machine) beginPeriod(origin float64) {
 func (x *Machine) Harvest(end float64, totals []float64) {
 	totals[timeIndex] += end - x.origin
 	for slot, count := range x.marking {
+		if x.Code.Hidden(int32(slot)) {
+			continue
+		}
 		totals[x.Area+slot] += x.area(int32(slot), end)
 		totals[x.Gain+slot] += float64(count - x.atStart[slot])
 	}
 	for i := range x.traces {
 		totals[x.rewardArea+i] += x.traces[i].areaTo(end)
+	}
+	for _, term := range x.followed {
+		total, left := x.Tallies.Of(term)
+		totals[x.Left[term]-1] += total
+		totals[x.Left[term]] += left
 	}
 	x.flushCounts()
 	for i, count := range x.counts {
@@ -61,7 +68,7 @@ func (x *Machine) Harvest(end float64, totals []float64) {
 func (x *Machine) Sum(term int) float64 {
 	t, end := &x.Code.Terms[term], x.point.Hi
 	switch {
-	case t.Kind == firing.Throughput:
+	case t.Kind == firing.Throughput, t.Kind == firing.Fired:
 		x.flushCounts()
 		return float64(x.counts[t.Transition])
 	case !t.Linear:
@@ -72,6 +79,18 @@ func (x *Machine) Sum(term int) float64 {
 		sum += part.By * x.area(part.Slot, end)
 	}
 	return sum
+}
+
+// Observe gives this replication's value of a term that has a horizon. Run must have just reached
+// that time, in the first period.
+func (x *Machine) Observe(term int) float64 {
+	switch t := &x.Code.Terms[term]; t.Kind {
+	case firing.At:
+		return t.X.At(x.marking)
+	case firing.Within:
+		return float64(oneIf(happenedBy(x.FirstTrue(term), t.Arg)))
+	}
+	return x.Sum(term)
 }
 
 // area is the integral of a slot's count over the period.

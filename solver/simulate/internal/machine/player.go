@@ -5,7 +5,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
@@ -40,10 +39,10 @@ func (x Player) Options() ([]Option, error) {
 	switch {
 	case x.err != nil:
 	case len(x.ending) > 0:
-		options = []Option{{slices.Min(x.ending), 1}}
+		options = []Option{{slices.Min(x.endingSteps()), 1}}
 	case x.open:
-		members := x.ready.members[x.ready.best()]
-		options = shares(members, x.weigh(members), 1)
+		x.offer(x.ready.members[x.ready.best()])
+		options = x.chosen(nil, 1)
 	default:
 		options = x.timedOptions()
 	}
@@ -51,18 +50,19 @@ func (x Player) Options() ([]Option, error) {
 	return options, x.err
 }
 
-// shares splits a probability by weight, as pick does.
-func shares(steps []int32, weights []float64, probability float64) []Option {
-	total := 0.0
-	for _, w := range weights {
-		total += w
+func (x Player) endingSteps() (steps []int32) {
+	for _, e := range x.ending {
+		steps = append(steps, e.step)
 	}
-	var options []Option
-	for i, step := range steps {
-		if total == 0 {
-			options = append(options, Option{step, probability / float64(len(steps))})
-		} else if weights[i] > 0 {
-			options = append(options, Option{step, probability * weights[i] / total})
+	return steps
+}
+
+// chosen appends the options of the present choice, which comes about with a probability.
+func (x Player) chosen(options []Option, probability float64) []Option {
+	x.weigh()
+	for _, o := range x.choice.Options {
+		if options = append(options, Option{o.Step, probability * o.P}); x.choice.Together() {
+			break
 		}
 	}
 	return options
@@ -83,35 +83,23 @@ func (x Player) racing() (steps []int32, rates []float64, total, chance float64)
 }
 
 func (x Player) timedOptions() []Option {
-	steps, rates, _, chance := x.racing()
-	options := shares(steps, rates, chance)
+	steps, rates, total, chance := x.racing()
+	var options []Option
+	for i, step := range steps {
+		options = append(options, Option{step, chance * rates[i] / total})
+	}
 	var first []int32
 	for _, d := range x.agenda.Soon() {
 		if !d.At.After(x.agenda.Soon()[0].At) {
 			first = append(first, d.Step)
 		}
 	}
-	if first == nil {
-		return options
-	}
 	slices.Sort(first)
-	best := &x.Code.Steps[first[0]]
+	x.choice.Reset()
 	for _, i := range first {
-		if s := &x.Code.Steps[i]; s.Kind == firing.End {
-			return append(options, Option{i, 1 - chance})
-		} else if s.Outranks(best) {
-			best = s
-		}
+		x.choice.Offer(&x.Code.Steps[i], 1)
 	}
-	first = slices.DeleteFunc(first, func(i int32) bool { return best.Outranks(&x.Code.Steps[i]) })
-	for _, o := range shares(first, x.weigh(first), 1-chance) {
-		if last := len(options) - 1; last >= 0 && options[last].Step == o.Step {
-			options[last].Probability += o.Probability
-		} else {
-			options = append(options, o)
-		}
-	}
-	return options
+	return x.chosen(options, 1-chance)
 }
 
 // Draw picks one of the Options by its probability.
@@ -140,10 +128,13 @@ func (x Player) Play(step int32) ([]int32, error) {
 		x.take(step)
 		return []int32{step}, x.err
 	}
-	ended := slices.Sorted(slices.Values(x.ending))
+	ended := slices.Sorted(slices.Values(x.endingSteps()))
 	x.endHolds()
 	return ended, x.err
 }
+
+// Past reports whether the last step came after a point.
+func (x Player) Past(t Time) bool { return x.now.After(t.at) }
 
 // Remaining gives, by timed step, the time until its first clock expires: NaN for a memoryless
 // step, and infinity for one with no clock.
@@ -152,7 +143,7 @@ func (x Player) Remaining() []float64 {
 	for _, d := range x.agenda.All() {
 		left[d.Step] = min(left[d.Step], d.At.Minus(x.now).Hi)
 	}
-	for _, step := range x.ending {
+	for _, step := range x.endingSteps() {
 		left[step] = 0
 	}
 	for i := range left {

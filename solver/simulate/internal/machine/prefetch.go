@@ -28,7 +28,7 @@ func (x *Machine) fetchDay() {
 		ahead[i] = x.cache.roots[step]
 		x.cache.fetched += x.steps[step].class
 		if day[i].Clock != none {
-			x.cache.fetched += x.race(step).Newest
+			x.cache.fetched += x.clocksOf(step).Newest
 		}
 	}
 	x.cache.fetchTrees(ahead[:len(day)])

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
 // Limits on one recording. Past them, checking it would cost as much as the plain path.
@@ -56,6 +57,7 @@ type recorder struct {
 	stages     []stage
 
 	changes, gates, rates, actions, counts []op
+	moves                                  []tokens.Move
 	firings, hold                          int32
 }
 
@@ -65,6 +67,7 @@ func newRecorder(code *firing.Program, marking, net []int32) recorder {
 
 func (r *recorder) begin() {
 	r.on, r.complete, r.firings, r.hold = true, false, 0, 0
+	r.moves = r.moves[:0]
 	r.conditions, r.weights, r.stages = r.conditions[:0], r.weights[:0], r.stages[:0]
 	r.changes, r.gates, r.rates, r.actions, r.counts = r.changes[:0], r.gates[:0], r.rates[:0], r.actions[:0], r.counts[:0]
 }
@@ -116,9 +119,11 @@ func (r *recorder) gate(s *firing.Step) {
 	}
 }
 
-func (r *recorder) move(flow int32, by int64) {
-	r.on = r.on && max(by, -by) <= maxRecordedChange
-	r.act(opMove, flow, int32(by))
+func (r *recorder) move(m *tokens.Move) {
+	if r.on {
+		r.act(opMove, int32(len(r.moves)), 0)
+		r.moves = append(r.moves, m.Clone())
+	}
 }
 
 func (r *recorder) count(index int32, n int64) {

@@ -24,6 +24,8 @@ func (x *Machine) happen(step int32, due bool) {
 	}
 	if due && !x.agenda.PopSole() {
 		x.takeDue(step)
+	} else if x.followed != nil && !due {
+		x.noteMemoryless(step)
 	}
 
 	if hold := c.ops[at].c >> 8; hold != 0 && len(x.agenda.Soon()) == 0 {
@@ -78,7 +80,7 @@ func (x *Machine) apply(changes []op) (highest int32) {
 
 func (x *Machine) takeDue(step int32) {
 	if d := x.agenda.Pop(); d.Clock != none {
-		x.agenda.Release(d.Clock, &x.race(step).List)
+		x.retire(step, d.Clock)
 	}
 	if x.agenda.Turned && x.large {
 		x.fetchDay()
@@ -105,13 +107,15 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 		case opStart:
 			x.startClock(o.b, o.c == 1)
 		case opStop:
-			x.stopClock(o.b)
+			x.stopClocks(o.b, o.c)
 		case opMove:
-			x.move(o.b, int64(o.c))
+			x.move(&x.cache.moves[o.b])
 		case opRefresh:
 			x.refresh([]op{{a: o.b}})
 		case opReward:
 			x.updateReward(o.b)
+		default:
+			x.replayGlimpse(*o)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package machine
 
 import (
 	"math"
+	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
 )
@@ -10,7 +11,8 @@ import (
 // expression that is not linear, a condition that is waited for, or a gauge.
 type reward struct {
 	formula
-	awaited bool // it is the condition of a time_to
+	awaited  bool // it is the condition of a time_to or a within
+	glimpsed bool // it is awaited, and has a value in vanishing markings too: it counts no race's clocks
 }
 
 // rewardTrace is the course of a reward in one replication.
@@ -18,6 +20,7 @@ type rewardTrace struct {
 	value, since float64
 	area         float64 // in this period, up to since
 	firstTrue    float64 // of one that is awaited; NaN until then
+	firstGlimpse float64 // when it first held in a vanishing marking, if that was earlier
 	low, high    float64 // see Machine.Confine
 }
 
@@ -30,10 +33,14 @@ func (r *rewardTrace) areaTo(end float64) float64 {
 
 func (l *Layout) addReward(v *firing.Value, awaited bool) int {
 	index := len(l.rewards)
+	glimpsed := awaited && !slices.ContainsFunc(v.Reads, func(slot int32) bool { return int(slot) >= l.Code.Width })
 	for _, slot := range v.Reads {
+		if glimpsed {
+			l.slots[slot].awaited = append(l.slots[slot].awaited, int32(index))
+		}
 		l.slots[slot].rewards = append(l.slots[slot].rewards, int32(index))
 	}
-	l.rewards = append(l.rewards, reward{newFormula(v, -1-index), awaited})
+	l.rewards = append(l.rewards, reward{newFormula(v, -1-index), awaited, glimpsed})
 	return index
 }
 
@@ -47,6 +54,9 @@ func (x *Machine) updateReward(i int32) {
 	trace.area, trace.since, trace.value = trace.areaTo(x.now.Hi), max(trace.since, x.now.Hi), value
 	if reward.awaited && math.IsNaN(trace.firstTrue) {
 		trace.firstTrue, x.limit = x.now.Hi, 0
+		if trace.firstGlimpse == trace.firstTrue {
+			trace.firstGlimpse = math.NaN()
+		}
 	}
 	if value < trace.low || value >= trace.high {
 		x.limit = 0
@@ -59,7 +69,7 @@ func (x *Machine) updateRewards(rewards []int32) {
 	}
 }
 
-// FirstTrue is when the condition of a TimeTo term first held, or NaN if it has not.
+// FirstTrue is when the condition of a TimeTo or Within term first held, or NaN if it has not.
 func (x *Machine) FirstTrue(term int) float64 { return x.traces[x.Term[term]].firstTrue }
 
 // Gauge is the value, in the last tangible marking, of one of the gauges given to [NewLayout].

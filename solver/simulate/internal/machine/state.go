@@ -4,20 +4,23 @@ import (
 	"math"
 	"slices"
 
+	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/histogram"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
+	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
 // State is all that the future of a replication depends on. Its zero value is ready for [Machine.Save].
 type State struct {
 	marking []int32
 	scalars
-	rates       rateTable
-	agenda      agenda.Agenda
-	races       []raceState // by stepInfo.race
-	traces      []rewardTrace
-	populations []population
+	rates  rateTable
+	agenda agenda.Agenda
+	clocks []clockState
+	traces []rewardTrace
+	lines  []firing.Queue
+	tokens tokens.Tokens
 }
 
 // scalars is the part of a State that assignment copies.
@@ -44,12 +47,12 @@ func newState(l *Layout) State {
 	marking := isolated[int32](l.Code.Slots + extraSlots)
 	marking[l.Code.Slots+unitSlot] = 1
 	return State{
-		marking:     marking[:l.Code.Slots],
-		rates:       newRateTable(len(l.memoryless), l.scanned()),
-		agenda:      agenda.New(),
-		races:       make([]raceState, l.clockedRaces),
-		traces:      isolated[rewardTrace](len(l.rewards)),
-		populations: isolated[population](len(l.flows)),
+		marking: marking[:l.Code.Slots],
+		rates:   newRateTable(len(l.memoryless), l.scanned()),
+		agenda:  agenda.New(),
+		clocks:  make([]clockState, len(l.clocked)),
+		traces:  isolated[rewardTrace](len(l.rewards)),
+		lines:   make([]firing.Queue, len(l.Code.Lines)),
 	}
 }
 
@@ -60,22 +63,22 @@ func (s *State) copyFrom(from *State) {
 	s.marking, s.scalars = append(s.marking[:0], from.marking...), from.scalars
 	s.rates.copyFrom(&from.rates)
 	s.agenda.Set(&from.agenda)
-	s.races = resized(s.races, len(from.races))
-	for i := range s.races {
-		s.races[i].copyFrom(&from.races[i])
+	s.clocks = resized(s.clocks, len(from.clocks))
+	for i := range s.clocks {
+		s.clocks[i].copyFrom(&from.clocks[i])
 	}
 	s.traces = append(s.traces[:0], from.traces...)
-	s.populations = resized(s.populations, len(from.populations))
-	for i, p := range from.populations {
-		p.tags = append(s.populations[i].tags[:0], p.tags...)
-		s.populations[i] = p
+	s.lines = resized(s.lines, len(from.lines))
+	for i := range s.lines {
+		s.lines[i].Set(&from.lines[i])
 	}
+	s.tokens.Set(&from.tokens)
 }
 
 func (s *State) seed(seed, index uint64) {
-	for i, stream := range []*random.Stream{&s.rateStream, &s.delayStream, &s.choiceStream} {
-		*stream = random.New(random.Mix(random.Mix(seed)+uint64(i)), index)
-	}
+	stream := func(i uint64) random.Stream { return random.New(random.Mix(random.Mix(seed)+i), index) }
+	s.rateStream, s.delayStream, s.choiceStream = stream(0), stream(1), stream(2)
+	s.tokens.Seed(stream(3))
 }
 
 // Reset begins a replication, whose random numbers depend only on the two keys. The steps of
@@ -89,14 +92,14 @@ func (x *Machine) Reset(seed, index uint64) {
 	}
 	x.cache.rehash(x.marking)
 	x.rates.reset()
-	x.agenda.Reset()
-	for i := range x.races {
-		x.races[i].copyFrom(&raceState{List: agenda.NoClocks})
+	x.resetClocks()
+	for i := range x.lines {
+		x.lines[i].Set(&firing.Queue{})
 	}
 	for i := range x.traces {
-		x.traces[i] = rewardTrace{firstTrue: math.NaN(), low: math.Inf(-1), high: math.Inf(1)}
+		x.traces[i] = rewardTrace{firstTrue: math.NaN(), firstGlimpse: math.NaN(), low: math.Inf(-1), high: math.Inf(1)}
 	}
-	x.resetFlows()
+	x.tokens.Reset(x.plan, x.marking)
 	x.Waits = [2][]histogram.Histogram{}
 	x.beginPeriod(0)
 	x.beginFirstInstant()

@@ -4,6 +4,7 @@ import (
 	"math/bits"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
@@ -80,20 +81,10 @@ func newTickTable(l *Layout) tickTable {
 
 // gainingSlots marks those to which some transition may give more than it takes.
 func gainingSlots(code *firing.Program) []bool {
-	gains, net := make([]bool, code.Slots), map[int32]int64{}
+	gains := make([]bool, code.Slots)
 	for _, t := range code.Transitions {
-		clear(net)
-		for i := t.First; i <= t.Last; i++ {
-			s := &code.Steps[i]
-			for _, c := range s.Delta {
-				net[c.Slot] += int64(c.By)
-			}
-			for _, arc := range s.Out {
-				gains[arc.Slot] = gains[arc.Slot] || s.VariableArcs || code.Steps[t.First].VariableArcs
-			}
-		}
-		for slot, by := range net {
-			gains[slot] = gains[slot] || by > 0
+		for _, e := range structure.Effects(code.Steps[t.First : t.Last+1]...) {
+			gains[e.Slot] = gains[e.Slot] || e.By > 0 || e.Factor != ""
 		}
 	}
 	return gains

@@ -10,7 +10,7 @@ const None = -1
 // Deadline is when a clock of a step expires.
 type Deadline struct {
 	At          Moment
-	Step, Clock int32 // a hold has Clock None, since nothing stops it
+	Step, Clock int32 // None if nothing needs to tell it from others, as for most holds
 }
 
 // Agenda holds the deadlines. The first, and any that tie with it, are always in a binary heap.
@@ -18,8 +18,9 @@ type Deadline struct {
 type Agenda struct {
 	heap []Deadline
 	calendar
-	clocks []clock
-	spare  []int32
+	clocks  []clock
+	spare   []int32
+	started uint32
 }
 
 // New makes an empty agenda.
@@ -46,7 +47,7 @@ func (a *Agenda) Set(from *Agenda) {
 	for i, day := range from.days {
 		days[i] = append(days[i][:0], day...)
 	}
-	a.calendar = from.calendar
+	a.calendar, a.started = from.calendar, from.started
 	a.days = days
 }
 

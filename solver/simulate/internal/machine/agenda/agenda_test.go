@@ -23,7 +23,8 @@ func TestAgendaAgreesWithASortedList(t *testing.T) {
 	for name, delay := range delays {
 		r, now, filed := rand.New(rand.NewPCG(1, 2)), 0.0, 0
 		var list []entry
-		clocks := NoClocks
+		var clocks List
+		clocks.Reset(true)
 		a.Reset()
 		for turn := range 60_000 {
 			if turn%7001 == 0 { // go on with a copy, in memory that has been used

@@ -87,3 +87,9 @@ func (s *Stream) Wait() float64 {
 	}
 	return x
 }
+
+// Below draws a whole number from 0 to n - 1.
+func (s *Stream) Below(n int) int {
+	high, _ := bits.Mul64(s.Uint64(), uint64(n))
+	return int(high)
+}
