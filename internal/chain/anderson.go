@@ -38,6 +38,7 @@ type anderson struct {
 	results   []float32 // entry i of each slot is at slot·stride + i
 	stride    int
 	residuals [depth][]float64 // on the sample only
+	slots     uint             // of the rings: from depth/2 to depth
 	newest    uint
 	known     int // how many differences are in use
 	sample    []int
@@ -47,8 +48,8 @@ type anderson struct {
 	unit      float64 // brings the sum of an iterate back to 1
 }
 
-func newAnderson(n int) *anderson {
-	a := &anderson{unit: 1, stride: n, results: huge.Make[float32](depth * n), parts: make([]blended, (n+partSize-1)/partSize)}
+func newAnderson(n, slots int) *anderson {
+	a := &anderson{unit: 1, stride: n, slots: uint(slots), results: huge.Make[float32](slots * n), parts: make([]blended, (n+partSize-1)/partSize)}
 	stride := sampleRun * (1 + n/sampleSize)
 	for first := 0; first < n; first += stride {
 		for i := first; i < min(first+sampleRun, n); i++ {
@@ -71,8 +72,11 @@ func change(from, to float64) float64 { return 2 * (to - from) / (to + from + vi
 // advance takes in a step from x to g and sets both to the next iterate. It
 // returns the largest relative change in the step and in the correction to it.
 func (a *anderson) advance(x, g []float64, threads int) (residual, correction float64) {
-	m := mixture{weights: a.fit(x, g), unit: a.unit, stride: a.stride, newest: int(a.newest), oldest: int(a.newest+1) % depth}
+	m := mixture{weights: a.fit(x, g), unit: a.unit, stride: a.stride, newest: int(a.newest), oldest: int((a.newest + 1) % a.slots)}
 	m.drift = a.drift(g, &m.weights)
+	m.overlap = depth - int(a.slots)
+	copy(m.weights[depth/2+m.overlap:], m.weights[depth/2:a.slots])
+	clear(m.weights[depth/2:][:m.overlap])
 	parallel.For(threads, len(a.parts), func(_, k int) {
 		first, end := k*partSize, min((k+1)*partSize, len(x))
 		a.parts[k] = blend(&m, x[first:end], g[first:end], a.results[first:])
@@ -83,7 +87,7 @@ func (a *anderson) advance(x, g []float64, threads int) (residual, correction fl
 		residual = max(residual, float64(slices.Max(part.residual[:])))
 		correction = max(correction, float64(slices.Max(part.correction[:])))
 	}
-	a.newest, a.known, a.unit = uint(m.oldest), min(a.known+1, depth), 1/total
+	a.newest, a.known, a.unit = uint(m.oldest), min(a.known+1, int(a.slots)), 1/total
 	if !(total > 0 && total < math.MaxFloat64) {
 		return math.Inf(1), math.Inf(1)
 	}
@@ -97,6 +101,9 @@ type mixture struct {
 	unit           float64
 	stride         int // from one slot to the next
 	newest, oldest int
+	// overlap is how many slots the history is short of depth. The second half of the weights then
+	// begins so many slots earlier, with as many zeros.
+	overlap int
 }
 
 // blendLanes is the number of entries that the vector version of blend takes at a time.
@@ -116,7 +123,7 @@ func blendPortably(m *mixture, x, g []float64, past []float32) (b blended) {
 	for i, from := range x {
 		f, lane := float32(change(from, g[i])), i%blendLanes
 		past[m.newest*m.stride+i] += f
-		term := func(slot int) float32 { return float32(m.weights[slot] * past[slot*m.stride+i]) }
+		term := func(k int) float32 { return float32(m.weights[k] * past[(k-k/(depth/2)*m.overlap)*m.stride+i]) }
 		c := (term(0) + term(1)) + (term(2) + term(3)) - m.drift + ((term(4) + term(5)) + (term(6) + term(7)))
 		if g[i] < visible {
 			c = 0
@@ -146,7 +153,7 @@ func (a *anderson) drift(g []float64, mix *[depth]float32) float32 {
 	for k, i := range a.sample {
 		if g[i] >= visible {
 			c := mix[a.newest] * float32(a.residual[k])
-			for slot, weight := range mix {
+			for slot, weight := range mix[:a.slots] {
 				c += weight * a.results[slot*a.stride+i]
 			}
 			total, count = total+float64(c), count+1
@@ -157,7 +164,7 @@ func (a *anderson) drift(g []float64, mix *[depth]float32) float32 {
 
 // fit returns the multiples of past differences that best cancel the residual.
 func (a *anderson) fit(x, g []float64) (mix [depth]float32) {
-	slot := func(age int) uint { return (a.newest + depth - uint(age)) % depth }
+	slot := func(age int) uint { return (a.newest + a.slots - uint(age)) % a.slots }
 	newest := a.residuals[a.newest]
 	for k, i := range a.sample {
 		f := change(x[i], g[i])
@@ -173,7 +180,9 @@ func (a *anderson) fit(x, g []float64) (mix [depth]float32) {
 		a.gram[k][0], rhs[k] = a.gram[0][k], -floats.Dot(a.residual, past)
 	}
 	for k, v := range a.solve(rhs) {
-		mix[slot(k)] = float32(v)
+		if k < a.known {
+			mix[slot(k)] = float32(v)
+		}
 	}
 	return mix
 }

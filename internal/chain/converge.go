@@ -1,6 +1,7 @@
 package chain
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
@@ -42,6 +43,8 @@ type iteration struct {
 	limit int
 	hasty bool
 	opt   Options
+	// history, if set, is fewer steps than depth for the accelerator to keep.
+	history int
 	// scratch, if set, is the vector that step will be given.
 	scratch []float64
 
@@ -61,7 +64,7 @@ type last struct {
 // solve iterates on x. It returns the estimate of the largest relative error in
 // an entry of x/sum(x), which is +Inf if the answer could not be confirmed.
 func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
-	if it.mixer = newAnderson(len(x)); it.scratch == nil {
+	if it.mixer = newAnderson(len(x), cmp.Or(it.history, depth)); it.scratch == nil {
 		it.scratch = huge.Make[float64](len(x))
 	}
 	// The answer must be well inside the distance that the trial is to reach.

@@ -36,7 +36,7 @@ func blend(m *mixture, x, g []float64, past []float32) (b blended) {
 		return blendPortably(m, x, g, past)
 	}
 	_ = g[len(x)-1]
-	_ = past[(depth-1)*m.stride+len(x)-1]
+	_ = past[(depth-1-m.overlap)*m.stride+len(x)-1]
 	blendAVX(m, &x[0], &g[0], &past[0], len(x), &b)
 	return b
 }

@@ -261,7 +261,10 @@ TEXT ·blendAVX(SB), NOSPLIT, $0-48
 	MOVQ         mixture_stride(AX), R8
 	SHLQ         $2, R8                    // one slot of the history, in bytes
 	LEAQ         (R8)(R8*2), R9            // three slots
-	LEAQ         (BX)(R8*4), DX            // the fifth slot
+	MOVQ         mixture_overlap(AX), R10
+	IMULQ        R8, R10
+	LEAQ         (BX)(R8*4), DX
+	SUBQ         R10, DX                   // the slot of the fifth weight
 	MOVQ         mixture_newest(AX), R10
 	IMULQ        R8, R10
 	MOVQ         mixture_oldest(AX), R11

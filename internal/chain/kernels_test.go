@@ -47,7 +47,7 @@ func TestVectorBlendHasThePortableBits(t *testing.T) {
 	random := rand.New(rand.NewPCG(9, 10))
 	for k := range 200 {
 		n := blendLanes * (1 + random.IntN(20))
-		m := mixture{drift: random.Float32() / 10, unit: between(random, 0.5, 2), stride: n + k%3, newest: k % depth, oldest: (k + 1) % depth}
+		m := mixture{drift: random.Float32() / 10, unit: between(random, 0.5, 2), stride: n + k%3, newest: k % depth, oldest: (k + 1) % depth, overlap: k % 3}
 		past := make([]float32, depth*m.stride)
 		for i := range past {
 			past[i] = float32(random.NormFloat64())

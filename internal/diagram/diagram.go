@@ -31,6 +31,7 @@ var ErrMemory = mdd.ErrMemory
 
 var (
 	errManyTokens = errors.New("a place has too many tokens for a decision diagram")
+	errLines      = errors.New("a decision diagram does not keep tokens in order")
 	errWidth      = errors.New("the net has too many places for a decision diagram, or none")
 )
 
@@ -75,6 +76,9 @@ func Reach(ctx context.Context, code *firing.Program, opt Options) (*Space, erro
 	if code.Width == 0 || code.Width > mostLevels {
 		return nil, errWidth
 	}
+	if code.Lines != nil {
+		return nil, errLines
+	}
 	if slices.Max(code.Initial) > mostTokens {
 		return nil, errManyTokens
 	}
@@ -109,7 +113,7 @@ func shape(code *firing.Program) order.Net {
 				}
 			}
 		}
-		net.Steps = append(net.Steps, order.Step{Support: support(s), Changes: changes})
+		net.Steps = append(net.Steps, order.Step{Support: Support(s), Changes: changes})
 	}
 	return net
 }

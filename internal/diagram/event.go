@@ -3,6 +3,7 @@ package diagram
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -74,16 +75,31 @@ func expressions(s *firing.Step) []*expr.Node {
 			list = append(list, arc.Count.Node)
 		}
 	}
-	if !s.Timed() && s.Weight.Func != nil {
-		list = append(list, s.Weight.Node)
-	} else if s.Timed() && s.Memoryless && s.Rate.Func != nil {
-		list = append(list, s.Rate.Node)
+	amount := &s.Weight
+	if s.Timed() {
+		amount = &s.Rate
+	}
+	if amount.Func != nil && (!s.Timed() || s.Memoryless) {
+		// Only whether it is 0 matters, or a fault.
+		if x := expr.Bound(amount.Node, withinBounds(s)); !(x.Low > 0 && x.High <= math.MaxFloat64) {
+			list = append(list, amount.Node)
+		}
 	}
 	return list
 }
 
-// support lists the slots that decide whether a step happens, or that it changes, in rising order.
-func support(s *firing.Step) []int32 {
+// withinBounds gives the range of each slot where a step is enabled.
+func withinBounds(s *firing.Step) func(slot int) expr.Interval {
+	return func(slot int) expr.Interval {
+		if i := slices.IndexFunc(s.Bounds, func(b firing.Bound) bool { return int(b.Slot) == slot }); i >= 0 {
+			return expr.Interval{Low: float64(s.Bounds[i].Min), High: float64(s.Bounds[i].Max)}
+		}
+		return expr.Interval{High: firing.Unlimited}
+	}
+}
+
+// Support lists the slots that decide whether a step happens, or that it changes, in rising order.
+func Support(s *firing.Step) []int32 {
 	slots := firing.SlotsOf(&expr.Node{Kind: expr.List, Args: expressions(s)})
 	for _, b := range s.Bounds {
 		slots = append(slots, b.Slot)
@@ -128,7 +144,7 @@ func (s *Space) addEvents() {
 func (s *Space) newEvent(index int32) *event {
 	e := &event{Step: &s.code.Steps[index], index: index, rank: timedRank}
 	list := expressions(e.Step)
-	read, slots := firing.SlotsOf(&expr.Node{Kind: expr.List, Args: list}), support(e.Step)
+	read, slots := firing.SlotsOf(&expr.Node{Kind: expr.List, Args: list}), Support(e.Step)
 	if len(slots) == 0 {
 		slots = s.slots[1:2] // it must be filed somewhere
 	}
@@ -197,7 +213,10 @@ func (s *Space) follow(p *prefix, count int32) *prefix {
 			q.residuals[i] = residual(n, s.slots[p.level], count)
 		}
 	}
-	if guard := q.residuals[0]; !isNumber(guard) || guard.Value != 0 {
+	if guard := expr.Bound(q.residuals[0], withinBounds(p.event.Step)); !guard.IsFalse() {
+		if guard.IsTrue() && p.inExpression {
+			q.residuals[0] = number(1)
+		}
 		next = s.newPrefix(q)
 	}
 	if p.next == nil {

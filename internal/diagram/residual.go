@@ -29,7 +29,8 @@ func residual(n *expr.Node, slot, count int32) *expr.Node {
 	if args == nil {
 		return n
 	}
-	left := &expr.Node{Kind: n.Kind, Text: n.Text, Ops: n.Ops, Args: args}
+	left := new(*n)
+	left.Args = args
 	switch {
 	case !slices.ContainsFunc(args, func(arg *expr.Node) bool { return !isNumber(arg) }):
 		return number(expr.Compile[int32](left)(nil))
@@ -43,7 +44,7 @@ func residual(n *expr.Node, slot, count int32) *expr.Node {
 	case n.Kind != expr.Chain:
 	case n.Ops[0] == "&&" || n.Ops[0] == "||":
 		if left = gather(left); isNumber(left.Args[0]) && (left.Args[0].Value != 0) == (n.Ops[0] == "||") {
-			return number(expr.Compile[int32](&expr.Node{Kind: expr.Chain, Ops: n.Ops[:1], Args: []*expr.Node{left.Args[0], left.Args[0]}})(nil))
+			return left.Args[0]
 		}
 	case (n.Ops[0] == "+" || n.Ops[0] == "-") && largest(left) <= exactWhole:
 		return gather(left)

@@ -43,7 +43,7 @@ const workUnit = 1e9
 // Options tunes [Solve]. The zero value gives the defaults.
 type Options struct {
 	Tolerance     float64  // the relative error aimed at in each measure
-	MaxStates     int      // the most tangible states; fewer if memory is short
+	MaxStates     int      // the most tangible states; fewer if memory is short, and by default more where no matrix is stored
 	Threads       int      // all cores by default; results do not depend on it
 	Distributions []string // the places whose distribution of tokens is wanted
 	Progress      solver.Progress
@@ -61,6 +61,8 @@ type job struct {
 	noTruncation bool
 	// maxWork and maxTruncatedWork are in the units of Options.MaxWork.
 	maxWork, maxTruncatedWork float64
+	// limitGiven and workGiven mean that the limits on states and on work are not the defaults.
+	limitGiven, workGiven bool
 }
 
 // Solve computes the measures of a program, and the results for each place and transition.
@@ -109,6 +111,10 @@ func (j *job) settle() (*evaluate.Answer, error) {
 	if !j.noTruncation {
 		slots = truncate.UnboundedSlots(j.Code)
 	}
+	if slots == nil {
+		a, err := j.settleBounded()
+		return a, j.explain(err)
+	}
 	a, err := truncate.Settle(&j.Problem, slots, j.maxTruncatedWork*workUnit)
 	return a, j.explain(err)
 }
@@ -137,6 +143,7 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 	if err != nil {
 		return nil, err
 	}
+	limitGiven := opt.MaxStates > 0
 	opt.Tolerance, opt.MaxStates = cmp.Or(opt.Tolerance, DefaultTolerance), cmp.Or(opt.MaxStates, DefaultMaxStates)
 	j := &job{noTruncation: opt.NoTruncation, maxWork: cmp.Or(opt.MaxWork, DefaultMaxWork), maxTruncatedWork: cmp.Or(opt.MaxWork, DefaultMaxWork/10)}
 	j.Problem = evaluate.Problem{Job: work.New(ctx, opt.Threads, opt.Progress, j.maxWork*workUnit), Code: code, Tolerance: opt.Tolerance}
@@ -148,7 +155,7 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool { return t.Kind == firing.At }) {
 		j.Explore.MostPhases = math.MaxInt32
 	}
-	j.Shown = shown
+	j.Shown, j.limitGiven, j.workGiven = shown, limitGiven, opt.MaxWork > 0
 	return j, nil
 }
 

@@ -107,11 +107,12 @@ func (f *Forest) Stop(err error) { panic(stop{err}) }
 // Spend counts work.
 func (f *Forest) Spend(work int) {
 	if f.work += int64(work); f.work >= f.review {
-		f.checkLimits()
+		f.Poll()
 	}
 }
 
-func (f *Forest) checkLimits() {
+// Poll looks at the limit of work and at the context.
+func (f *Forest) Poll() {
 	f.review = f.work + reviewEvery
 	switch {
 	case f.ctx.Err() != nil:

@@ -16,6 +16,24 @@ func (f *Forest) Single(vector []int32) Node {
 	return n
 }
 
+// Sorted is the set of some vectors of one length, which are in lexical order and each begin with
+// their highest level. It uses up the list.
+func (f *Forest) Sorted(vectors [][]int32) Node {
+	if len(vectors) > 0 && len(vectors[0]) == 0 {
+		return Unit
+	}
+	begin := f.Begin()
+	for len(vectors) > 0 {
+		value, n := vectors[0][0], 0
+		for ; n < len(vectors) && vectors[n][0] == value; n++ {
+			vectors[n] = vectors[n][1:]
+		}
+		f.Add(value, f.Sorted(vectors[:n]))
+		vectors = vectors[n:]
+	}
+	return f.End(begin)
+}
+
 // Contains reports whether n has a vector, of which it reads the levels up to its own.
 func (f *Forest) Contains(n Node, vector []int32) bool {
 	for n > Unit {

@@ -88,10 +88,11 @@ func (p *Problem) explore() (*statespace.Graph, error) {
 	return g, p.Ctx.Err()
 }
 
+// No iteration gets below leastError, for rounding.
+const leastError = 1e-14
+
 // Solve computes every term and result on a graph, each to about the given relative error.
 func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error) {
-	// No iteration gets below leastError, for rounding.
-	const leastError = 1e-14
 	a := NewAnswer(p.Code)
 	a.Run = solver.Solution{States: g.Len(), Edges: g.Rates.Edges(), Method: ProcessOf(g)}
 	for i, t := range p.Code.Terms {

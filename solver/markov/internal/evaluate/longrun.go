@@ -34,7 +34,12 @@ func (p *Problem) addLongRun(a *Answer, g *statespace.Graph, tolerance float64, 
 	if err != nil {
 		return nil, err
 	}
-	relative := o.Err + 10*g.Error + occupancy.Roundoff*(8+math.Sqrt(float64(min(g.Len(), 4096))))
+	p.setAverages(a, o, t, faint, o.Err+10*g.Error+occupancy.Roundoff*(8+math.Sqrt(float64(min(g.Len(), 4096)))))
+	return o, nil
+}
+
+// setAverages turns a tally with a relative error, and that of the faint states, into estimates.
+func (p *Problem) setAverages(a *Answer, o *occupancy.Occupancy, t, faint *statespace.Tally, relative float64) {
 	at := func(i int, values, sizes, faint []float64) solver.Estimate {
 		bound := 0.0
 		if sizes[i] > 0 {
@@ -62,13 +67,17 @@ func (p *Problem) addLongRun(a *Answer, g *statespace.Graph, tolerance float64, 
 			a.Terms[i] = at(i, t.Terms, t.Sizes, faint.Sizes)
 		}
 	}
-	return o, nil
+}
+
+// leastSure is the least share of time whose error is not the floor.
+func leastSure(o *occupancy.Occupancy) float64 {
+	return max(o.Floor, occupancy.Tiniest) / occupancy.Roundoff
 }
 
 // tallyFaint adds up, each with weight 1, the states so unlikely that their error is the floor.
 // Its lists are nil if there is no such state.
 func (p *Problem) tallyFaint(g *statespace.Graph, o *occupancy.Occupancy) (*statespace.Tally, error) {
-	least := max(o.Floor, occupancy.Tiniest) / occupancy.Roundoff
+	least := leastSure(o)
 	faint := func(i int) (time, expiries float64) {
 		if (o.Time[i] < least || o.Expiries != nil && o.Expiries[i] < least && g.Period(i) != nil) && o.Possible(i) {
 			return 1, math.NaN()

@@ -25,7 +25,7 @@ func Settle(p *evaluate.Problem, slots []int32, mostWork float64) (*evaluate.Ans
 	for {
 		g, err := t.graph()
 		if err == nil && g.Overflows == nil && !g.Cut {
-			return p.Solve(g, p.Tolerance/ratioShare)
+			return p.Solve(g, p.Tolerance/RatioShare)
 		}
 		if err == nil {
 			err = t.round(g)
@@ -46,8 +46,8 @@ func Settle(p *evaluate.Problem, slots []int32, mostWork float64) (*evaluate.Ans
 	}
 }
 
-// ratioShare divides the tolerance among the terms of a measure: a ratio has the errors of two.
-const ratioShare = 2.2
+// RatioShare divides the tolerance among the terms of a measure: a ratio has the errors of two.
+const RatioShare = 2.2
 
 var errSettled = errors.New("the results have settled")
 
