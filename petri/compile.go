@@ -2,8 +2,11 @@ package petri
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
 	"math"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
@@ -15,14 +18,41 @@ import (
 // MaxNodes is the most places and transitions that a net may have together.
 const MaxNodes = 200_000
 
-// Compile checks a net and folds its parameters, with overrides in place of the values of those
-// that they name. The error is a [Faults] with everything that is wrong.
+// Compile unfolds a net, checks it and folds its parameters, with overrides in place of the values
+// of those that they name. The error is a [Faults] with everything that is wrong.
 func Compile(net *Net, overrides Overrides) (*Program, error) {
-	code, err := compile(net, overrides)
+	code, err := unfoldAndCompile(net, overrides)
 	if err != nil {
 		return nil, err
 	}
+	written, settings := *net, maps.Clone(overrides)
+	code.Expression = func(name, text string) (firing.Value, error) {
+		probe := written
+		probe.Measures = append(slices.Clip(probe.Measures), Definition{Name: name, Value: Expr("mean(" + text + ")")})
+		if _, err := expr.Parse(text); err != nil {
+			return firing.Value{}, fmt.Errorf("%s: in %.80q, %w", name, text, err)
+		}
+		again, err := unfoldAndCompile(&probe, settings)
+		if err != nil {
+			return firing.Value{}, err
+		}
+		return again.Terms[again.Measures[len(again.Measures)-1].Terms[0]].X, nil
+	}
 	return &Program{firing.Wrap(code)}, nil
+}
+
+func unfoldAndCompile(net *Net, overrides Overrides) (*firing.Program, error) {
+	u := newUnfolder(net, overrides)
+	if u.isFlat {
+		return compile(net, overrides)
+	}
+	u.folds = true
+	flat := u.run()
+	if u.faults != nil {
+		return nil, u.faults
+	}
+	maps.Copy(u.applied, u.unused) // for the compiler to refuse
+	return compile(flat, u.applied)
 }
 
 // compile takes a net with no family left in it.
@@ -107,6 +137,8 @@ const (
 	sortParam      sort = "parameter"
 	sortPlace      sort = "place"
 	sortTransition sort = "transition"
+	sortIndex      sort = "index"
+	sortIndexName  sort = "name in an index"
 	sortMeasure    sort = "measure"
 	sortReference  sort = "reference"
 	sortOverride   sort = "setting"
@@ -127,7 +159,9 @@ type symbol struct {
 }
 
 // lookup finds a name, whether its accents are composed or not.
-func (c *compiler) lookup(name string) *symbol { return c.symbols[norm.NFC.String(name)] }
+func (c *compiler) lookup(name string) *symbol { return c.symbols[canonical(name)] }
+
+func canonical(name string) string { return norm.NFC.String(name) }
 
 func (c *compiler) declareAll() {
 	for i, p := range c.net.Params {
@@ -150,14 +184,10 @@ func (c *compiler) declare(s sort, index int, name string, line int, source Expr
 	if strings.TrimSpace(name) == "" {
 		c.fault(at, "the name is empty; give it one")
 	}
-	first := c.lookup(name)
-	switch {
-	case first == nil:
-		c.symbols[norm.NFC.String(name)] = &symbol{at: at, sort: s, index: index, source: source}
-	case first.at.line > 0:
-		c.fault(at, "duplicate name: it is already the %s on line %d; rename one of them", first.sort, first.at.line)
-	default:
-		c.fault(at, "duplicate name: it is already a %s; rename one of them", first.sort)
+	if first := c.lookup(name); first != nil {
+		c.duplicate(at, first.at)
+	} else {
+		c.symbols[canonical(name)] = &symbol{at: at, sort: s, index: index, source: source}
 	}
 }
 

@@ -13,7 +13,7 @@ import (
 
 func (c *compiler) override(overrides Overrides) {
 	for _, name := range slices.Sorted(maps.Keys(overrides)) {
-		at := site{sort: sortOverride, name: name, override: true}
+		at := settingSite(name)
 		switch s := c.lookup(name); {
 		case s == nil && len(c.net.Params) == 0:
 			c.fault(at, "the model has no parameters; declare %q under [params] and use it", name)

@@ -90,6 +90,14 @@ func (r *report) fault(at site, format string, args ...any) {
 	}
 }
 
+func (r *report) duplicate(at, first site) {
+	if first.line > 0 {
+		r.fault(at, "duplicate name: it is already the %s on line %d; rename one of them", first.sort, first.line)
+	} else {
+		r.fault(at, "duplicate name: it is already a %s; rename one of them", first.sort)
+	}
+}
+
 // faultsShown keeps the report of a file that is wrong throughout readable, and quick to make.
 const faultsShown = 100
 

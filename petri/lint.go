@@ -19,7 +19,7 @@ const (
 // lint finds what is legal but probably not meant: mostly hold timing in the hands of someone who
 // expects a race.
 func lint(net *Net, code *firing.Program) []string {
-	l := linter{net: net, code: code}
+	l := linter{net: net, code: code, warned: map[site]bool{}}
 	l.competition()
 	l.emptiedPlaces()
 	for i := range net.Transitions {
@@ -37,9 +37,16 @@ type linter struct {
 	code     *firing.Program
 	warnings []string
 	found    int
+	warned   map[site]bool
 }
 
 func (l *linter) warn(t *Transition, key, format string, args ...any) {
+	if family, isMember := familySite(t.site(key)); isMember { // one warning stands for all its members
+		if family.key = format; l.warned[family] {
+			return
+		}
+		l.warned[family] = true
+	}
 	if l.found++; l.found <= warningsShown {
 		l.warnings = append(l.warnings, fmt.Sprintf("%stransition %q: %s",
 			firing.Where(l.net.File, t.lineOf(key)), t.Name, fmt.Sprintf(format, args...)))

@@ -45,6 +45,9 @@ type Program struct {
 	Measures    []Measure
 	Warnings    []string
 
+	// Expression compiles text as the argument of a measure, which messages call name.
+	Expression func(name, text string) (Value, error)
+
 	// Unwatched is the net without the flags behind ever, and so without measures, or nil if there
 	// is no flag. See [Program.Bare].
 	Unwatched *Program
