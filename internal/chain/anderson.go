@@ -18,9 +18,9 @@ const (
 	// that is slow to fill could hide.
 	faint = 1e-150
 
-	// depth is how many past steps Anderson's method combines. The sum in blend is
-	// written out for it.
-	depth = 8
+	// Anderson's method combines so many past steps: deep where a step is dear, and shallow where
+	// it costs little more than reading the history. The sum in blend is written out for these two.
+	deep, shallow = 8, 4
 	// The mix is fitted on about sampleSize entries, in runs of sampleRun.
 	sampleSize = 1 << 15
 	sampleRun  = 8
@@ -37,19 +37,19 @@ type anderson struct {
 	// calls, the newest of results still lacks the residual that is to come.
 	results   []float32 // entry i of each slot is at slot·stride + i
 	stride    int
-	residuals [depth][]float64 // on the sample only
-	slots     uint             // of the rings: from depth/2 to depth
-	newest    uint
+	depth     int
+	residuals [deep][]float64 // on the sample only
+	newest    int
 	known     int // how many differences are in use
 	sample    []int
-	residual  []float64             // the latest, on the sample
-	gram      [depth][depth]float64 // products of the differences of residuals, by age
+	residual  []float64           // the latest, on the sample
+	gram      [deep][deep]float64 // products of the differences of residuals, by age
 	parts     []blended
 	unit      float64 // brings the sum of an iterate back to 1
 }
 
-func newAnderson(n, slots int) *anderson {
-	a := &anderson{unit: 1, stride: n, slots: uint(slots), results: huge.Make[float32](slots * n), parts: make([]blended, (n+partSize-1)/partSize)}
+func newAnderson(n, depth int) *anderson {
+	a := &anderson{unit: 1, stride: n, depth: depth, results: huge.Make[float32](depth * n), parts: make([]blended, (n+partSize-1)/partSize)}
 	stride := sampleRun * (1 + n/sampleSize)
 	for first := 0; first < n; first += stride {
 		for i := first; i < min(first+sampleRun, n); i++ {
@@ -72,11 +72,8 @@ func change(from, to float64) float64 { return 2 * (to - from) / (to + from + vi
 // advance takes in a step from x to g and sets both to the next iterate. It
 // returns the largest relative change in the step and in the correction to it.
 func (a *anderson) advance(x, g []float64, threads int) (residual, correction float64) {
-	m := mixture{weights: a.fit(x, g), unit: a.unit, stride: a.stride, newest: int(a.newest), oldest: int((a.newest + 1) % a.slots)}
+	m := mixture{weights: a.fit(x, g), unit: a.unit, stride: a.stride, newest: a.newest, oldest: (a.newest + 1) % a.depth, depth: a.depth}
 	m.drift = a.drift(g, &m.weights)
-	m.overlap = depth - int(a.slots)
-	copy(m.weights[depth/2+m.overlap:], m.weights[depth/2:a.slots])
-	clear(m.weights[depth/2:][:m.overlap])
 	parallel.For(threads, len(a.parts), func(_, k int) {
 		first, end := k*partSize, min((k+1)*partSize, len(x))
 		a.parts[k] = blend(&m, x[first:end], g[first:end], a.results[first:])
@@ -87,7 +84,7 @@ func (a *anderson) advance(x, g []float64, threads int) (residual, correction fl
 		residual = max(residual, float64(slices.Max(part.residual[:])))
 		correction = max(correction, float64(slices.Max(part.correction[:])))
 	}
-	a.newest, a.known, a.unit = uint(m.oldest), min(a.known+1, int(a.slots)), 1/total
+	a.newest, a.known, a.unit = m.oldest, min(a.known+1, a.depth), 1/total
 	if !(total > 0 && total < math.MaxFloat64) {
 		return math.Inf(1), math.Inf(1)
 	}
@@ -96,14 +93,12 @@ func (a *anderson) advance(x, g []float64, threads int) (residual, correction fl
 
 // mixture says how to correct the result of a step.
 type mixture struct {
-	weights        [depth]float32 // of each slot of the history
+	weights        [deep]float32 // of each slot of the history
 	drift          float32
 	unit           float64
 	stride         int // from one slot to the next
 	newest, oldest int
-	// overlap is how many slots the history is short of depth. The second half of the weights then
-	// begins so many slots earlier, with as many zeros.
-	overlap int
+	depth          int
 }
 
 // blendLanes is the number of entries that the vector version of blend takes at a time.
@@ -123,8 +118,11 @@ func blendPortably(m *mixture, x, g []float64, past []float32) (b blended) {
 	for i, from := range x {
 		f, lane := float32(change(from, g[i])), i%blendLanes
 		past[m.newest*m.stride+i] += f
-		term := func(k int) float32 { return float32(m.weights[k] * past[(k-k/(depth/2)*m.overlap)*m.stride+i]) }
-		c := (term(0) + term(1)) + (term(2) + term(3)) - m.drift + ((term(4) + term(5)) + (term(6) + term(7)))
+		term := func(slot int) float32 { return float32(m.weights[slot] * past[slot*m.stride+i]) }
+		c := (term(0) + term(1)) + (term(2) + term(3)) - m.drift
+		if m.depth == deep {
+			c += (term(4) + term(5)) + (term(6) + term(7))
+		}
 		if g[i] < visible {
 			c = 0
 		}
@@ -148,12 +146,12 @@ func blendPortably(m *mixture, x, g []float64, past []float32) (b blended) {
 
 // drift returns the mean correction that the mix would make. No residual resists a
 // change of scale, so unless this is taken out it can grow without limit.
-func (a *anderson) drift(g []float64, mix *[depth]float32) float32 {
+func (a *anderson) drift(g []float64, mix *[deep]float32) float32 {
 	var total, count float64
 	for k, i := range a.sample {
 		if g[i] >= visible {
 			c := mix[a.newest] * float32(a.residual[k])
-			for slot, weight := range mix[:a.slots] {
+			for slot, weight := range mix[:a.depth] {
 				c += weight * a.results[slot*a.stride+i]
 			}
 			total, count = total+float64(c), count+1
@@ -163,35 +161,34 @@ func (a *anderson) drift(g []float64, mix *[depth]float32) float32 {
 }
 
 // fit returns the multiples of past differences that best cancel the residual.
-func (a *anderson) fit(x, g []float64) (mix [depth]float32) {
-	slot := func(age int) uint { return (a.newest + a.slots - uint(age)) % a.slots }
+func (a *anderson) fit(x, g []float64) (mix [deep]float32) {
+	slot := func(age int) int { return (a.newest + a.depth - age) % a.depth }
 	newest := a.residuals[a.newest]
 	for k, i := range a.sample {
 		f := change(x[i], g[i])
 		newest[k], a.residual[k] = f-a.residual[k], f
 	}
-	for i := depth - 1; i > 0; i-- {
+	for i := a.depth - 1; i > 0; i-- {
 		copy(a.gram[i][1:], a.gram[i-1][:])
 	}
-	var rhs [depth]float64
+	var rhs [deep]float64
 	for k := range a.known {
 		past := a.residuals[slot(k)]
 		a.gram[0][k] = floats.Dot(newest, past)
 		a.gram[k][0], rhs[k] = a.gram[0][k], -floats.Dot(a.residual, past)
 	}
-	for k, v := range a.solve(rhs) {
-		if k < a.known {
-			mix[slot(k)] = float32(v)
-		}
+	byAge := a.solve(rhs)
+	for k, v := range byAge[:a.depth] {
+		mix[slot(k)] = float32(v)
 	}
 	return mix
 }
 
 // solve solves the normal equations, leaving out a step that adds nothing to newer ones.
-func (a *anderson) solve(rhs [depth]float64) (mix [depth]float64) {
+func (a *anderson) solve(rhs [deep]float64) (mix [deep]float64) {
 	const independent = 1e-10
 	gram := a.gram
-	var used [depth]bool
+	var used [deep]bool
 	for k := range a.known {
 		if used[k] = gram[k][k] > independent*a.gram[k][k]; !used[k] {
 			continue

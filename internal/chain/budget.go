@@ -17,7 +17,8 @@ type Budget interface {
 
 // The operations that the parts of each method count for, as measured on large chains.
 const (
-	perMixedState      = 30 // in a step of Anderson acceleration
+	perMixedState      = 15 // in a step of Anderson acceleration
+	perTickedVisit     = 0.5
 	perSweptEdge       = 0.6
 	perCycledEdge      = 40  // in a cycle of multilevel aggregation
 	perPlannedEdge     = 400 // to order an elimination, and assemble its fronts

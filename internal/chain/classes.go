@@ -1,6 +1,9 @@
 package chain
 
-import "slices"
+import (
+	"iter"
+	"slices"
+)
 
 // classes is the decomposition of the states reachable from a start.
 type classes struct {
@@ -15,24 +18,50 @@ type classes struct {
 // as its states in ascending order. All other states are transient.
 func ClosedClasses(m *Matrix, start []Mass) [][]uint32 { return classify(m, start, nil).closed }
 
+// Components yields the strongly connected components of all states, each after those that it
+// leads to. A component is valid until the next.
+func Components(m *Matrix) iter.Seq[[]uint32] {
+	return func(yield func([]uint32) bool) {
+		more := true
+		t := tarjan{m: m, low: make([]uint32, m.Len())}
+		t.found = func(members []uint32, _ bool) { more = more && yield(members) }
+		for i := 0; i < m.Len() && more; i++ {
+			if t.low[i] == 0 {
+				t.search(uint32(i))
+			}
+		}
+	}
+}
+
 // classify finds the communicating classes by Tarjan's algorithm, with an
 // explicit stack. States for which stop is true count as absorbing.
 func classify(m *Matrix, start []Mass, stop func(int) bool) classes {
+	var c classes
 	t := tarjan{m: m, stop: stop, low: make([]uint32, m.Len())}
+	t.found = func(members []uint32, leaks bool) {
+		if slices.Sort(members); leaks {
+			slices.Reverse(members) // the whole list is reversed below
+			c.passing = append(c.passing, members...)
+		} else {
+			c.closed = append(c.closed, slices.Clone(members))
+		}
+	}
 	for _, s := range start {
 		if s.P > 0 && t.low[s.State] == 0 {
 			t.search(uint32(s.State))
 		}
 	}
-	slices.Reverse(t.passing)
-	return t.classes
+	slices.Reverse(c.passing)
+	return c
 }
 
 // assigned is the low link of a state whose component is complete.
 const assigned = ^uint32(0)
 
 type tarjan struct {
-	classes
+	// found is given each component, and whether it has an edge to another.
+	found func(members []uint32, leaks bool)
+
 	m    *Matrix
 	stop func(int) bool
 	low  []uint32 // 0 until visited
@@ -86,13 +115,7 @@ func (t *tarjan) complete(v visit) {
 	for _, s := range members {
 		t.low[s] = assigned
 	}
-	slices.Sort(members)
-	if v.leaks {
-		slices.Reverse(members) // classify reverses the whole list
-		t.passing = append(t.passing, members...)
-	} else {
-		t.closed = append(t.closed, slices.Clone(members))
-	}
+	t.found(members, v.leaks)
 }
 
 // plainlyIrreducible tries to show in a few sequential passes that all states

@@ -42,13 +42,15 @@ type iteration struct {
 	// looks unlikely to finish within them, because another method is waiting.
 	limit int
 	hasty bool
-	opt   Options
-	// history, if set, is fewer steps than depth for the accelerator to keep.
-	history int
+	// patience is the steps that it takes before it judges that; 0 means a tenth of the limit.
+	patience int
+	opt      Options
+	// depth is that of the acceleration, and deep if it is 0.
+	depth int
 	// scratch, if set, is the vector that step will be given.
 	scratch []float64
 
-	steps   int
+	steps   int     // which may begin above 0, for those that made the start
 	ratio   float64 // the largest ratio of error to residual seen so far
 	decades float64 // gained in earlier runs, for progress reports
 	mixer   *anderson
@@ -64,23 +66,25 @@ type last struct {
 // solve iterates on x. It returns the estimate of the largest relative error in
 // an entry of x/sum(x), which is +Inf if the answer could not be confirmed.
 func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
-	if it.mixer = newAnderson(len(x), cmp.Or(it.history, depth)); it.scratch == nil {
+	if it.mixer = newAnderson(len(x), cmp.Or(it.depth, deep)); it.scratch == nil {
 		it.scratch = huge.Make[float64](len(x))
 	}
 	// The answer must be well inside the distance that the trial is to reach.
 	goal := min(it.opt.tolerance(), returned/8)
 	it.ratio = 2
+	firstPatience := max(cmp.Or(it.patience, it.limit/10), it.steps)
 	estimate := func(l last) float64 { return margin*it.ratio*(l.residual+it.noise) + l.correction }
 	accurate := func(l last) bool { return estimate(l) <= goal || l.residual <= it.noise }
 	var trial []float64
 	for round := range uint64(3) {
-		end := it.run(ctx, x, accurate)
+		end := it.run(ctx, x, firstPatience, accurate)
 		if !end.finished {
 			break
 		}
 		trial = disturb(trial, x, round)
 		distance := math.Inf(1)
-		it.run(ctx, trial, func(l last) bool {
+		// A disturbance may have as far to travel as the start had, and shows no progress on the way.
+		it.run(ctx, trial, 2*it.steps, func(l last) bool {
 			if l.residual*it.ratio >= 1 && l.residual > 1e-3 {
 				return false // too far out to raise the ratio, or to be back
 			}
@@ -92,7 +96,7 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 		})
 		if distance <= returned {
 			if goal = it.opt.tolerance(); !accurate(end) {
-				end = it.run(ctx, x, accurate)
+				end = it.run(ctx, x, it.steps, accurate)
 			}
 			return estimate(end), ctx.Err()
 		}
@@ -103,8 +107,8 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 	return math.Inf(1), ctx.Err()
 }
 
-// run iterates until done says so, or progress is too slow, or ctx ends.
-func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool) last {
+// run iterates until done says so, or ctx ends, or progress is too slow after the steps of patience.
+func (it *iteration) run(ctx context.Context, x []float64, patience int, done func(last) bool) last {
 	const usualDecades = 16 // ten for the answer and six for the trial
 	g := it.scratch
 	copy(g, x)
@@ -112,7 +116,7 @@ func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool)
 	l := last{residual: math.Inf(1)}
 	var best []float64 // the least residual up to each step
 	least := 2.0
-	for it.steps < it.limit && ctx.Err() == nil && !it.hopeless(best) {
+	for it.steps < it.limit && ctx.Err() == nil && !it.hopeless(best, patience) {
 		if changed := it.step(g); changed {
 			it.mixer.forget()
 		}
@@ -143,20 +147,21 @@ func (it *iteration) run(ctx context.Context, x []float64, done func(last) bool)
 }
 
 // hopeless judges a run by its progress over the latter half of its steps.
-func (it *iteration) hopeless(best []float64) bool {
+func (it *iteration) hopeless(best []float64, patience int) bool {
 	k := len(best)
-	if k < 3*depth {
+	if k < 3*deep {
 		return false
 	}
 	now := best[k-1]
-	if now < 1000*it.noise && now > best[k-2*depth]/2 {
+	if now < 1000*it.noise && now > best[k-2*deep]/2 {
 		return true
 	}
-	if !it.hasty || k < it.limit/10 {
+	if !it.hasty || k < patience {
 		return false
 	}
+	const forTheAnswer = 0.6 // of the steps; the trial takes the rest
 	perStep := math.Log(best[k/2]/now) / float64(k-k/2)
-	return perStep*float64(it.limit-it.steps) <= math.Log(now/DefaultTolerance)
+	return perStep*forTheAnswer*float64(it.limit-it.steps) <= math.Log(now/DefaultTolerance)
 }
 
 // disturb returns x with each entry changed by up to 90%, in buf unless that is nil.

@@ -1,6 +1,11 @@
 package chain
 
-import "github.com/tpn/tpn/internal/sys/huge"
+import (
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/sys/huge"
+)
 
 const (
 	// lanes is the number of consecutive states in a band, which are swept as one vector.
@@ -41,36 +46,64 @@ type innerEdge struct {
 	rate     float64
 }
 
-func newInflows(m *Matrix) *inflows {
-	bands := (m.Len() + lanes - 1) / lanes
-	in := &inflows{states: m.Len(), start: huge.Make[int](bands + 2), stay: huge.Make[float64](bands * lanes), inner: make([][]innerEdge, len(m.blocks))}
-	f := filer{inflows: in, count: in.start[2:], codes: map[float64]uint32{}}
-	found := make([][]loose, len(m.blocks))
-	for k := range m.blocks {
-		found[k] = f.store.clone(f.find(&m.blocks[k], k))
+// newInflows goes through the blocks twice, to count the diagonals of each band and then to file them,
+// so that it needs no more memory than the result. It calls done with each block that it has finished
+// with. Unless the result is for sweeps, it has no inner edges, and stay holds the rate out of each state.
+func newInflows(blocks []block, forSweeps bool, done func(k int)) *inflows {
+	states := (len(blocks)-1)*blockRows + blocks[len(blocks)-1].rows()
+	bands := (states + lanes - 1) / lanes
+	in := &inflows{states: states, start: huge.Make[int](bands + 2), stay: huge.Make[float64](bands * lanes), inner: make([][]innerEdge, len(blocks))}
+	f := filer{forSweeps: forSweeps, codes: map[float64]uint32{}}
+	count := in.start[2:]
+	for k := range blocks {
+		for _, d := range f.find(&blocks[k], k) {
+			count[d.band()]++
+		}
 	}
-	for b, count := range f.count {
-		in.longest = max(in.longest, count)
-		f.count[b] += in.start[b+1]
+	for b := range count {
+		in.longest = max(in.longest, count[b])
+		count[b] += in.start[b+1]
 	}
 	total := in.start[bands+1]
 	in.diagonals, in.masks = huge.Make[diagonal](total), huge.Make[uint8](total)
-	near := filled(len(m.blocks), -1) // the last earlier block that reads each, or is read by it
-	for k, list := range found {
-		for _, d := range list {
-			// As it is filled, the start of each band moves up to be that of the next.
-			place := in.start[d.band+1]
-			in.start[d.band+1]++
-			from := uint32(k<<blockShift) + uint32(d.from)
-			in.diagonals[place], in.masks[place] = diagonal{from, d.code}, d.mask
-			// A diagonal reads all its lanes, and so perhaps two blocks.
-			own := int(d.band / blockBands)
-			meet(near, own, max(int(from)-lanes, 0)>>blockShift)
-			meet(near, own, min(int(from-1)>>blockShift, len(near)-1))
-		}
+	near := filled(len(blocks), -1) // the last earlier block that reads each, or is read by it
+	for k := range blocks {
+		in.file(&f, &blocks[k], k, near)
+		done(k)
 	}
 	in.start, in.stages = in.start[:bands+1], stagesOf(near)
 	return in
+}
+
+// file adds the edges out of block k.
+func (in *inflows) file(f *filer, b *block, k int, near []int) {
+	var codes [256]uint32
+	if b.table != nil {
+		codes = f.recode(b.table, &in.rates)
+	}
+	for _, d := range f.find(b, k) {
+		code := uint32(len(in.rates))
+		if b.table != nil {
+			code = codes[b.code[d.edge]]
+		} else {
+			in.rates = append(in.rates, d.rate)
+		}
+		// As it is filled, the start of each band moves up to be that of the next.
+		place, from := in.start[d.band()+1], uint32(k<<blockShift)+d.from()
+		in.start[d.band()+1]++
+		in.diagonals[place], in.masks[place] = diagonal{from, code}, uint8(d.mask)
+		// A diagonal reads all its lanes, and so perhaps two blocks.
+		own := int(d.band() / blockBands)
+		meet(near, own, max(int(from)-lanes, 0)>>blockShift)
+		meet(near, own, min(int(from-1)>>blockShift, len(near)-1))
+	}
+	in.inner[k] = slices.Clone(f.inner)
+	for r, exit := range f.exits[:b.rows()] {
+		if f.forSweeps {
+			exit = 1 / exit
+		}
+		in.stay[k<<blockShift+r] = exit
+	}
 }
 
 func meet(near []int, a, b int) {
@@ -91,67 +124,62 @@ func stagesOf(near []int) (ends []int) {
 
 // loose is a diagonal that is not yet with the others of its band.
 type loose struct {
-	band, code uint32
-	from       uint16 // counted from the block of its sources
-	mask       uint8
+	key        uint64 // its band, above 16 bits for its source as counted from the block of its sources
+	rate       float64
+	edge, mask uint32 // one of its edges in that block, and its lanes
 }
+
+func (d loose) band() uint32 { return uint32(d.key >> 16) }
+func (d loose) from() uint32 { return uint32(uint16(d.key)) }
 
 // filer finds the diagonals, a block of sources at a time.
 type filer struct {
-	*inflows
-	count []int // of each band
-	codes map[float64]uint32
+	forSweeps bool
+	codes     map[float64]uint32
+
+	// Of the last block:
 	list  []loose
-	store slab[loose]
+	inner []innerEdge
+	exits [blockRows]float64
 }
 
 // find returns the diagonals that the edges out of block k lie on. They are valid until the next call.
+// Whether an edge begins a diagonal is hard to predict, so the loop does not branch on that.
 func (f *filer) find(b *block, k int) []loose {
 	// A diagonal that drops out of this cache too soon is only continued as another.
-	const recentBits = 9
+	const recentBits = 10
 	var recent [1 << recentBits]uint32
-	var codes [256]uint32
-	if b.table != nil {
-		codes = f.recode(b.table)
-	}
-	list := append(f.list[:0], loose{}) // what the cache starts with matches no edge
-	for r := range uint32(len(b.start) - 1) {
+	list := slices.Grow(f.list[:0], len(b.to)+2)[:len(b.to)+2]
+	list[0], f.list, f.inner = loose{}, list, f.inner[:0] // what the cache starts with matches no edge
+	n := uint32(1)
+	for r := range uint32(b.rows()) {
 		i, exit := uint32(k<<blockShift)+r, 0.0
-		for e := b.start[r]; e < b.start[r+1]; e++ {
+		for e, end := b.start[r], b.start[r+1]; e < end; e++ {
 			j, rate := b.to[e], b.rate(e)
-			exit += rate
-			band, from, bit := j/lanes, uint16(lanes+r-j%lanes), uint8(1)<<(j%lanes)
-			if band == i/lanes && j > i {
-				f.inner[k] = append(f.inner[k], innerEdge{i, j, rate})
+			if exit += rate; (i^j) < lanes && j > i && f.forSweeps {
+				f.inner = append(f.inner, innerEdge{i, j, rate})
 				continue
 			}
-			slot := &recent[(band<<4+uint32(from))*0x9e3779b1>>(32-recentBits)]
-			if d := &list[*slot]; d.band == band && d.from == from && d.mask&bit == 0 && f.rates[d.code] == rate {
-				d.mask |= bit
-				continue
-			}
-			code := uint32(len(f.rates))
-			if b.table != nil {
-				code = codes[b.code[e]]
-			} else {
-				f.rates = append(f.rates, rate)
-			}
-			*slot, list = uint32(len(list)), append(list, loose{band, code, from, bit})
-			f.count[band]++
+			key, bit := uint64(j/lanes)<<16|uint64(lanes+r-j%lanes), uint32(1)<<(j%lanes)
+			slot := &recent[key*0x9e3779b97f4a7c15>>(64-recentBits)]
+			at, d := *slot, &list[*slot]
+			mask, differs := d.mask, (d.key^key)|(math.Float64bits(d.rate)^math.Float64bits(rate))|uint64(d.mask&bit)
+			fresh := uint32((differs | -differs) >> 63)
+			at, mask, n = at^((at^n)&-fresh), mask&(fresh-1), n+fresh
+			*slot, list[at] = at, loose{key, rate, e, mask | bit}
 		}
-		f.stay[i] = 1 / exit
+		f.exits[r] = exit
 	}
-	f.list = list
-	return list[1:]
+	return list[1:n]
 }
 
-// recode finds the rates of a block's table in the common one, adding those that are new.
-func (f *filer) recode(table *[256]float64) (codes [256]uint32) {
+// recode finds the rates of a block's table in a common one, adding those that are new.
+func (f *filer) recode(table *[256]float64, rates *[]float64) (codes [256]uint32) {
 	for k, rate := range table {
 		code, known := f.codes[rate]
 		if !known {
-			code = uint32(len(f.rates))
-			f.codes[rate], f.rates = code, append(f.rates, rate)
+			code = uint32(len(*rates))
+			f.codes[rate], *rates = code, append(*rates, rate)
 		}
 		codes[k] = code
 	}

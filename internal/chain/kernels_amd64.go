@@ -4,7 +4,7 @@ package chain
 
 import "golang.org/x/sys/cpu"
 
-// The three hot loops, on vectors where the processor has them. The assembly checks
+// The hot loops, on vectors where the processor has them. The assembly checks
 // no bounds.
 
 func addProduct(c, a view, b *packed) {
@@ -31,12 +31,21 @@ func balance(in *inflows, x []float64, band, end int) {
 	}
 }
 
+func flow(in *inflows, next, x []float64, band, end int) {
+	if !cpu.X86.HasAVX {
+		flowPortably(in, next, x, band, end)
+		return
+	}
+	_, _, _ = x[in.states+2*lanes-1], next[in.states+2*lanes-1], in.start[end]
+	flowAVX(in, &next[0], &x[0], &laneFactors, band, end)
+}
+
 func blend(m *mixture, x, g []float64, past []float32) (b blended) {
 	if !cpu.X86.HasAVX || len(x) == 0 || len(x)%blendLanes != 0 {
 		return blendPortably(m, x, g, past)
 	}
 	_ = g[len(x)-1]
-	_ = past[(depth-1-m.overlap)*m.stride+len(x)-1]
+	_ = past[(m.depth-1)*m.stride+len(x)-1]
 	blendAVX(m, &x[0], &g[0], &past[0], len(x), &b)
 	return b
 }
@@ -49,6 +58,9 @@ func balanceAVX(in *inflows, x *float64, factors *[1 << lanes][lanes]float64, ba
 
 //go:noescape
 func balanceAVX512(in *inflows, x *float64, band, end int)
+
+//go:noescape
+func flowAVX(in *inflows, next, x *float64, factors *[1 << lanes][lanes]float64, band, end int)
 
 //go:noescape
 func blendAVX(m *mixture, x, result *float64, past *float32, n int, b *blended)

@@ -127,17 +127,19 @@ done:
 	VZEROUPPER
 	RET
 
-// These two must equal the constants of the same names.
+// These three must equal the constants of the same names.
 DATA lowest<>(SB)/8, $1e-280
 GLOBL lowest<>(SB), RODATA, $8
 DATA visible<>(SB)/8, $1e-200
 GLOBL visible<>(SB), RODATA, $8
+DATA underflow<>(SB)/8, $0x0010000000000000
+GLOBL underflow<>(SB), RODATA, $8
 DATA singles<>+0(SB)/4, $0x3f800000 // 1
 DATA singles<>+4(SB)/4, $0xbf800000 // −1
 DATA singles<>+8(SB)/4, $0x3f000000 // 1/2
 GLOBL singles<>(SB), RODATA, $12
 
-// The two forms of balance share these registers. DX is the band and CX the diagonal.
+// The two forms of balance, and flow, share these registers. DX is the band and CX the diagonal.
 #define BALANCE_BEGIN \
 	MOVQ inflows_start(AX), R9;     \
 	MOVQ inflows_diagonals(AX), SI; \
@@ -153,6 +155,20 @@ GLOBL singles<>(SB), RODATA, $12
 	MOVL       diagonal_code(SI)(CX*8), R14; \
 	MOVBLZX    (R10)(CX*1), BX;              \
 	PREFETCHT0 512(DI)(AX*8)
+
+// INFLOW adds a diagonal to Y0 and Y1, and compares the next with the last of the band.
+#define INFLOW \
+	DIAGONAL;                          \
+	VBROADCASTSD (R11)(R14*8), Y2;     \
+	SHLQ         $6, BX;               \
+	VMULPD       (R8)(BX*1), Y2, Y3;   \
+	VMULPD       32(R8)(BX*1), Y2, Y4; \
+	VMULPD       (DI)(AX*8), Y3, Y3;   \
+	VMULPD       32(DI)(AX*8), Y4, Y4; \
+	VADDPD       Y3, Y0, Y0;           \
+	VADDPD       Y4, Y1, Y1;           \
+	INCQ         CX;                   \
+	CMPQ         CX, R13
 
 // BAND_END puts the offset of the band in AX, and asks for what later bands need.
 #define BAND_END \
@@ -182,18 +198,8 @@ band:
 	JGE    store
 
 diagonal:
-	DIAGONAL
-	VBROADCASTSD (R11)(R14*8), Y2
-	SHLQ         $6, BX
-	VMULPD       (R8)(BX*1), Y2, Y3
-	VMULPD       32(R8)(BX*1), Y2, Y4
-	VMULPD       (DI)(AX*8), Y3, Y3
-	VMULPD       32(DI)(AX*8), Y4, Y4
-	VADDPD       Y3, Y0, Y0
-	VADDPD       Y4, Y1, Y1
-	INCQ         CX
-	CMPQ         CX, R13
-	JLT          diagonal
+	INFLOW
+	JLT diagonal
 
 store:
 	BAND_END
@@ -205,6 +211,46 @@ store:
 	VMOVUPD Y1, 96(DI)(AX*1)
 	INCQ    DX
 	CMPQ    DX, end+32(FP)
+	JLT     band
+
+	VZEROUPPER
+	RET
+
+// func flowAVX(in *inflows, next, x *float64, factors *[1 << lanes][lanes]float64, band, end int)
+TEXT ·flowAVX(SB), NOSPLIT, $0-48
+	MOVQ         in+0(FP), AX
+	MOVQ         x+16(FP), DI
+	MOVQ         factors+24(FP), R8
+	MOVQ         band+32(FP), DX
+	VBROADCASTSD underflow<>(SB), Y7
+	BALANCE_BEGIN
+
+band:
+	BAND_END
+	VMOVUPD (R12)(AX*1), Y0
+	VMOVUPD 32(R12)(AX*1), Y1
+	VMULPD  64(DI)(AX*1), Y0, Y0
+	VMULPD  96(DI)(AX*1), Y1, Y1
+	MOVQ    8(R9)(DX*8), R13
+	CMPQ    CX, R13
+	JGE     store
+
+diagonal:
+	INFLOW
+	JLT diagonal
+
+store:
+	MOVQ    DX, AX
+	SHLQ    $6, AX
+	ADDQ    next+8(FP), AX
+	VCMPPD  $1, Y7, Y0, Y2   // less than underflow
+	VCMPPD  $1, Y7, Y1, Y3
+	VANDNPD Y0, Y2, Y0
+	VANDNPD Y1, Y3, Y1
+	VMOVUPD Y0, 64(AX)
+	VMOVUPD Y1, 96(AX)
+	INCQ    DX
+	CMPQ    DX, end+40(FP)
 	JLT     band
 
 	VZEROUPPER
@@ -261,10 +307,7 @@ TEXT ·blendAVX(SB), NOSPLIT, $0-48
 	MOVQ         mixture_stride(AX), R8
 	SHLQ         $2, R8                    // one slot of the history, in bytes
 	LEAQ         (R8)(R8*2), R9            // three slots
-	MOVQ         mixture_overlap(AX), R10
-	IMULQ        R8, R10
-	LEAQ         (BX)(R8*4), DX
-	SUBQ         R10, DX                   // the slot of the fifth weight
+	LEAQ         (BX)(R8*4), DX            // the fifth slot
 	MOVQ         mixture_newest(AX), R10
 	IMULQ        R8, R10
 	MOVQ         mixture_oldest(AX), R11
@@ -302,6 +345,8 @@ four:
 	VADDPS X4, X3, X3
 	VADDPS X3, X1, X1
 	VSUBPS X12, X1, X1
+	CMPQ   mixture_depth(AX), $const_deep
+	JNE    mixed
 	TERM(4, (DX), X2)
 	TERM(5, (DX)(R8*1), X3)
 	TERM(6, (DX)(R8*2), X4)
@@ -311,6 +356,7 @@ four:
 	VADDPS X4, X2, X2
 	VADDPS X2, X1, X1
 
+mixed:
 	VCMPPD       $1, Y15, Y0, Y2      // not visible
 	VEXTRACTF128 $1, Y2, X3
 	VSHUFPS      $0x88, X3, X2, X2

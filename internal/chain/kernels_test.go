@@ -1,6 +1,8 @@
 package chain
 
 import (
+	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -47,7 +49,8 @@ func TestVectorBlendHasThePortableBits(t *testing.T) {
 	random := rand.New(rand.NewPCG(9, 10))
 	for k := range 200 {
 		n := blendLanes * (1 + random.IntN(20))
-		m := mixture{drift: random.Float32() / 10, unit: between(random, 0.5, 2), stride: n + k%3, newest: k % depth, oldest: (k + 1) % depth, overlap: k % 3}
+		depth := []int{deep, shallow}[k%2]
+		m := mixture{depth: depth, drift: random.Float32() / 10, unit: between(random, 0.5, 2), stride: n + k%3, newest: k / 2 % depth, oldest: (k/2 + 1) % depth}
 		past := make([]float32, depth*m.stride)
 		for i := range past {
 			past[i] = float32(random.NormFloat64())
@@ -79,7 +82,7 @@ func TestSweepIsPlainGaussSeidel(t *testing.T) {
 		want := randomVector(random, m.Len(), 1e-30, 1)
 		got := slices.Concat(make([]float64, lanes), want, make([]float64, lanes))
 		finest(m).relax(want, 0, 0, 1)
-		newInflows(m).sweep(got, 2)
+		m.byTarget().sweep(got, 2)
 		for i, p := range want {
 			if !(max(p/got[lanes+i], got[lanes+i]/p) < 1+1e-12) {
 				t.Fatalf("chain %d: state %d has %v, not %v", k, i, got[lanes+i], p)
@@ -91,12 +94,64 @@ func TestSweepIsPlainGaussSeidel(t *testing.T) {
 func TestVectorSweepHasThePortableBits(t *testing.T) {
 	random := rand.New(rand.NewPCG(13, 14))
 	for k, m := range sweepCases(random) {
-		in, got := newInflows(m), randomVector(random, m.Len()+2*lanes, 1e-300, 1)
+		in, got := m.byTarget(), randomVector(random, m.Len()+2*lanes, 1e-300, 1)
 		want := slices.Clone(got)
 		balance(in, got, 0, len(in.start)-1)
 		balancePortably(in, want, 0, len(in.start)-1)
 		if !slices.Equal(got, want) {
 			t.Fatalf("sweeps of chain %d differ", k)
+		}
+	}
+}
+
+func TestTickIsThePlainOne(t *testing.T) {
+	random := rand.New(rand.NewPCG(17, 18))
+	for k, m := range sweepCases(random) {
+		u, x := uniformize(m, 2), spread(m.Len(), origin)
+		if k%2 == 1 {
+			x = randomVector(random, m.Len(), 1e-30, 1)
+		}
+		for range 3 {
+			want := make([]float64, len(x))
+			for i, p := range x {
+				want[i] += p * (1 - m.Exit(i)/u.rate)
+				for j, rate := range m.Row(i) {
+					want[j] += p * rate / u.rate
+				}
+			}
+			x = u.tick(x)
+			portable := make([]float64, len(u.x))
+			flowPortably(u.ticks, portable, u.next, 0, len(u.ticks.start)-1)
+			if !slices.EqualFunc(x, want, func(a, b float64) bool { return math.Abs(a-b) <= 1e-13*b }) || !slices.Equal(portable, u.x) {
+				t.Fatalf("ticks of chain %d differ", k)
+			}
+		}
+	}
+}
+
+func TestLargeMatrixGetsItsRowsBack(t *testing.T) {
+	const n, degree = manyEdges / 8, 8
+	var b Builder
+	row := func(i int) map[int]float64 {
+		rates := map[int]float64{}
+		for k := 1; k <= degree; k++ {
+			rates[(i+k*k*k)%n] = float64(k + i/(n-1000)*i)
+		}
+		return rates
+	}
+	for i := range n {
+		for k := 1; k <= degree; k++ {
+			b.Add((i+k*k*k)%n, float64(k+i/(n-1000)*i))
+		}
+		b.EndRow()
+	}
+	m := b.Matrix()
+	if m.byTarget(); m.bySource.Load() != nil {
+		t.Error("the rows were kept")
+	}
+	for i := n - 1; i >= 0; i -= 97 {
+		if got := maps.Collect(m.Row(i)); !maps.Equal(got, row(i)) || len(m.targets(i)) != degree {
+			t.Fatalf("row %d is %v", i, got)
 		}
 	}
 }
@@ -112,7 +167,7 @@ func TestBlocksOfAStageAreIndependent(t *testing.T) {
 		b.Add(next+random.IntN(width), 2)
 		b.EndRow()
 	}
-	in := newInflows(b.Matrix())
+	in := b.Matrix().byTarget()
 	if len(in.stages) > 2*layers {
 		t.Errorf("%d layers make %d stages", layers, len(in.stages))
 	}

@@ -133,7 +133,11 @@ func restrict(m *Matrix, class, index []uint32) *Matrix {
 }
 
 // single is the chain with one state.
-var single = &Matrix{states: 1, blocks: []block{{start: []uint32{0, 0}}}}
+var single = func() *Matrix {
+	var b Builder
+	b.EndRow()
+	return b.Matrix()
+}()
 
 // copyRows adds the given rows of m, with their targets renumbered by index.
 func (b *Builder) copyRows(m *Matrix, rows, index []uint32) {

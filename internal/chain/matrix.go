@@ -4,6 +4,8 @@ import (
 	"iter"
 	"math"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/tpn/tpn/internal/sys/huge"
 )
@@ -22,9 +24,12 @@ const (
 // A discrete-time chain is given by its probabilities: P and the generator
 // P − I have the same long-run distribution, and times become counts of visits.
 type Matrix struct {
-	blocks []block
 	states int
 	edges  int
+	// One of these holds the edges; see [Matrix.byTarget]. The lock is held while that changes.
+	bySource atomic.Pointer[[]block]
+	swept    *inflows
+	changing sync.Mutex
 }
 
 // block holds blockRows consecutive rows; the last block may have fewer.
@@ -35,6 +40,8 @@ type block struct {
 	table *[256]float64 // ... unless table is nil,
 	rates []float64     // and then rates[e]
 }
+
+func (b *block) rows() int { return len(b.start) - 1 }
 
 func (b *block) rate(e uint32) float64 {
 	if b.table != nil {
@@ -49,10 +56,11 @@ func (m *Matrix) Len() int { return m.states }
 // Edges returns the number of stored edges.
 func (m *Matrix) Edges() int { return m.edges }
 
-// Row yields the target and rate of each edge out of state i, in the order added.
+// Row yields the target and rate of each edge out of state i. They come in the order added,
+// unless the matrix is large and has been solved.
 func (m *Matrix) Row(i int) iter.Seq2[int, float64] {
 	return func(yield func(int, float64) bool) {
-		b, r := &m.blocks[i>>blockShift], i&(blockRows-1)
+		b, r := &m.blocks()[i>>blockShift], i&(blockRows-1)
 		for e := b.start[r]; e < b.start[r+1]; e++ {
 			if !yield(int(b.to[e]), b.rate(e)) {
 				return
@@ -63,7 +71,7 @@ func (m *Matrix) Row(i int) iter.Seq2[int, float64] {
 
 // targets returns the states that state i has an edge to.
 func (m *Matrix) targets(i int) []uint32 {
-	b, r := &m.blocks[i>>blockShift], i&(blockRows-1)
+	b, r := &m.blocks()[i>>blockShift], i&(blockRows-1)
 	return b.to[b.start[r]:b.start[r+1]]
 }
 
@@ -79,7 +87,8 @@ func (m *Matrix) Exit(i int) float64 {
 // Builder makes a Matrix a row at a time, from state 0 up. The zero value is
 // ready for use.
 type Builder struct {
-	m Matrix
+	blocks        []block
+	states, edges int
 	// The block being filled.
 	ends  []uint32
 	to    []uint32
@@ -111,7 +120,7 @@ func (s *slab[T]) clone(x []T) []T {
 // must have a row by the time Matrix is called. Edges to one target add up.
 // An edge to the state itself, or with rate 0, changes nothing and is dropped.
 func (b *Builder) Add(to int, rate float64) {
-	if rate > 0 && to != b.m.states {
+	if rate > 0 && to != b.states {
 		b.to = append(b.to, uint32(to))
 		b.rates = append(b.rates, rate)
 	}
@@ -120,7 +129,7 @@ func (b *Builder) Add(to int, rate float64) {
 // EndRow closes the current row and opens the next.
 func (b *Builder) EndRow() {
 	b.ends = append(b.ends, uint32(len(b.to)))
-	b.m.states++
+	b.states++
 	if len(b.ends) == blockRows {
 		b.seal()
 	}
@@ -131,8 +140,10 @@ func (b *Builder) Matrix() *Matrix {
 	if len(b.ends) > 0 {
 		b.seal()
 	}
-	m := b.m
-	return &m
+	m, blocks := &Matrix{states: b.states, edges: b.edges}, b.blocks
+	m.bySource.Store(&blocks)
+	*b = Builder{}
+	return m
 }
 
 func (b *Builder) seal() {
@@ -144,8 +155,8 @@ func (b *Builder) seal() {
 	} else {
 		sealed.rates = b.doubles.clone(b.rates)
 	}
-	b.m.blocks = append(b.m.blocks, sealed)
-	b.m.edges += len(b.to)
+	b.blocks = append(b.blocks, sealed)
+	b.edges += len(b.to)
 	b.ends, b.to, b.rates = b.ends[:0], b.to[:0], b.rates[:0]
 }
 
@@ -174,32 +185,4 @@ func encode(code []uint8, rates []float64) *[256]float64 {
 		code[e] = codes[slot]
 	}
 	return table
-}
-
-// AddFlow adds to dst[j] the flow Σ src[i]·rate(i, j) into each state j. It
-// skips the states where src is 0. The two slices must not overlap.
-func (m *Matrix) AddFlow(dst, src []float64) {
-	for k := range m.blocks {
-		b := &m.blocks[k]
-		for r, x := range src[k<<blockShift:][:len(b.start)-1] {
-			if x != 0 {
-				b.push(dst, r, x)
-			}
-		}
-	}
-}
-
-// push adds x times row r to dst.
-func (b *block) push(dst []float64, r int, x float64) {
-	lo, hi := b.start[r], b.start[r+1]
-	to := b.to[lo:hi]
-	if b.table == nil {
-		for e, rate := range b.rates[lo:hi] {
-			dst[to[e]] += x * rate
-		}
-		return
-	}
-	for e, code := range b.code[lo:hi] {
-		dst[to[e]] += x * b.table[code]
-	}
 }

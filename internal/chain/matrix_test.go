@@ -15,16 +15,13 @@ func TestMatrixGivesBackWhatWasAdded(t *testing.T) {
 	random := rand.New(rand.NewPCG(9, 10))
 	var b Builder
 	var want, got []edge
-	src, wantFlow, gotFlow := make([]float64, n), make([]float64, n), make([]float64, n)
 	for i := range n {
 		distinct := []int{3, 256, 257, 1}[i/blockRows]
-		src[i] = float64(random.IntN(3))
 		for range random.IntN(6) {
 			e := edge{i, (i + random.IntN(4)) % n, float64(random.IntN(distinct + 1))}
 			b.Add(e.to, e.rate)
 			if e.to != i && e.rate > 0 {
 				want = append(want, e)
-				wantFlow[e.to] += src[i] * e.rate
 			}
 		}
 		b.EndRow()
@@ -38,10 +35,7 @@ func TestMatrixGivesBackWhatWasAdded(t *testing.T) {
 	if !slices.Equal(got, want) || m.Len() != n || m.Edges() != len(want) {
 		t.Error("the edges differ")
 	}
-	if m.AddFlow(gotFlow, src); !slices.Equal(gotFlow, wantFlow) {
-		t.Error("the flows differ")
-	}
-	if m.blocks[1].table == nil || m.blocks[2].table != nil {
+	if m.blocks()[1].table == nil || m.blocks()[2].table != nil {
 		t.Error("a table should hold up to 256 rates")
 	}
 }

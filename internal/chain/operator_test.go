@@ -40,7 +40,7 @@ func slotted(first, second float64, top int16, slow float64) (Operator, model) {
 		b.EndRow()
 		sent[i] = index[send(p)]
 	}
-	u := uniformize(b.Matrix())
+	u := uniformize(b.Matrix(), 1)
 	_, weights := Poisson(u.rate, 1e-20)
 	step := func(dst, src []float64) {
 		x := append([]float64(nil), src...)
@@ -57,7 +57,7 @@ func slotted(first, second float64, top int16, slow float64) (Operator, model) {
 			tail, later := sum(weights[k:]), sum(weights[k+1:])
 			for i := range n {
 				b.Add(sent[i], w/tail)
-				b.Add((k+1)*n+i, later/tail*u.keep[i])
+				b.Add((k+1)*n+i, later/tail*(1-u.m.Exit(i)/u.rate))
 				for j, rate := range u.m.Row(i) {
 					b.Add((k+1)*n+j, later/tail*rate/u.rate)
 				}
@@ -80,8 +80,10 @@ func operatorOf(m *Matrix) (Operator, *Matrix) {
 	}
 	jumps := b.Matrix()
 	step := func(dst, src []float64) {
-		jumps.AddFlow(dst, src)
 		for i, p := range src {
+			for j, rate := range jumps.Row(i) {
+				dst[j] += p * rate
+			}
 			if len(m.targets(i)) == 0 {
 				dst[i] += p
 			}

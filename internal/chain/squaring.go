@@ -31,43 +31,67 @@ func (u *uniformized) squaringCost(steps float64) float64 {
 }
 
 // square finds the transition matrix for about one tick by uniformization, and
-// squares it until it spans the given number. Each row is rescaled to sum to 1,
-// so that rounding acts like a small relative change in the rates, and does not
-// double with each squaring.
+// squares it until it spans the given number.
 func (u *uniformized) square(ctx context.Context, x []float64, steps float64, end *limit, opt Options) (*Solution, error) {
 	n := len(x)
 	mean, squarings := math.Frexp(steps)
-	stride, length := padded(n)
-	power, next := view{huge.Make[float64](length), stride}, view{huge.Make[float64](length), stride}
-	s := new(Solution)
-	for i := range n {
-		var err error
-		if s, err = u.sum(ctx, spread(n, []Mass{{i, 1}}), mean, nil, Options{}); err != nil {
-			return nil, err
-		}
-		copy(power.a[i*stride:], s.P)
+	power, floor, err := u.transitions(ctx, mean)
+	if err != nil {
+		return nil, err
 	}
-	s.Method = methodSquaring
+	next := view{huge.Make[float64](len(power.a)), power.stride}
+	s := &Solution{P: make([]float64, n), Method: methodSquaring, Floor: floor}
 	var factor packed
 	for k := 1; k <= squarings; k++ {
 		opt.report(methodSquaring, float64(k-1)/float64(squarings))
-		factor.pack(power, n, n)
-		if err := multiply(ctx, next, power, &factor, opt.threads()); err != nil {
+		if err := squareInto(ctx, next, power, n, &factor, opt.threads()); err != nil {
 			return nil, err
 		}
 		power, next = next, power
 		clear(s.P)
 		for i, p := range x {
-			normalize(power.a[i*stride:][:n])
-			floats.AddScaled(s.P, p, power.a[i*stride:][:n])
+			floats.AddScaled(s.P, p, power.a[i*power.stride:][:n])
 		}
-		// A probability above the floor is at most about 700 rare events away.
-		s.Iterations, s.Error, s.Floor = k, 4*roundoff*float64(k*(n+700)), 2*(s.Floor+float64(n)*underflow)
+		s.Iterations, s.Error, s.Floor = k, squaringError(k, n), 2*(s.Floor+float64(n)*underflow)
 		if steady := end.reached(s); steady != nil {
 			return steady, nil
 		}
 	}
 	return s, nil
+}
+
+// squaringError is the relative error after so many squarings. A probability above the floor is at
+// most about 700 rare events away.
+func squaringError(squarings, states int) float64 {
+	return 4 * roundoff * float64(squarings*(states+700))
+}
+
+// transitions gives the transition matrix for the mean time of so many ticks, and its absolute error.
+func (u *uniformized) transitions(ctx context.Context, ticks float64) (power view, floor float64, err error) {
+	n := u.m.Len()
+	stride, length := padded(n)
+	power = view{huge.Make[float64](length), stride}
+	for i := range n {
+		s, err := u.sum(ctx, spread(n, []Mass{{i, 1}}), ticks, nil, Options{})
+		if err != nil {
+			return power, 0, err
+		}
+		copy(power.a[i*stride:], s.P)
+		floor = s.Floor
+	}
+	return power, floor, nil
+}
+
+// squareInto sets next to the square of a transition matrix of n states, with factor as scratch. Each
+// row is rescaled to sum to 1, so that rounding acts like a small relative change in the rates, and
+// does not double with each squaring.
+func squareInto(ctx context.Context, next, power view, n int, factor *packed, threads int) error {
+	factor.pack(power, n, n)
+	err := multiply(ctx, next, power, factor, threads)
+	for i := range n {
+		normalize(next.a[i*next.stride:][:n])
+	}
+	return err
 }
 
 // multiply sets the square matrix c to a·b.

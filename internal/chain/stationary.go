@@ -5,13 +5,14 @@ import "context"
 // Limits on each method. Work is in multiply-adds of dense elimination.
 const (
 	// Elimination comes first when it costs about what multilevel iteration would.
-	cheapWork        = 5e8
-	cheapWorkPerEdge = 2e4
+	cheapWork                = 5e8
+	cheapWorkPerEdge         = 2e4
+	wideFrontier, largeEdges = 100, 1 << 20
 	// As a last resort it may take a few minutes.
 	mostWork = 3e12
 
 	// A chain that needs more than quickSweeps is better served by other methods.
-	quickSweeps         = 600
+	quickSweeps         = 2400
 	mostSweeps          = 20_000
 	mostCycles          = 1000
 	mostMultilevelEdges = 1 << 26
@@ -68,8 +69,9 @@ func methodsFor(ctx context.Context, m *Matrix, opt Options) []method {
 	cheap := cheapWork + cheapWorkPerEdge*float64(m.Edges())
 	first := eliminateWithin(cheap)
 	second := method(func() (*Solution, error) { return gaussSeidel(ctx, m, quickSweeps, true, opt) })
-	if w := float64(frontier(m)); w*w*w/3 > cheap {
-		// Even planning the elimination is probably a waste.
+	// Where even planning the elimination is probably a waste, sweeps go first. So they do on a large
+	// chain that is no mere line, whose elimination takes ten times their memory.
+	if w := float64(frontier(m)); w*w*w/3 > cheap || w > wideFrontier && m.Edges() > largeEdges {
 		first, second = second, first
 	}
 	third := func() (*Solution, error) {

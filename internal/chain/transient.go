@@ -31,7 +31,7 @@ const (
 // At returns the distribution at time t ≥ 0. It uses uniformization, or for a
 // small chain and a long time, repeated squaring. Neither subtracts.
 func At(ctx context.Context, m *Matrix, start []Mass, t float64, opt Options) (*Solution, error) {
-	x, u := spread(m.Len(), start), uniformize(m)
+	x, u := spread(m.Len(), start), uniformize(m, opt.threads())
 	if t == 0 || u.rate == 0 {
 		return &Solution{P: x, Method: methodUniformization}, nil
 	}
@@ -42,15 +42,14 @@ func At(ctx context.Context, m *Matrix, start []Mass, t float64, opt Options) (*
 	var end *limit
 	if steps > manySteps {
 		opt.Tolerance = opt.tolerance() / 4
-		s, err := LongRun(ctx, m, start, opt)
-		if err != nil {
-			return nil, err
-		}
-		end = &limit{s, opt.Tolerance}
+		end = &limit{within: opt.Tolerance, find: func() (*Solution, error) { return LongRun(ctx, m, start, opt) }}
 	}
 	visits, squaring := steps*u.visits(), u.squaringCost(steps)
-	if visits <= min(squaring, mostVisits) {
+	if visits <= min(squaring, mostVisits) || end == nil {
 		return u.sum(ctx, x, steps, end, opt)
+	}
+	if err := end.solve(); err != nil {
+		return nil, err
 	}
 	// The limit may still be near, and then that is the cheapest way.
 	s, err := u.settle(ctx, x, int(min(squaring/4, mostVisits, visits/4)/u.visits()), end, opt)
@@ -61,41 +60,6 @@ func At(ctx context.Context, m *Matrix, start []Mass, t float64, opt Options) (*
 		return nil, ErrTooStiff
 	}
 	return u.square(ctx, spread(m.Len(), start), steps, end, opt)
-}
-
-// uniformized is a chain seen at the ticks of a Poisson clock.
-type uniformized struct {
-	m    *Matrix
-	rate float64
-	keep []float64 // the probability of not moving at a tick
-	next []float64
-}
-
-func uniformize(m *Matrix) *uniformized {
-	// A clock a little faster than any state keeps the chain aperiodic.
-	u := &uniformized{m: m, rate: 1.05 * fastestExit(m), keep: huge.Make[float64](m.Len()), next: huge.Make[float64](m.Len())}
-	for i := range u.keep {
-		u.keep[i] = 1 - m.Exit(i)/u.rate
-	}
-	return u
-}
-
-// visits is the cost of a tick.
-func (u *uniformized) visits() float64 { return float64(u.m.Edges() + 2*u.m.Len() + 20) }
-
-// tick moves x on by one tick, and returns the result. It keeps x for scratch.
-func (u *uniformized) tick(x []float64) []float64 {
-	next, perRate := u.next, 1/u.rate
-	for i, p := range x {
-		// Numbers below the normal range are slow, and too coarse to decay.
-		if p < underflow {
-			p = 0
-		}
-		next[i], x[i] = p*u.keep[i], p*perRate
-	}
-	u.m.AddFlow(next, x)
-	u.next = x
-	return next
 }
 
 // after returns a solution whose error is the rounding of so many ticks.
@@ -138,6 +102,11 @@ func (u *uniformized) advance(ctx context.Context, x []float64, from, to, planne
 		}
 		if k%32 == 0 {
 			opt.report(methodUniformization, float64(k)/float64(planned))
+			if k > from && end != nil && end.Solution == nil && still(u.before(), x) {
+				if err := end.solve(); err != nil {
+					return nil, nil, err
+				}
+			}
 			if s := end.reached(u.after(k, x)); s != nil {
 				return nil, s, nil
 			}
@@ -162,22 +131,59 @@ func (u *uniformized) sum(ctx context.Context, x []float64, mean float64, end *l
 		}
 		opt.report(methodUniformization, float64(first+k)/float64(ticks))
 		floats.AddScaled(p, weight, x)
+		if ratio := mean / float64(first+k+1); k > 0 && k%16 == 0 && ratio < 1 && weight < roundoff && restIsLost(p, u.before(), x, weight, ratio) {
+			s := u.after(first+k, p)
+			s.Floor += float64(len(x)) * poissonCut
+			return s, nil
+		}
 		x = u.tick(x)
 	}
 	return u.after(ticks, p), nil
 }
 
+// restIsLost reports whether the terms that follow x in a Poisson sum p would be lost in the rounding of
+// every entry. The last weight is given, with the most by which each later one is multiplied. If a tick
+// has raised no entry more than c times, neither will any later one, so the rest is below a geometric
+// series. Entries below poissonCut are left to the floor.
+func restIsLost(p, before, x []float64, weight, ratio float64) bool {
+	rise, share := 1.0, 0.0
+	for i, now := range x {
+		if now > poissonCut && (now > rise*before[i] || now > share*p[i]) {
+			rise, share = max(rise, now/before[i]), max(share, now/p[i])
+		}
+	}
+	ratio *= rise
+	return ratio < 1 && share*weight*ratio/(1-ratio) < roundoff
+}
+
+// still reports whether a tick has changed so little that the limit may be near.
+func still(before, x []float64) bool {
+	const small = 1e-7
+	for i, now := range x {
+		if math.Abs(now-before[i]) > small*now+visible {
+			return false
+		}
+	}
+	return true
+}
+
 // limit is a long-run distribution, and how near to it counts as having arrived.
 type limit struct {
-	*Solution
-	within float64
+	*Solution // nil until it is needed
+	find      func() (*Solution, error)
+	within    float64
+}
+
+func (l *limit) solve() (err error) {
+	l.Solution, err = l.find()
+	return err
 }
 
 // reached returns the limit if now is close to it in every entry, and else nil.
 // This is a proof and not a guess from a small step: a stochastic matrix keeps
 // |x − π| ≤ επ + d, with d ≥ 0, true for ever, and never raises the sum of d.
 func (l *limit) reached(now *Solution) *Solution {
-	if l == nil || l.Error > trusted {
+	if l == nil || l.Solution == nil || l.Error > trusted {
 		return nil
 	}
 	within := l.within + l.Error

@@ -109,8 +109,8 @@ func TestAtKeepsSmallProbabilities(t *testing.T) {
 // A drift too slow to see from one tick to the next must not pass for the limit.
 func TestSlowDriftIsNotSteady(t *testing.T) {
 	m, want := switches(1e4, 1, 1, 2, 1, 1e-13, 1e-13)
-	end := &limit{must(t)(LongRun(t.Context(), m, origin, Options{})), DefaultTolerance}
-	u := uniformize(m)
+	end := &limit{Solution: must(t)(LongRun(t.Context(), m, origin, Options{})), within: DefaultTolerance}
+	u := uniformize(m, 1)
 	checkSolved(t, must(t)(u.sum(t.Context(), spread(m.Len(), origin), 1e4*u.rate, end, Options{})), want, 1e-13)
 }
 

@@ -1,0 +1,102 @@
+package chain
+
+import (
+	"slices"
+
+	"github.com/tpn/tpn/internal/sys/huge"
+	"github.com/tpn/tpn/internal/sys/parallel"
+)
+
+// uniformized is a chain seen at the ticks of a Poisson clock.
+type uniformized struct {
+	m       *Matrix
+	rate    float64
+	threads int
+
+	// ticks has the probabilities of a tick, with those of not moving in stay.
+	ticks *inflows
+	// x and next are framed as for a sweep. Both are 0 from the block numbered live on. A tick from the
+	// blocks up to each stays within the first so many of reach.
+	x, next []float64
+	live    int
+	reach   []int
+}
+
+func uniformize(m *Matrix, threads int) *uniformized {
+	// A clock a little faster than any state keeps the chain aperiodic.
+	return &uniformized{m: m, rate: 1.02 * fastestExit(m), threads: threads}
+}
+
+// visits is the cost of a tick.
+func (u *uniformized) visits() float64 { return float64(u.m.Edges() + 2*u.m.Len() + 20) }
+
+func (u *uniformized) prepare() {
+	blocks := u.m.blocks()
+	u.ticks = newInflows(blocks, false, func(k int) {
+		furthest := k
+		if len(blocks[k].to) > 0 {
+			furthest = max(k, int(slices.Max(blocks[k].to))>>blockShift)
+		}
+		if k > 0 {
+			furthest = max(furthest, u.reach[k-1]-1)
+		}
+		u.reach = append(u.reach, furthest+1)
+	})
+	for k := range u.ticks.rates {
+		u.ticks.rates[k] /= u.rate
+	}
+	for i, exit := range u.ticks.stay[:u.m.Len()] {
+		u.ticks.stay[i] = 1 - exit/u.rate
+	}
+	u.x, u.next = huge.Make[float64](u.m.Len()+2*lanes), huge.Make[float64](u.m.Len()+2*lanes)
+}
+
+// tick gives x after one tick. The result lasts until the second call from now. It is quickest to pass
+// it to the next, and the caller may first set entries of it to 0.
+func (u *uniformized) tick(x []float64) []float64 {
+	const leastShare = 16 // blocks that are worth a goroutine
+	if u.ticks == nil {
+		u.prepare()
+	}
+	if &x[0] != &u.x[lanes] {
+		copy(u.x[lanes:], x)
+		clear(u.next)
+		u.live = 1
+		for i := blockRows; i < len(x); i++ {
+			if x[i] != 0 {
+				u.live = i>>blockShift + 1
+			}
+		}
+	}
+	// A block is first reached by a probability that may be too small to keep, and so stays out of live.
+	was, blocks := u.live, u.reach[u.live-1]
+	parallel.For(min(u.threads, blocks/leastShare), blocks, func(_, k int) {
+		flow(u.ticks, u.next, u.x, k*blockBands, min((k+1)*blockBands, len(u.ticks.start)-1))
+	})
+	u.x, u.next = u.next, u.x
+	x = u.x[lanes:][:len(x)]
+	for u.live = blocks; u.live > was && !slices.ContainsFunc(x[(u.live-1)*blockRows:min(u.live*blockRows, len(x))], nonzero); {
+		u.live--
+	}
+	return x
+}
+
+// before is the vector that the last tick began with.
+func (u *uniformized) before() []float64 { return u.next[lanes:][:u.m.Len()] }
+
+// flowPortably sets the bands from band to end−1 of next to what a tick makes of x. Numbers below the
+// normal range are slow, and too coarse to decay, so they become 0.
+func flowPortably(in *inflows, next, x []float64, band, end int) {
+	for ; band < end; band++ {
+		var kept [lanes]float64
+		for lane := range kept {
+			kept[lane] = in.stay[lanes*band+lane] * x[lanes*(band+1)+lane]
+		}
+		for lane, p := range in.into(band, x, kept) {
+			if p < underflow {
+				p = 0
+			}
+			next[lanes*(band+1)+lane] = p
+		}
+	}
+}
