@@ -5,7 +5,7 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
-// MaxFollowed is the most tokens of one sum that a replication follows at once.
+// MaxFollowed is the number of tokens of one sum past which a replication may stop following them.
 const MaxFollowed = tokens.Limit
 
 // stepEffect gathers what the present step does to sums of slots, since only its net effect counts:

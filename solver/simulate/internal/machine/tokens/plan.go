@@ -33,6 +33,7 @@ type Plan struct {
 type holderPlan struct {
 	population, slot int32
 	weight           int64
+	room             int     // that each lot or node takes, of Limit times inServiceShare
 	claims           []int32 // none if tokens leave in the order in which they came
 }
 
@@ -79,7 +80,10 @@ func (p *Plan) addPopulation(t *firing.Term) int32 {
 	p.Populations = append(p.Populations, t)
 	for _, part := range t.Sum {
 		index := int32(len(p.holders))
-		h := holderPlan{population: population, slot: part.Slot, weight: int64(math.Round(part.By))}
+		h := holderPlan{population: population, slot: part.Slot, weight: int64(math.Round(part.By)), room: inServiceShare}
+		if p.inService(part.Slot) {
+			h.room = 1
+		}
 		for _, c := range p.owners(part.Slot) {
 			c.holder, c.size = index, c.size*h.weight
 			h.claims, p.claimsOf[c.step] = append(h.claims, int32(len(p.claims))), append(p.claimsOf[c.step], int32(len(p.claims)))
@@ -88,6 +92,11 @@ func (p *Plan) addPopulation(t *firing.Term) int32 {
 		p.holderOf[[2]int32{population, part.Slot}], p.holders = index, append(p.holders, h)
 	}
 	return population
+}
+
+// inService reports whether the tokens of a slot may all have clocks, however many they are.
+func (p *Plan) inService(slot int32) bool {
+	return int(slot) >= len(p.code.Places) || slices.ContainsFunc(p.owners(slot), func(c claimPlan) bool { return p.code.Steps[c.step].Servers > Limit })
 }
 
 // owners lists, in the order of the file, the steps whose clocks belong to tokens of a slot. It gives

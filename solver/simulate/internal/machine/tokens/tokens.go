@@ -2,15 +2,20 @@ package tokens
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
-// Limit is the most tokens of one population that are followed at once, which keeps a replication
-// within about 50 MB for each. Tokens that came together and wait in order count as one.
-const Limit = 1 << 20
+// Limit is the most tokens of one population that are followed at once. Tokens that came together and
+// wait in order count as one. It keeps a queue that grows without bound to a few megabytes.
+const Limit = 1 << 17
+
+// inServiceShare is how many tokens count as one where each has a clock of its own. Such a population
+// can be large and yet settle within a run, which a waiting line of that length cannot.
+const inServiceShare = 8
 
 // Tokens is where the followed tokens of one replication are, and since when they are followed.
 type Tokens struct {
@@ -24,7 +29,7 @@ type Tokens struct {
 }
 
 type population struct {
-	held    int // lots and nodes
+	held    int // the room that its lots and nodes take
 	overrun bool
 	dirty   []int32 // claims whose clocks or tokens have changed in this step
 }
@@ -97,11 +102,11 @@ func (t *Tokens) Apply(m *Move, now agenda.Moment, tallies *Tallies) {
 		h := &t.plan.holders[c.Slot]
 		if count := int64(c.By) * h.weight; h.claims == nil {
 			q := &t.queues[c.Slot]
-			p.held -= q.size
+			p.held -= q.size * h.room
 			carried = q.take(count, carried)
-			p.held += q.size
+			p.held += q.size * h.room
 		} else {
-			p.held -= int(count)
+			p.held -= int(count) * h.room
 			carried = t.takeClaimed(c.Slot, m.step, count, carried)
 		}
 	}
@@ -139,11 +144,11 @@ func (t *Tokens) Apply(m *Move, now agenda.Moment, tallies *Tallies) {
 
 func (t *Tokens) put(holder int32, l lot) {
 	h := &t.plan.holders[holder]
-	p, room := &t.populations[h.population], int64(1)
+	p, room := &t.populations[h.population], int64(h.room)
 	if h.claims != nil {
-		room = l.count
+		room *= min(l.count, math.MaxInt32)
 	}
-	if int64(p.held)+room > Limit {
+	if int64(p.held)+room > Limit*inServiceShare {
 		p.overrun = true
 		return
 	}
@@ -174,7 +179,7 @@ func (q *queue) set(other *queue) {
 
 func (q *queue) push(l lot) {
 	if q.size == len(q.ring) {
-		grown := make([]lot, max(2*q.size, 16))
+		grown := make([]lot, max(4*q.size, 8))
 		copy(grown[copy(grown, q.ring[q.head:]):], q.ring[:q.head])
 		q.ring, q.head = grown, 0
 	}
