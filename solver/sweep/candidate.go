@@ -49,7 +49,7 @@ func (q *Search) rate(m *model, c *candidate) {
 			c.cost, c.least, c.most = -c.cost, -c.most, -c.least
 		}
 		if q.where != nil {
-			c.slack = shortfall(q.where, q.slots(m, &c.Result), false)
+			c.slack = q.read(m, &c.Result).shortfall(q.where, false)
 		}
 	}
 }

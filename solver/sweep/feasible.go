@@ -44,11 +44,11 @@ func (q *Search) rulesOut(s *Sweep, index int) (distance float64, out bool) {
 	if err != nil {
 		return 0, false
 	}
-	slots := q.slots(m, &solver.Result{Params: params})
-	if verdictOf(q.given, slots) != Misses {
+	k := q.read(m, &solver.Result{Params: params})
+	if k.verdict(q.given, true) != Misses {
 		return 0, false
 	}
-	return shortfall(q.given, slots, true), true
+	return k.shortfall(q.given, true), true
 }
 
 // wanted gives the points of a shard that a search, which may be nil, does not rule out. If it rules

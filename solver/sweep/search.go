@@ -54,7 +54,7 @@ func (s *Sweep) Search(goal Goal) (*Search, error) {
 	if q.where, err = q.bind(s, "--where", goal.Where); err != nil {
 		return nil, err
 	}
-	if w := q.where; w != nil && (w.Kind == expr.Slot || w.Kind == expr.Chain && !isComparison(w) && w.Ops[0] != "&&" && w.Ops[0] != "||") {
+	if w := q.where; w != nil && (w.Kind == expr.Slot || w.Kind == expr.Chain && !isComparison(w) && !isLogic(w)) {
 		return nil, refuse("--where %q is not a condition; compare it with a target, as in '%[1]s < 0.5'", goal.Where)
 	}
 	if q.given = q.onParameters(q.where); s.plan.Simulate.Time > 0 {
@@ -113,20 +113,22 @@ func (q *Search) bind(s *Sweep, flag, text string) (*expr.Node, error) {
 
 func (m *model) names() []string { return append(m.program.Measures(), m.params...) }
 
-// slots gives the bounds of the names that the goal reads.
-func (q *Search) slots(m *model, r *solver.Result) []span {
-	slots := make([]span, len(q.names))
-	for i, name := range q.names {
-		slots[i] = void
+// read gives what a result says of the names that the goal reads.
+func (q *Search) read(m *model, r *solver.Result) *known {
+	k := &known{}
+	for _, name := range q.names {
+		exact := math.NaN()
 		if at := slices.IndexFunc(r.Params, func(p petri.Param) bool { return p.Name == name }); at >= 0 {
-			slots[i] = exactly(r.Params[at].Value)
+			exact = r.Params[at].Value
 		} else if measure, ok := r.Measure(name); ok && measure.Status == solver.Growing {
-			slots[i] = m.limit(name, r)
+			exact = m.limit(name, r)
 		} else if ok {
-			slots[i] = spanOf(measure.Estimate)
+			k.add(measure.Value, boundsOf(measure.Estimate))
+			continue
 		}
+		k.add(exact, expr.Point(exact))
 	}
-	return slots
+	return k
 }
 
 // doubts reports whether the truth may lie outside the bounds of an estimate. That goes for any
@@ -145,58 +147,48 @@ func (q *Search) doubts(r *solver.Result, e solver.Estimate) bool {
 // judge fills in a row's verdict and objective, and gives its distance from the target.
 func (q *Search) judge(m *model, row *Row) (distance float64) {
 	r := &row.Result
-	slots := q.slots(m, r)
+	k := q.read(m, r)
 	if q.objective != nil {
-		row.Objective = new(q.estimate(r, slots))
+		row.Objective = new(q.estimate(r, k))
 	}
 	if q.where == nil {
 		return 0
 	}
 	for i, name := range q.names {
 		if measure, ok := r.Measure(name); ok && q.doubts(r, measure.Estimate) {
-			slots[i] = hull(measure.Value, math.NaN())
+			k.bounds[i] = anything
 		}
 	}
-	row.Verdict = verdictOf(q.where, slots)
-	return shortfall(q.where, slots, true)
-}
-
-func verdictOf(condition *expr.Node, slots []span) Verdict {
-	switch truth := evaluate(condition, slots); {
-	case truth.isTrue():
-		return Meets
-	case truth.isFalse() || truth.void:
-		return Misses
-	}
-	return Undecided
+	row.Verdict = k.verdict(q.where, true)
+	return k.shortfall(q.where, true)
 }
 
 // estimate gives the objective with the kind of bounds that its measures have.
-func (q *Search) estimate(r *solver.Result, slots []span) solver.Estimate {
+func (q *Search) estimate(r *solver.Result, k *known) solver.Estimate {
 	read := map[solver.Status]bool{}
 	for _, slot := range firing.SlotsOf(q.objective) {
 		if measure, ok := r.Measure(q.names[slot]); ok {
 			read[measure.Status] = true
 		}
 	}
-	s := evaluate(q.objective, slots)
-	e := solver.Estimate{Value: s.value, Status: solver.OK}
+	value, bounds, _ := k.evaluate(q.objective)
+	e := solver.Estimate{Value: value, Status: solver.OK}
 	switch {
-	case math.IsInf(s.value, 1) && read[solver.Growing]:
+	case math.IsInf(value, 1) && read[solver.Growing]:
 		return solver.None(solver.Growing)
-	case math.IsNaN(s.value) && read[solver.Unavailable]:
+	case math.IsNaN(value) && read[solver.Unavailable]:
 		return solver.None(solver.Unavailable)
-	case math.IsNaN(s.value) || math.IsInf(s.value, 0):
+	case math.IsNaN(value) || math.IsInf(value, 0):
 		return solver.None(solver.Undefined)
-	case s.value == 0 && read[solver.Unseen]:
+	case value == 0 && read[solver.Unseen]:
 		return solver.Estimate{Status: solver.Unseen}
 	case read[solver.Imprecise]:
 		e.Status = solver.Imprecise
 	}
 	if r.Method == solver.Simulate && len(read) > 0 {
-		e.Interval = &solver.Interval{Low: s.low, High: s.high}
+		e.Interval = &solver.Interval{Low: bounds.Low, High: bounds.High}
 	} else {
-		e.Error = max(s.high-s.value, s.value-s.low)
+		e.Error = max(bounds.High-value, value-bounds.Low)
 	}
 	return e
 }
@@ -204,7 +196,7 @@ func (q *Search) estimate(r *solver.Result, slots []span) solver.Estimate {
 // limit is where a growing measure heads. A wait or a queue heads for infinity; a measure such as
 // 1/mean(queue) is growing only in that it reads one, and has no value. To tell them apart, it
 // evaluates the measure with a huge number for each term that reads a growing part of the net.
-func (m *model) limit(name string, r *solver.Result) span {
+func (m *model) limit(name string, r *solver.Result) float64 {
 	const huge = 1e100
 	code := firing.Of(m.program)
 	grows := map[string]bool{}
@@ -226,9 +218,9 @@ func (m *model) limit(name string, r *solver.Result) span {
 	}
 	switch x := measure.Eval(terms); {
 	case !found:
-		return exactly(math.Inf(1)) // a formula names no place, and its own measures all rise
+		return math.Inf(1) // a formula names no place, and its own measures all rise
 	case math.Abs(x) >= math.Sqrt(math.Sqrt(huge)):
-		return exactly(math.Copysign(math.Inf(1), x))
+		return math.Copysign(math.Inf(1), x)
 	}
-	return void
+	return math.NaN()
 }
