@@ -54,10 +54,7 @@ func (s *Sweep) failure(index int, err error) Point {
 // answer runs an engine for the selected measures of the options' program.
 func (m *model) answer(ctx context.Context, opts engines.Options, selects func(string) bool) (solver.Result, error) {
 	if program := opts.Program; program != nil {
-		opts.Simulate.Focus = only(program.Measures(), selects)
-		if kept := keptOf(program, selects); len(kept) < len(program.Measures()) {
-			opts.Program, _ = program.Select(kept...) // the names are its own
-		}
+		opts.Program, opts.Simulate.Focus = kept(program, selects), only(program.Measures(), selects)
 		if opts.Method == Auto && m.endless() && isEndless(ctx, program) {
 			opts.Method = solver.Simulate // as Auto would find, at more cost
 		}

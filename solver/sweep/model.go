@@ -29,6 +29,7 @@ type model struct {
 	set     petri.Overrides // those of the plan that it has
 	program *petri.Program  // at some setting, for its names
 	bare    *petri.Net      // its parameters alone
+	shaping *mentions       // what the net itself reads
 	// selects says which measures are shown. Those of program are in selected.
 	selects        func(measure string) bool
 	selected, kept []string
@@ -46,11 +47,11 @@ func (s *Sweep) load(source Model) (*model, error) {
 			return nil, err
 		}
 	}
-	var params []petri.Definition
-	if m.Parsed.Queue != nil {
-		params = m.Parsed.Queue.Params
+	var params, measures []petri.Definition
+	if q := m.Parsed.Queue; q != nil {
+		params, measures = q.Params, q.Measures
 	} else {
-		params = m.Parsed.Net.Params
+		params, measures = m.Parsed.Net.Params, m.Parsed.Net.Measures
 	}
 	m.bare = &petri.Net{Params: params}
 	for _, p := range params {
@@ -66,6 +67,7 @@ func (s *Sweep) load(source Model) (*model, error) {
 			return nil, err
 		}
 	}
+	m.findShaping(&s.plan, params, measures)
 	// The file's own values of the varied parameters need not go with what is set.
 	if m.program, err = m.compile(m.set); err != nil {
 		for _, index := range []int{0, s.cells / 2, s.cells - 1} {
@@ -93,8 +95,8 @@ func (m *model) checkAxis(axis Axis) error {
 		return m.noParameter(axis.Name)
 	}
 	for _, value := range axis.Values {
-		if strings.Trim(string(value), "0123456789.") == "" && strings.Count(string(value), ".") < 2 && len(value) > 1 {
-			continue // a plain number, of which there may be millions
+		if isPlainNumber(value) {
+			continue
 		}
 		n, err := expr.Parse(string(value))
 		if err == nil {
@@ -112,6 +114,12 @@ func (m *model) checkAxis(axis Axis) error {
 		}
 	}
 	return nil
+}
+
+// isPlainNumber is a quick test for the values of a range, of which there may be millions.
+func isPlainNumber(value petri.Expr) bool {
+	_, err := strconv.ParseFloat(string(value), 64)
+	return err == nil && strings.Trim(string(value), "0123456789.e-") == ""
 }
 
 // doubtComma warns of rho=0,5, which is a legal list, where the parameter is not a whole number.
@@ -193,7 +201,7 @@ func selectMeasures(models []*model, patterns []string) error {
 		return len(matchers) == 0 || slices.ContainsFunc(matchers, func(matches func(string) bool) bool { return matches(name) })
 	}
 	for _, m := range models {
-		m.selects, m.selected, m.kept = selects, only(m.program.Measures(), selects), keptOf(m.program, selects)
+		m.selects, m.selected, m.kept = selects, only(m.program.Measures(), selects), kept(m.program, selects).Measures()
 		for _, measure := range firing.Of(m.program).Measures {
 			if measure.Reference != nil {
 				m.referenced = append(m.referenced, measure.Name)
@@ -206,16 +214,21 @@ func selectMeasures(models []*model, patterns []string) error {
 	return nil
 }
 
-// keptOf adds to the selected measures the long-run averages, which cost next to nothing, so that a
-// later search can read them without new work.
-func keptOf(program *petri.Program, selects func(string) bool) (kept []string) {
+// kept gives a program with the selected measures and the long-run averages, which cost next to
+// nothing, so that a later search can read them without new work.
+func kept(program *petri.Program, selects func(string) bool) *petri.Program {
 	code := firing.Of(program)
+	isCostly := func(term int32) bool { return code.Terms[term].Kind.Analysis() != firing.LongRun }
+	var names []string
 	for _, measure := range code.Measures {
-		if selects(measure.Name) || !slices.ContainsFunc(measure.Terms, func(t int32) bool { return isCostly(code.Terms[t].Kind) }) {
-			kept = append(kept, measure.Name)
+		if selects(measure.Name) || !slices.ContainsFunc(measure.Terms, isCostly) {
+			names = append(names, measure.Name)
 		}
 	}
-	return kept
+	if len(names) < len(code.Measures) {
+		program, _ = program.Select(names...) // the names are its own
+	}
+	return program
 }
 
 func measureHint(pattern string, names []string) string {
@@ -226,10 +239,6 @@ func measureHint(pattern string, names []string) string {
 		return hint
 	}
 	return "; there are " + suggest.List(names)
-}
-
-func isCostly(kind firing.TermKind) bool {
-	return kind != firing.Mean && kind != firing.Inflow && kind != firing.Throughput
 }
 
 // union appends the names that list lacks.

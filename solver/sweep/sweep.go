@@ -68,6 +68,8 @@ type Series struct {
 	Referenced []string
 
 	model *model
+	along []bool // for each axis, whether it runs along a curve
+	firstUnit int
 }
 
 // Sweep is a checked plan. It is immutable and safe to share.
@@ -119,6 +121,7 @@ func New(plan Plan) (*Sweep, error) {
 			s.series = append(s.series, series)
 		}
 	}
+	s.layOut()
 	return s, nil
 }
 
