@@ -14,6 +14,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -85,7 +86,8 @@ func main() {
 	memory.Watch(func(err error) { os.Exit(c.report(err)) })
 	context.AfterFunc(ctx, func() {
 		if !memory.Supervised() { // or one Ctrl-C could come twice, from the terminal and from the parent
-			stop() // a second Ctrl-C ends the process at once
+			signal.Reset(os.Interrupt)        // a second Ctrl-C ends the process at once
+			time.AfterFunc(time.Second, stop) // but the timeout command sends one SIGTERM twice
 		}
 		if c.loads.Load() > 0 {
 			os.Exit(c.report(context.Canceled))

@@ -67,8 +67,8 @@ type Series struct {
 	// Referenced are the measures to which the model gives a reference.
 	Referenced []string
 
-	model *model
-	along []bool // for each axis, whether it runs along a curve
+	model     *model
+	along     []bool // for each axis, whether it runs along a curve
 	firstUnit int
 }
 

@@ -30,7 +30,7 @@ func Supervised() bool { return parentStderr > 0 }
 // again as a child, and this process reads what the child's runtime has to say.
 //
 // It must be called first in main. If done, the work is over, and the status or
-// the error is its outcome. The first interruption is passed on, and a second ends both processes.
+// the error is its outcome. The first interruption is passed on, and a second Ctrl-C ends both processes.
 func Supervise() (done bool, status int, err error) {
 	if Supervised() {
 		os.Unsetenv(supervised)
@@ -49,7 +49,7 @@ func Supervise() (done bool, status int, err error) {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
-	context.AfterFunc(ctx, stop)
+	context.AfterFunc(ctx, func() { signal.Reset(os.Interrupt) })
 	// A copy is inherited where it is, while ExtraFiles would displace what the shell has passed on.
 	stderr, err := syscall.Dup(syscall.Stderr)
 	if err != nil {
