@@ -38,6 +38,8 @@ type Sweeper struct {
 	Longest       int // the most edges into one state, or more
 	// Sweep gives each state in turn the value that balances the flow into it.
 	Sweep func(x []float64)
+	// Pour, if set, turns a vector of zeros into a start, for want of a guess; see [inflows.pour].
+	Pour func(x []float64)
 	// Patient means that no other method is waiting. Otherwise the sweeps end as soon as they look slow.
 	Patient bool
 }
@@ -48,7 +50,12 @@ func Sweeps(ctx context.Context, s Sweeper, opt Options) (*Solution, error) {
 	if s.Patient {
 		limit = mostSweeps
 	}
-	return s.solve(ctx, huge.Make[float64](s.States), limit, opt)
+	g := huge.Make[float64](s.States)
+	if s.Pour != nil && !usable(opt.Guess, s.States) {
+		s.Pour(g)
+		opt.Guess = g
+	}
+	return s.solve(ctx, g, limit, opt)
 }
 
 // solve takes at most limit sweeps, each of the given vector.

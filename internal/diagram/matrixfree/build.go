@@ -41,12 +41,14 @@ type piece struct {
 type interior struct {
 	node   mdd.Node
 	length int32
-	// A sweep follows the forward edges in turn, with the new values of their sources. The others
-	// take the old values.
-	forward  []entry
-	backward piece
-	crowd    int // the most edges into one position
+	index  int32   // among the interiors
+	rows   []row   // in the order of a sweep
+	edges  []entry // into each row in turn
+	crowd  int     // the most edges into one position
 }
+
+// row is a position in a block, with the number of edges into it from the same block.
+type row struct{ position, edges int32 }
 
 // builder is what is needed only to lay out a chain.
 type builder struct {
@@ -54,13 +56,13 @@ type builder struct {
 	relations   []relation
 	rates       []float64
 	rateNumbers map[float64]int32
-	pieceIndex  map[pieceKey]int32 // -1 for one with no entry
-	present     int32              // the relation whose links are being found
-	matrices    []matrix           // of each piece
+	known       map[pairKey][]link
+	present     int32    // the relation whose links are being found
+	matrices    []matrix // of each piece
 }
 
-// pieceKey is a pair at the cut. The event says which levels the node of its relation stands for.
-type pieceKey struct {
+// pairKey is a pair. The event says which levels the node of its relation stands for.
+type pairKey struct {
 	event              int32
 	from, to, relation mdd.Node
 }
@@ -71,25 +73,17 @@ type matrix struct {
 }
 
 func newBuilder(c *Chain) *builder {
-	return &builder{Chain: c, rateNumbers: map[float64]int32{}, pieceIndex: map[pieceKey]int32{}}
+	return &builder{Chain: c, rateNumbers: map[float64]int32{}, known: map[pairKey][]link{}}
 }
 
-func (b *builder) pieceOf(p pair) int32 {
-	key := pieceKey{b.present, p.from, p.to, p.node}
-	piece, known := b.pieceIndex[key]
-	if !known {
-		entries := b.entries(nil, p, 0, 0)
-		b.space.Reserve(256 + 48*len(entries))
-		if piece = -1; entries != nil {
-			piece = int32(len(b.pieces))
-			b.matrices, b.pieces = append(b.matrices, matrix{p.from, p.to, entries}), append(b.pieces, newPiece(entries))
-			if b.isWhole(p, entries) {
-				b.pieces[piece].whole = entries[0].rate
-			}
-		}
-		b.pieceIndex[key] = piece
+func (b *builder) addPiece(p pair, entries []entry) int32 {
+	b.space.Reserve(256 + 48*len(entries))
+	added := piece{whole: entries[0].rate, crowd: 1}
+	if !b.isWhole(p, entries) {
+		added = newPiece(entries)
 	}
-	return piece
+	b.matrices, b.pieces = append(b.matrices, matrix{p.from, p.to, entries}), append(b.pieces, added)
+	return int32(len(b.pieces) - 1)
 }
 
 func (b *builder) isWhole(p pair, entries []entry) bool {
@@ -135,7 +129,7 @@ func (b *builder) build() {
 		for i, r := range b.relations {
 			if r.node != mdd.Empty {
 				b.present = int32(i)
-				b.eachLink(pair{b.root, b.root, r}, 0, 0, func(from, to, piece int32) { add(from, arc{to, piece}) })
+				b.eachLink(pair{b.root, b.root, r}, 0, 0, func(l link) { add(l.from, arc{l.to, l.piece}) })
 				b.space.Poll()
 			}
 		}
@@ -144,13 +138,20 @@ func (b *builder) build() {
 	nodes := b.appendEnds(make([]mdd.Node, 0, count), b.root)
 	start, position := b.start()
 	order, stages := out.stages(start)
-	b.number, b.blocks = make([]int32, count), make([]block, count+1)
-	for i, lexical := range order {
-		b.number[lexical], b.blocks[i+1].first = int32(i), b.blocks[i].first+int32(b.space.Size(nodes[lexical]))
-	}
 	shapes := shapes{builder: b, ranks: b.ranks(nodes[start], position), interiors: map[string]*interior{}, stays: map[string]*[]float64{}}
+	blocks := make([]block, count)
+	for lexical := range count {
+		blocks[lexical].interior, blocks[lexical].stay = shapes.of(lexical, nodes[lexical], out.from(lexical))
+	}
+	rest := order
+	for _, size := range stages { // blocks with one interior can be swept side by side
+		slices.SortStableFunc(rest[:size], func(a, b int32) int { return cmp.Compare(blocks[a].index, blocks[b].index) })
+		rest = rest[size:]
+	}
+	b.number, b.blocks, b.origin = make([]int32, count), make([]block, count+1), position
 	for i, lexical := range order {
-		b.blocks[i].interior, b.blocks[i].stay = shapes.of(lexical, nodes[lexical], out.from(lexical))
+		b.number[lexical], blocks[lexical].first = int32(i), b.blocks[i].first
+		b.blocks[i], b.blocks[i+1].first = blocks[lexical], b.blocks[i].first+blocks[lexical].length
 	}
 	in := newGraph(int(count), func(add func(from int32, a arc)) {
 		for i, lexical := range order {
@@ -277,26 +278,24 @@ func (s *shapes) of(self int32, node mdd.Node, out []arc) (*interior, *[]float64
 }
 
 func (s *shapes) newInterior(self int32, node mdd.Node, out []arc) *interior {
-	in, rank := &interior{node: node, length: int32(s.space.Size(node))}, s.ranks[node]
-	var backward []entry
+	in, rank := &interior{index: int32(len(s.interiors)), node: node, length: int32(s.space.Size(node))}, s.ranks[node]
 	for _, a := range out {
-		if a.to != self {
-			continue
-		}
-		for _, e := range s.matrices[a.label].entries {
-			if rank[e.from] < rank[e.to] {
-				in.forward = append(in.forward, e)
-			} else {
-				backward = append(backward, e)
-			}
+		if a.to == self {
+			in.edges = append(in.edges, s.matrices[a.label].entries...)
 		}
 	}
-	s.space.Reserve(256 + 32*(len(in.forward)+len(backward)))
-	s.space.Spend(len(in.forward) + len(backward))
-	// By their sources, so that each is whole before it is read and few wait for the one before.
-	slices.SortStableFunc(in.forward, func(a, b entry) int { return cmp.Compare(rank[a.from], rank[b.from]) })
-	in.backward = newPiece(backward)
-	in.crowd = in.backward.crowd + crowd(in.forward)
+	s.space.Reserve(256 + 32*len(in.edges) + 8*int(in.length))
+	s.space.Spend(4 * len(in.edges))
+	in.rows = make([]row, in.length)
+	for i := range in.rows {
+		in.rows[i].position = int32(i)
+	}
+	for _, e := range in.edges {
+		in.rows[e.to].edges++
+		in.crowd = max(in.crowd, int(in.rows[e.to].edges))
+	}
+	slices.SortFunc(in.rows, func(a, b row) int { return cmp.Compare(rank[a.position], rank[b.position]) })
+	slices.SortStableFunc(in.edges, func(a, b entry) int { return cmp.Compare(rank[a.to], rank[b.to]) })
 	return in
 }
 
@@ -307,7 +306,7 @@ func (b *builder) shareOut(stages []int32) {
 	for _, count := range stages {
 		bounds, end := []int32{first}, first+count
 		for ; first < end; first++ {
-			if first+1 == end || b.blocks[first+1].first-b.blocks[bounds[len(bounds)-1]].first >= task {
+			if begun := bounds[len(bounds)-1]; first+1 == end || (first+1-begun)%lanes == 0 && b.blocks[first+1].first-b.blocks[begun].first >= task {
 				bounds = append(bounds, first+1)
 			}
 		}

@@ -12,10 +12,9 @@ import (
 // event is a timed step together with the instant that it begins.
 type event struct {
 	step *firing.Step
-	// instant has only the steps that take no time and that the timed one can set off. No other is
+	// instant has the steps that take no time and that the timed one can set off. No other is
 	// enabled in the instant, since none was before it.
-	instant *firing.Program
-	indices []int32 // of the timed step, and then of those of the instant, in the whole program
+	instant []int32
 	support []int32 // the slots that all of them read or change
 }
 
@@ -24,18 +23,20 @@ func newEvents(code *firing.Program) (events []event) {
 		if !code.Steps[i].Timed() {
 			continue
 		}
-		e := event{step: &code.Steps[i], instant: &firing.Program{}, indices: []int32{int32(i)}, support: code.Steps[i].Rate.Reads}
-		for k := 0; k < len(e.indices); k++ {
-			s := &code.Steps[e.indices[k]]
+		e := event{step: &code.Steps[i], support: code.Steps[i].Rate.Reads}
+		steps := []int32{int32(i)}
+		for k := 0; k < len(steps); k++ {
+			s := &code.Steps[steps[k]]
 			e.support = slices.Concat(e.support, diagram.Support(s), s.Weight.Reads)
 			for _, arc := range slices.Concat(s.In, s.Out) {
 				for _, j := range code.Readers[arc.Slot] {
-					if other := &code.Steps[j]; !other.Timed() && mayEnable(s, arc.Slot, other) && !slices.Contains(e.indices, j) {
-						e.indices, e.instant.Steps = append(e.indices, j), append(e.instant.Steps, *other)
+					if other := &code.Steps[j]; !other.Timed() && mayEnable(s, arc.Slot, other) && !slices.Contains(steps, j) {
+						steps = append(steps, j)
 					}
 				}
 			}
 		}
+		e.instant = slices.Sorted(slices.Values(steps[1:]))
 		events = append(events, e)
 	}
 	return events
@@ -73,19 +74,19 @@ const (
 func (p *player) play(weight float64) {
 	if clocks, _ := p.step.Clocks(p.m); clocks > 0 {
 		if rate, _ := p.step.RateAt(p.m); rate > 0 {
-			p.fire(p.step, p.indices[0], weight*rate*float64(clocks), 0)
+			p.fire(p.step, weight*rate*float64(clocks), 0)
 		}
 	}
 }
 
-func (p *player) fire(s *firing.Step, index int32, rate float64, depth int) {
-	if p.space.Spend(playWork + len(p.instant.Steps)/4); depth > longestInstant {
+func (p *player) fire(s *firing.Step, rate float64, depth int) {
+	if p.space.Spend(playWork + len(p.instant)/4); depth > longestInstant {
 		p.space.Stop(errInstant)
 	}
 	var scratch []firing.Change
 	changes, _ := s.Fire(p.m, &scratch)
 	if p.fired != nil {
-		p.fired(index, changes, rate)
+		p.fired(s.Index, changes, rate)
 	}
 	if len(changes) > 0 || depth == 0 {
 		p.choose(rate, depth+1)
@@ -98,19 +99,19 @@ func (p *player) fire(s *firing.Step, index int32, rate float64, depth int) {
 // choose shares a rate among the next steps. One that changes nothing only puts off the choice
 // among the others, and fires as often as its weight is to theirs.
 func (p *player) choose(rate float64, depth int) {
-	choices, _ := p.instant.Choices(p.m, nil)
-	if len(choices) == 0 && p.ended != nil {
+	var choice firing.Choice
+	code := p.step.Program
+	if _ = code.Next(&choice, p.m, p.instant, nil); len(choice.Options) == 0 && p.ended != nil {
 		p.ended(rate)
 	}
 	onward := 0.0
-	for _, i := range choices {
-		if changes, _ := p.instant.Steps[i].Changes(p.m, new([]firing.Change)); len(changes) > 0 {
-			onward += p.instant.Steps[i].Weight.At(p.m)
+	for _, o := range choice.Options {
+		if changes, _ := code.Steps[o.Step].Changes(p.m, new([]firing.Change)); len(changes) > 0 {
+			onward += o.P
 		}
 	}
-	for _, i := range choices {
-		s := &p.instant.Steps[i]
-		p.fire(s, p.indices[i+1], rate*(s.Weight.At(p.m)/onward), depth)
+	for _, o := range choice.Options {
+		p.fire(&code.Steps[o.Step], rate*(o.P/onward), depth)
 	}
 }
 

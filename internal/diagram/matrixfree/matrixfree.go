@@ -48,6 +48,7 @@ type Chain struct {
 	pieces []piece
 	stages [][]int32 // the bounds of runs of blocks that can be swept at the same time
 
+	origin        int32 // the state, in the first block, where the order of a sweep begins
 	states, edges int
 	widest        int // block
 	longest       int // a bound on the edges into one state

@@ -111,7 +111,7 @@ func TestThreadsChangeNoBit(t *testing.T) {
 	var results [2][]float64
 	for i, threads := range []int{1, 3} {
 		results[i] = slices.Repeat([]float64{1}, c.Len())
-		sweep := c.sweeper(t.Context(), threads)
+		sweep := c.newSweeper(t.Context(), threads).sweep
 		for range 3 {
 			sweep(results[i])
 		}
@@ -121,31 +121,48 @@ func TestThreadsChangeNoBit(t *testing.T) {
 	}
 }
 
-func TestBalanceOnVectorsGivesTheSameBits(t *testing.T) {
+func TestVectorsGiveTheSameBits(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	draw := func(n int) (x []float64) {
 		for range n {
-			x = append(x, math.Exp(-700*random.Float64()*random.Float64()))
+			x = append(x, math.Exp(-400*random.Float64()*random.Float64()))
 		}
 		return x
 	}
 	for n := 1; n < 70; n++ {
-		x, inflow, stay := draw(200), draw(n), draw(n)
+		x, base := draw(lanes*n+1), draw(n)
 		var sources []source
 		for _, rate := range draw(n % 5) {
 			sources = append(sources, source{random.IntN(len(x) - n + 1), rate})
 		}
 		got, want := make([]float64, n+1), make([]float64, n+1)
-		balance(got[:n], inflow, stay, x, sources)
-		if balancePortably(want[:n], inflow, stay, x, sources); !slices.Equal(got, want) {
-			t.Fatalf("%d states: %v, not %v", n, got, want)
+		addSources(got[:n], base, x, sources)
+		if addSourcesPortably(want[:n], base, x, sources); !slices.Equal(got, want) {
+			t.Fatalf("the flows into %d states are %v, not %v", n, got, want)
+		}
+
+		in, w := &interior{length: int32(n)}, &(&Chain{widest: n}).newSweeper(t.Context(), 1).workers[0]
+		for _, position := range random.Perm(n) {
+			in.rows = append(in.rows, row{int32(position), int32(position % 3)})
+			for _, rate := range draw(position % 3) {
+				in.edges = append(in.edges, entry{random.Int32N(in.length), int32(position), rate})
+			}
+		}
+		var blocks []block
+		for k := range 1 + n%lanes {
+			w.inflows[k], blocks = draw(n), append(blocks, block{first: int32(k * n), interior: in, stay: new(draw(n))})
+		}
+		got, want = slices.Clone(x), slices.Clone(x)
+		balance(w, got, blocks)
+		if balancePortably(w, want, blocks); !slices.Equal(got, want) {
+			t.Fatalf("blocks of %d states come to %v, not %v", n, got, want)
 		}
 	}
 }
 
 func BenchmarkSweep(b *testing.B) {
 	c := must(layOut(b, kanban(5), 32))
-	x, sweep := slices.Repeat([]float64{1}, c.Len()), c.sweeper(b.Context(), 1)
+	x, sweep := slices.Repeat([]float64{1}, c.Len()), c.newSweeper(b.Context(), 1).sweep
 	for b.Loop() {
 		sweep(x)
 	}

@@ -85,16 +85,40 @@ func (b *builder) descend(p pair, visit func(from, to int, below pair)) {
 	}
 }
 
-// eachLink visits the pairs of blocks, in lexical numbers, that a relation joins.
-func (b *builder) eachLink(p pair, from, to int32, visit func(from, to, piece int32)) {
-	if b.space.Level(p.from) == b.cut {
-		if piece := b.pieceOf(p); piece >= 0 {
-			visit(from, to, piece)
+// link is a pair of blocks that a relation joins, by their lexical numbers.
+type link struct{ from, to, piece int32 }
+
+// eachLink visits the links under a pair, before which lie so many blocks on either side.
+func (b *builder) eachLink(p pair, from, to int32, visit func(link)) {
+	const fewBlocks = 128 // whose links are worth keeping, since many paths share their node
+	if b.blocksUnder(p.from) <= fewBlocks {
+		for _, l := range b.linksUnder(p) {
+			visit(link{from + l.from, to + l.to, l.piece})
 		}
 		return
 	}
 	sources, targets := b.offsets[p.from], b.offsets[p.to]
 	b.descend(p, func(i, j int, below pair) { b.eachLink(below, from+sources[i], to+targets[j], visit) })
+}
+
+func (b *builder) linksUnder(p pair) []link {
+	key := pairKey{b.present, p.from, p.to, p.node}
+	links, known := b.known[key]
+	if known {
+		return links
+	}
+	if b.space.Level(p.from) > b.cut {
+		sources, targets := b.offsets[p.from], b.offsets[p.to]
+		b.descend(p, func(i, j int, below pair) {
+			b.eachLink(below, sources[i], targets[j], func(l link) { links = append(links, l) })
+		})
+	} else if entries := b.entries(nil, p, 0, 0); entries != nil {
+		links = []link{{piece: b.addPiece(p, entries)}}
+	}
+	b.space.Spend(8 + len(links))
+	b.space.Reserve(96 + 12*cap(links))
+	b.known[key] = links
+	return links
 }
 
 // entries appends the edges of a pair below the cut.

@@ -14,32 +14,26 @@ func (c *Chain) LongRun(ctx context.Context, patient bool, opt chain.Options) (*
 	if c.states == 1 {
 		return &chain.Solution{P: []float64{1}, Method: "one state"}, nil
 	}
-	return chain.Sweeps(ctx, chain.Sweeper{States: c.states, Edges: c.edges, Longest: c.longest, Sweep: c.sweeper(ctx, opt.Threads), Patient: patient}, opt)
+	s := c.newSweeper(ctx, opt.Threads)
+	return chain.Sweeps(ctx, chain.Sweeper{States: c.states, Edges: c.edges, Longest: c.longest, Sweep: s.sweep, Pour: s.pour, Patient: patient}, opt)
 }
 
-// sweeper gives a function that makes one sweep.
-func (c *Chain) sweeper(ctx context.Context, threads int) func(x []float64) {
-	workers := make([]worker, max(threads, 1))
-	for i := range workers {
-		workers[i].inflow = make([]float64, c.widest)
-	}
-	return func(x []float64) {
-		for _, bounds := range c.stages {
-			if ctx.Err() != nil {
-				return
-			}
-			parallel.For(len(workers), len(bounds)-1, func(w, task int) {
-				c.sweepBlocks(&workers[w], x, bounds[task], bounds[task+1])
-			})
-		}
-	}
+// lanes is how many blocks are swept side by side, where the processor has vectors.
+const lanes = 4
+
+type sweeper struct {
+	*Chain
+	ctx     context.Context
+	workers []worker
 }
 
 // worker is the scratch space of one thread.
 type worker struct {
-	inflow  []float64 // all 0 between blocks
-	sources []source
-	_       [64]byte // keeps two workers off one line of the cache
+	scattered []float64 // the flow from pieces that are not whole; all 0 between blocks
+	sources   []source
+	inflows   [lanes][]float64
+	lanes     [3][][lanes]float64
+	_         [64]byte // keeps two workers off one line of the cache
 }
 
 // source is a block whose every state flows at one rate to the same position of another.
@@ -48,27 +42,65 @@ type source struct {
 	rate  float64
 }
 
-// sweepBlocks gives each state of some blocks the probability that balances the flow into it, by
-// the method of Gauss and Seidel. Nothing is subtracted.
-func (c *Chain) sweepBlocks(w *worker, x []float64, first, end int32) {
-	sources := w.sources
-	for i := first; i < end; i++ {
-		b := &c.blocks[i]
-		own, inflow, stay := x[b.first:][:b.length], w.inflow[:b.length], (*b.stay)[:b.length]
-		sources = sources[:0]
-		for _, l := range c.links[b.firstLink:c.blocks[i+1].firstLink] {
-			if p := &c.pieces[l.label]; p.whole > 0 {
-				sources = append(sources, source{int(l.to), p.whole})
-			} else {
-				p.addTo(inflow, x[l.to:])
-			}
+func (c *Chain) newSweeper(ctx context.Context, threads int) *sweeper {
+	s := &sweeper{c, ctx, make([]worker, max(threads, 1))}
+	for i := range s.workers {
+		w := &s.workers[i]
+		w.scattered = make([]float64, c.widest)
+		for k := range w.inflows {
+			w.inflows[k] = make([]float64, c.widest)
 		}
-		b.backward.addTo(inflow, own)
-		balance(own, inflow, stay, x, sources)
-		clear(inflow)
-		spread(own, stay, b.forward)
+		for k := range w.lanes {
+			w.lanes[k] = make([][lanes]float64, c.widest)
+		}
 	}
-	w.sources = sources
+	return s
+}
+
+// pour sweeps x, which is all 0, with a flow from outside into the first state of the sweep.
+func (s *sweeper) pour(x []float64) {
+	s.workers[0].scattered[s.origin] = 1 // the first stage has one block, and so one worker
+	s.sweep(x)
+}
+
+// sweep gives each state in turn the probability that balances the flow into it, by the method of
+// Gauss and Seidel. Nothing is subtracted.
+func (s *sweeper) sweep(x []float64) {
+	for _, bounds := range s.stages {
+		if s.ctx.Err() != nil {
+			return
+		}
+		parallel.For(len(s.workers), len(bounds)-1, func(worker, task int) {
+			w := &s.workers[worker]
+			for first, end := int(bounds[task]), int(bounds[task+1]); first < end; {
+				n := 0
+				for ; n < lanes && first+n < end && s.blocks[first+n].interior == s.blocks[first].interior; n++ {
+					s.gather(w, w.inflows[n], x, first+n)
+				}
+				balance(w, x, s.blocks[first:first+n])
+				first += n
+			}
+		})
+	}
+}
+
+// gather sets the flow into each state of block i from the other blocks.
+func (s *sweeper) gather(w *worker, inflow, x []float64, i int) {
+	b, sources, scattered := &s.blocks[i], w.sources[:0], i == 0
+	for _, l := range s.links[b.firstLink:s.blocks[i+1].firstLink] {
+		if p := &s.pieces[l.label]; p.whole > 0 {
+			sources = append(sources, source{int(l.to), p.whole})
+		} else {
+			p.addTo(w.scattered, x[l.to:])
+			scattered = true
+		}
+	}
+	if addSources(inflow[:b.length], w.scattered, x, sources); scattered {
+		clear(w.scattered[:b.length])
+	}
+	if cap(sources) > cap(w.sources) {
+		w.sources = sources
+	}
 }
 
 func (p *piece) addTo(inflow, x []float64) {
@@ -80,21 +112,27 @@ func (p *piece) addTo(inflow, x []float64) {
 	}
 }
 
-// spread follows the forward edges within a block.
-func spread(own, stay []float64, forward []entry) {
-	stay = stay[:len(own)]
-	for _, e := range forward {
-		own[e.to] += float64(own[e.from] * (e.rate * stay[e.to]))
+// addSourcesPortably sets inflow to base plus the flow from the sources. Here and below, the
+// conversions forbid fused multiply-adds, so that the vector versions give the same bits.
+func addSourcesPortably(inflow, base, x []float64, sources []source) {
+	copy(inflow, base)
+	for _, s := range sources {
+		for i, p := range x[s.first:][:len(inflow)] {
+			inflow[i] += float64(s.rate * p)
+		}
 	}
 }
 
-// balancePortably sets own to the flow into it times the mean stay. The conversions forbid fused
-// multiply-adds, so that the vector version gives the same bits.
-func balancePortably(own, inflow, stay, x []float64, sources []source) {
-	for i, flow := range inflow {
-		for _, s := range sources {
-			flow += float64(s.rate * x[s.first+i])
+// balancePortably sweeps some blocks, given the flow into each from the others.
+func balancePortably(w *worker, x []float64, blocks []block) {
+	for k, b := range blocks {
+		own, inflow, stay, edges := x[b.first:], w.inflows[k], *b.stay, b.edges
+		for _, r := range b.rows {
+			flow := inflow[r.position]
+			for _, e := range edges[:r.edges] {
+				flow += float64(e.rate * own[e.from])
+			}
+			own[r.position], edges = max(flow*stay[r.position], chain.Lowest), edges[r.edges:]
 		}
-		own[i] = max(flow*stay[i], chain.Lowest)
 	}
 }
