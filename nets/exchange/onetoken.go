@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // maxProofWork bounds the backtracking of all proofs about one net.
@@ -13,21 +14,14 @@ const maxProofWork = 5_000_000
 // states. It looks for a set of slots that starts with one token at most, to which no step adds,
 // and of which each clock needs a token of its own: a channel and all that may hold it, typically.
 type tokenProof struct {
-	code    *firing.Program
-	givers  [][]*firing.Step // for each slot, the steps that may add to it
+	*structure.Arcs
 	inSet   []bool
 	members []int32
 	work    int
 }
 
 func newTokenProof(code *firing.Program) *tokenProof {
-	p := &tokenProof{code: code, givers: make([][]*firing.Step, code.Width), inSet: make([]bool, code.Width)}
-	for i := range code.Steps {
-		for _, arc := range code.Steps[i].Out {
-			p.givers[arc.Slot] = append(p.givers[arc.Slot], &code.Steps[i])
-		}
-	}
-	return p
+	return &tokenProof{Arcs: structure.NewArcs(code), inSet: make([]bool, code.Width)}
 }
 
 func (p *tokenProof) oneAtATime(steps ...*firing.Step) bool { return p.extend(steps, 0, 0) }
@@ -39,7 +33,8 @@ func (p *tokenProof) extend(steps []*firing.Step, checked int, tokens int32) boo
 		return p.tryInputs(steps[0], steps[1:], checked, tokens)
 	}
 	for ; checked < len(p.members); checked++ {
-		for _, s := range p.givers[p.members[checked]] {
+		for _, i := range p.Givers[p.members[checked]] {
+			s := &p.Steps[i]
 			if p.work += len(s.In) + len(s.Out); p.work > maxProofWork {
 				return false
 			}
@@ -53,7 +48,7 @@ func (p *tokenProof) extend(steps []*firing.Step, checked int, tokens int32) boo
 
 func (p *tokenProof) tryInputs(s *firing.Step, rest []*firing.Step, checked int, tokens int32) bool {
 	return slices.ContainsFunc(s.In, func(arc firing.Arc) bool {
-		initial := p.code.Initial[arc.Slot]
+		initial := p.Initial[arc.Slot]
 		if p.work++; p.inSet[arc.Slot] || arc.Count.Func != nil || initial > 1-tokens || p.work > maxProofWork {
 			return false
 		}

@@ -42,7 +42,8 @@ func transitionFields(t *petri.Transition) []field {
 	return []field{
 		{"guard", (*string)(&t.Guard)}, {"rate", (*string)(&t.Rate)}, {"delay", (*string)(&t.Delay)},
 		{"weight", (*string)(&t.Weight)}, {"priority", (*string)(&t.Priority)}, {"servers", (*string)(&t.Servers)},
-		{"semantics", (*string)(&t.Semantics)}, {"memory", (*string)(&t.Memory)}, {"label", &t.Label}, {"group", &t.Group},
+		{"semantics", (*string)(&t.Semantics)}, {"memory", (*string)(&t.Memory)}, {"interrupt", (*string)(&t.Interrupt)},
+		{"label", &t.Label}, {"group", &t.Group},
 	}
 }
 

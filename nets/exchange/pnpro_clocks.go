@@ -7,6 +7,7 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // The search for a fault stops at so many situations, or so many slots and steps visited.
@@ -24,7 +25,9 @@ const (
 // between groups, as for any other clock, anything may end next.
 type clockCheck struct {
 	*export
-	code    *firing.Program
+	arcs    *structure.Arcs
+	steps   []int32 // all of them
+	choice  firing.Choice
 	general []*firing.Step // the timed steps that are not exponential
 	ticks   [][]int64      // for each of them, its constant delays in a common unit; nil if it has none
 	seen    map[string]bool
@@ -47,20 +50,28 @@ type clock struct {
 
 const present = 1
 
-func checkClocks(x *export) {
-	c := &clockCheck{export: x, code: firing.Of(x.program), seen: map[string]bool{}}
+func checkClocks(l *lowering) {
+	c := &clockCheck{export: l.export, arcs: l.proof.Arcs, general: generalSteps(l.code), seen: map[string]bool{}}
 	for i := range c.code.Steps {
-		if s := &c.code.Steps[i]; s.Timed() && !s.Memoryless {
-			c.general = append(c.general, s)
-		}
+		c.steps = append(c.steps, int32(i))
 	}
-	doubtful, doubt := c.unproved()
+	doubtful, doubt := c.unproved(l.proof)
 	if doubtful == nil {
 		return
 	}
 	if !c.findTicks() || !c.search() && !c.found {
 		c.refuseStep(doubtful, "%s, and the net has too many states to rule that out; bound its places, or use exponential timing", doubt)
 	}
+}
+
+// generalSteps are the timed steps that are not exponential.
+func generalSteps(code *firing.Program) (general []*firing.Step) {
+	for i := range code.Steps {
+		if s := &code.Steps[i]; s.Timed() && !s.Memoryless {
+			general = append(general, s)
+		}
+	}
+	return general
 }
 
 func (c *clockCheck) refuseStep(s *firing.Step, format string, args ...any) {
@@ -70,15 +81,15 @@ func (c *clockCheck) refuseStep(s *firing.Step, format string, args ...any) {
 	}
 }
 
-// orderMatters reports whether we give an order to two clocks that end together.
+// orderMatters reports whether two clocks that end together may, in some marking, be anything
+// but an even choice.
 func orderMatters(a, b *firing.Step) bool {
-	return a.Kind == firing.End || b.Kind == firing.End || a.Priority != b.Priority ||
+	return a.Kind == firing.End || b.Kind == firing.End || a.Outranks(b) || b.Outranks(a) ||
 		a.Weight.Func != nil || b.Weight.Func != nil || a.Weight.Const != b.Weight.Const
 }
 
 // unproved gives a step of which the structure of the net leaves some doubt, if there is one.
-func (c *clockCheck) unproved() (*firing.Step, string) {
-	tokens := newTokenProof(c.code)
+func (c *clockCheck) unproved(tokens *tokenProof) (*firing.Step, string) {
 	var tying []*firing.Step
 	ordered := false
 	for _, s := range c.general {
@@ -101,17 +112,11 @@ func (c *clockCheck) unproved() (*firing.Step, string) {
 
 // mayBeInterrupted reports whether another step moves a slot towards disabling this one.
 func (c *clockCheck) mayBeInterrupted(s *firing.Step) bool {
-	bounds := map[int32]firing.Bound{}
-	for _, b := range s.Bounds {
-		bounds[b.Slot] = b
+	byOther := func(steps []int32) bool {
+		return slices.ContainsFunc(steps, func(i int32) bool { return c.code.Steps[i].Transition != s.Transition })
 	}
-	disables := func(change firing.Change) bool {
-		b, read := bounds[change.Slot]
-		return read && (change.By < 0 && b.Min > 0 || change.By > 0 && b.Max != firing.Unlimited)
-	}
-	c.work += len(c.code.Steps)
-	return !s.Simple || c.exhausted() || slices.ContainsFunc(c.code.Steps, func(other firing.Step) bool {
-		return other.Transition != s.Transition && (other.VariableArcs || slices.ContainsFunc(other.Delta, disables))
+	return !s.Simple || slices.ContainsFunc(s.Bounds, func(b firing.Bound) bool {
+		return b.Min > 0 && byOther(c.arcs.Takers[b.Slot]) || b.Max != firing.Unlimited && byOther(c.arcs.Givers[b.Slot])
 	})
 }
 
@@ -149,11 +154,13 @@ func (c *clockCheck) search() bool {
 	c.arrive(nil, situation{slices.Clone(c.code.Initial), make([]clock, len(c.general))}, nil)
 	for ; len(c.queue) > 0 && !c.found && !c.exhausted(); c.queue = c.queue[1:] {
 		from := c.queue[0]
-		choices, err := c.code.Choices(from.marking, nil)
-		for _, i := range choices {
-			c.fire(from, &c.code.Steps[i])
+		if c.code.Next(&c.choice, from.marking, c.steps, nil) != nil {
+			continue
 		}
-		if err == nil && len(choices) == 0 {
+		for _, o := range c.choice.Options {
+			c.fire(from, &c.code.Steps[o.Step])
+		}
+		if len(c.choice.Options) == 0 {
 			c.advance(from)
 		}
 	}
@@ -175,7 +182,7 @@ func (c *clockCheck) advance(from situation) {
 			continue
 		}
 		for j, b := range from.clocks[:i] {
-			if b == a && orderMatters(c.general[i], c.general[j]) {
+			if b == a && !c.evenChoice(from.marking, c.general[j], c.general[i]) {
 				c.refuseStep(c.general[j], "it can end together with %q, in the marking %s, and GreatSPN would fire the two apart and in any order, which can change what follows; make one of the delays random",
 					c.general[i].Name(), c.code.Describe(from.marking))
 			}
@@ -189,6 +196,14 @@ func (c *clockCheck) advance(from situation) {
 			}
 		}
 	}
+}
+
+// evenChoice reports whether two clocks that end together fire one at a time, either first as
+// likely, which is all that GreatSPN can do with them.
+func (c *clockCheck) evenChoice(marking []int32, a, b *firing.Step) bool {
+	err := c.code.Next(&c.choice, marking, nil, []firing.Option{{Step: a.Index, Clocks: 1}, {Step: b.Index, Clocks: 1}})
+	options := c.choice.Options
+	return err == nil && !c.choice.Together() && len(options) == 2 && options[0].P == options[1].P
 }
 
 // at moves the present to where a clock ends, or with no clock to an instant that no group knows.

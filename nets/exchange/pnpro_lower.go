@@ -29,7 +29,7 @@ type lowering struct {
 func lower(x *export) *lowering {
 	l := &lowering{export: x, busy: map[string]string{}, racing: map[string]bool{}, merged: map[string]bool{}, names: newNamer(allNames(x.net))}
 	l.lowered = &petri.Net{Params: x.net.Params, Places: slices.Clone(x.net.Places)}
-	code := firing.Of(x.program)
+	code := x.code
 	l.proof = newTokenProof(code)
 	for _, s := range code.Steps {
 		if !s.Timed() {
@@ -121,7 +121,7 @@ func (l *lowering) immediate(t petri.Transition, s *firing.Step) {
 }
 
 func (l *lowering) hold(t petri.Transition, s *firing.Step) {
-	if !s.Memoryless && s.Delay.Args == nil && s.Delay.Law.Atomic() && slices.Contains(atoms(&s.Delay.Law), 0) {
+	if s.MayTakeNoTime() && s.Delay.Args == nil {
 		l.refuse(&t, "its hold can take no time, and then ends before other holds start, which no timed transition does there; make it immediate")
 	}
 	busy := l.names.fresh(t.Name + "_busy")
@@ -145,6 +145,10 @@ func (l *lowering) hold(t petri.Transition, s *firing.Step) {
 // timed adds a race transition. That one with a general delay has a single clock is checked elsewhere.
 func (l *lowering) timed(t petri.Transition, s *firing.Step, servers int32) {
 	switch {
+	case s.Interrupt != firing.Newest:
+		l.refuse(&t, "it has interrupt = %q, and there is no saying which clock stops there; remove the key", t.Interrupt)
+	case !s.Memoryless && s.Delay.Items != nil:
+		l.refuse(&t, "its delay is a sequence, and every delay there is drawn afresh; use discrete, if the order does not matter")
 	case !s.Memoryless && s.Delay.Args != nil:
 		l.refuse(&t, "its delay reads the marking when its clock starts, which no general transition does there; use a rate, or a transition for each delay")
 	case !s.Memoryless:

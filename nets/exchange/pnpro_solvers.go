@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/petri"
 )
 
@@ -40,13 +39,10 @@ func (w *pnproWriter) solverGaps(t *petri.Transition, timing, guard string) {
 
 // concurrentDelays warns unless the structure shows that one general transition runs at a time.
 func (w *pnproWriter) concurrentDelays() {
-	var general []*firing.Step
 	var names []string
-	code := firing.Of(w.program)
-	for i := range code.Steps {
-		if s := &code.Steps[i]; s.Timed() && !s.Memoryless {
-			general, names = append(general, s), append(names, w.net.Transitions[s.Transition].Name)
-		}
+	general := generalSteps(w.code)
+	for _, s := range general {
+		names = append(names, s.Name())
 	}
 	if len(general) > 1 && !w.proof.oneAtATime(general...) {
 		w.remark("GreatSPN's DSPN tool solves only nets with one general transition enabled at a time, which these may not keep to", names...)

@@ -36,7 +36,7 @@ func writePNPRO(x *export) {
 	if x.faults != nil {
 		return
 	}
-	checkClocks(x)
+	checkClocks(l)
 	w := &pnproWriter{pnproPrinter: pnproPrinter{export: x, integers: map[string]bool{}, frozen: map[string]bool{}}, lowering: l, export: x}
 	w.placeCells, w.transitionCells = layOut(l.lowered)
 	w.chooseIDs()

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/netfile"
@@ -41,7 +42,7 @@ func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overri
 	if err != nil {
 		return nil, err
 	}
-	out := &export{draft: draft{net: overridden(net, overrides)}, program: program, values: valuesOf(program), places: map[string]int{}}
+	out := &export{draft: draft{net: overridden(net, overrides)}, code: firing.Of(program).Bare(), values: valuesOf(program), places: map[string]int{}}
 	for i, p := range net.Places {
 		out.places[nfc(p.Name)] = i
 	}
@@ -85,11 +86,11 @@ func overridden(net *petri.Net, overrides petri.Overrides) *petri.Net {
 // export is a net that compiles, on its way into a file.
 type export struct {
 	draft
-	program *petri.Program
-	values  values
-	places  map[string]int
-	text    bytes.Buffer
-	open    []string // the tags of the elements that have not ended
+	code   *firing.Program
+	values values
+	places map[string]int
+	text   bytes.Buffer
+	open   []string // the tags of the elements that have not ended
 }
 
 func (x *export) isPlace(name string) bool {

@@ -28,7 +28,8 @@ type Net struct {
 	// Fresh gives a name like stem that nothing in the net has.
 	Fresh func(stem string) string
 
-	summands []string
+	summands []string // the variables of sums, innermost first
+	isPlace  map[string]bool
 }
 
 // New lays no colours yet over a net.

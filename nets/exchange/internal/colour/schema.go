@@ -18,9 +18,9 @@ type schema struct {
 }
 
 func (n *Net) schemas() []*schema {
-	places := map[string]bool{}
+	n.isPlace = map[string]bool{}
 	for _, p := range n.Plain.Places {
-		places[p.Name] = true
+		n.isPlace[p.Name] = true
 	}
 	order := map[*Variable]int{}
 	for i, v := range n.Variables {
@@ -34,7 +34,7 @@ func (n *Net) schemas() []*schema {
 			s.variables = append(s.variables, v)
 		}
 		slices.SortFunc(s.variables, func(a, b *Variable) int { return order[a] - order[b] })
-		s.splitGuard(places)
+		s.splitGuard(n.readsMarking)
 		for s.eliminate() {
 		}
 		schemas = append(schemas, s)
@@ -42,13 +42,17 @@ func (n *Net) schemas() []*schema {
 	return schemas
 }
 
-func (s *schema) splitGuard(places map[string]bool) {
+func (n *Net) readsMarking(e *expr.Node) bool {
+	return build.Any(e, func(e *expr.Node) bool { return e.Kind == expr.Name && n.isPlace[e.Text] })
+}
+
+func (s *schema) splitGuard(readsMarking func(*expr.Node) bool) {
 	if s.when = build.Number(1); len(s.variables) == 0 {
 		return
 	}
 	var when, guard []*expr.Node
 	for _, part := range build.Conjuncts(build.Parse(s.Guard, 1)) {
-		if build.Any(part, func(n *expr.Node) bool { return n.Kind == expr.Name && places[n.Text] }) {
+		if readsMarking(part) {
 			guard = append(guard, part)
 		} else {
 			when = append(when, part)
