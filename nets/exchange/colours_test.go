@@ -270,3 +270,16 @@ func TestTablesRuleOutBindingsUnlisted(t *testing.T) {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
+
+// FuzzMultiset spends its mutations on GreatSPN's expressions over colours.
+func FuzzMultiset(f *testing.F) {
+	for _, seed := range []string{"N[e in High]<x++, All-y>[@[1] != c2] - #p", "(<x,y> + CN[e--]<C,c1>)", "Card[<Subclass[e]>] > 1 && x == y--", "If[e++ !in Low, 1, Card[#p]]"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		text = strings.ReplaceAll(text, `"`, "")
+		convertsOrRefuses(t, coloured(placeCC, text))
+		convertsOrRefuses(t, coloured(placeCC, "", "INPUT", "p", text))
+		convertsOrRefuses(t, coloured(placeCC+`<place name="q"/>`, "", "OUTPUT", "q", text))
+	})
+}

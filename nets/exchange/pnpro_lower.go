@@ -162,7 +162,9 @@ func (l *lowering) timed(t petri.Transition, s *firing.Step, servers int32) {
 	if s.Memoryless && servers > 1 && (s.Rate.Func != nil || unbounded) {
 		// GreatSPN gives one server to a rate that reads the marking, and to a source.
 		t.Rate, t.Servers = textOf(join("*", tree(t.Rate, 1), l.clocks(&t, servers))), ""
-		l.merged[nfc(t.Name)] = s.Kind == firing.Race
+		if s.Kind == firing.Race {
+			l.merged[nfc(t.Name)] = true
+		}
 	}
 	if servers == firing.Unlimited && t.Servers != "" {
 		t.Servers = "inf"

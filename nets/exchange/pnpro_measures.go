@@ -32,9 +32,11 @@ func (w *pnproWriter) ownPart() *petri.Net {
 // count clocks which have become one, or follow tokens through race clocks.
 func (w *pnproWriter) lostMeasures() map[string]bool {
 	users := map[string][]string{}
-	lost := maps.Clone(w.merged)
+	lost, anyMerged := maps.Clone(w.merged), len(w.merged) > 0
 	for _, m := range w.net.Measures {
-		lost[nfc(m.Name)] = len(w.busy) > 0 && anyNode(tree(m.Value, 0), w.staysInClocks)
+		lost[nfc(m.Name)] = anyNode(tree(m.Value, 0), func(n *expr.Node) bool {
+			return len(w.busy) > 0 && w.staysInClocks(n) || w.leavesByHold(n) || anyMerged && followsTokens(n)
+		})
 		counted(tree(m.Value, 0), func(n *expr.Node) *expr.Node {
 			users[nfc(n.Text)] = append(users[nfc(n.Text)], nfc(m.Name))
 			return n
@@ -54,19 +56,37 @@ func (w *pnproWriter) lostMeasures() map[string]bool {
 // deposits its tokens and then clocks start and stop, whereas its end there does both in one step,
 // in which a rise and a fall of the sum cancel.
 func (w *pnproWriter) staysInClocks(n *expr.Node) bool {
-	return n.Kind == expr.Call && (n.Text == "wait" || n.Text == "quantile") && n.Args[0].Kind != expr.Name &&
+	return n.Kind == expr.Call && (n.Text == "wait" || followsTokens(n)) && n.Args[0].Kind != expr.Name &&
 		anyNode(n.Args[0], func(n *expr.Node) bool { return n.Kind == expr.Name && w.racing[nfc(n.Text)] })
 }
 
-// counted changes each name in a measure that stands for a value, which that in throughput does not.
+// transitionArgument gives, for each function of a measure that can name a transition for its
+// firings and not for its occurrences in progress, the position of that argument.
+var transitionArgument = map[string]int{"throughput": 0, "fired": 1, "wait": 1, "quantile": 2, "exceeds": 2}
+
+// followsTokens reports whether the value of n depends on which token a step takes.
+func followsTokens(n *expr.Node) bool {
+	return n.Kind == expr.Call && (n.Text == "quantile" || n.Text == "exceeds" || n.Text == "wait" && len(n.Args) > 1)
+}
+
+// leavesByHold reports whether n picks tokens by a holding transition, which has become two there.
+func (w *pnproWriter) leavesByHold(n *expr.Node) bool {
+	at := transitionArgument[n.Text]
+	return followsTokens(n) && at < len(n.Args) && anyNode(n.Args[at], func(n *expr.Node) bool { return w.busy[nfc(n.Text)] != "" })
+}
+
+// counted changes each name in a measure that stands for a value.
 func counted(n *expr.Node, change func(*expr.Node) *expr.Node) *expr.Node {
-	switch {
-	case n.Kind == expr.Name:
+	if n.Kind == expr.Name {
 		return change(n)
-	case n.Kind == expr.Call && n.Text == "throughput":
-		return n
 	}
-	return withArgs(n, func(arg *expr.Node) *expr.Node { return counted(arg, change) })
+	at, has := transitionArgument[n.Text]
+	return withArgs(n, func(arg *expr.Node) *expr.Node {
+		if has && at < len(n.Args) && arg == n.Args[at] {
+			return arg
+		}
+		return counted(arg, change)
+	})
 }
 
 // overPlaces makes a measure count the occurrences of a holding transition in its place.

@@ -138,6 +138,8 @@ var soundWritings = []writing{
 	writes("measures", "t = { in = [\"a\"], rate = 1 }\n[measures]\nm = 'mean(t + a) - throughput(t)'\nw = 'wait(t)'", `expr="E{#t_busy + #a} - X{t}"`, `show the measures: "w"`, `value="wait(t_busy)"`),
 	writes("a wait through race clocks", "h = { in = [\"a\"], out = [\"b\"], rate = 1 }; r = { in = [\"c\"], inhibit = [\"b\"], rate = 1, semantics = \"race\" }\n[measures]\nw = 'wait(b + r)'\nv = '2 * w'\nu = 'wait(r)'",
 		`left out: "w", "v"`, `value="wait(r)"`),
+	writes("measures that name a hold for its firings", "h = { in = [\"a\"], rate = 1 }\n[measures]\nf = 'fired(2, h) + integral(2, h)'\nw = 'wait(a, h)'",
+		`value="fired(2, h) + integral(2, h_busy)"`, `left out: "w"`),
 	writes("one channel and endless queues", feedB+`s = { in = ["b", "a"], out = ["a", "d"], delay = 1, weight = 1 }; u = { in = ["d", "a"], out = ["a"], delay = 1 }`, `"I[1.0]"`),
 	writes("constants that never meet", `s = { in = ["a"], out = ["b"], delay = 1 }; u = { in = ["c"], out = ["d"], delay = 2 }; back = { in = ["b", "d"], out = ["a", "c"] }`, `"I[2.0]"`),
 	writes("constants out of step", `s = { in = ["a"], out = ["a"], delay = 1 }; wait = { in = ["c"], out = ["d"], rate = 1 }; u = { in = ["d"], out = ["c"], delay = 1 }`, `"I[1.0]"`),
@@ -156,6 +158,8 @@ var unsoundWritings = []writing{
 	writes("too many states to tell", feedB+`s = { in = ["a"], out = ["a"], guard = "a + d < 2", delay = 1, semantics = "race", memory = "resume" }`, "too many states"),
 	writes("delay that reads the marking", `s = { in = ["a"], delay = "1 + b" }`, "reads the marking"),
 	writes("hold of no time", `s = { in = ["a"], delay = "K - 3" }`, "no time"),
+	writes("interrupt", `s = { in = ["a"], delay = 1, semantics = "race", servers = 2, interrupt = "oldest" }`, `interrupt = "oldest"`),
+	writes("sequence", `s = { in = ["a"], delay = "sequence([1, 2])" }`, "is a sequence"),
 	writes("lognormal", `s = { in = ["a"], delay = "lognormal(1, 2)" }`, "no lognormal"),
 	writes("logarithm", `s = { in = ["a"], rate = "log(1 + a)", semantics = "race" }`, "logarithm"),
 }
