@@ -8,7 +8,9 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/exchange"
+	"github.com/tpn/tpn/petri"
 )
 
 func init() {
@@ -18,6 +20,7 @@ func init() {
 type convertCommand struct {
 	modelArg
 	Format *exchange.Format `enum:"toml,pnml,pnpro" aliases:"to" placeholder:"FORMAT" help:"toml, pnml or pnpro. By default the ending of -o, or else toml."`
+	Flat   bool             `help:"Unfold families, which TOML otherwise keeps."`
 	outputFlag
 	threadsFlag
 }
@@ -46,6 +49,11 @@ func (v *convertCommand) run(_ context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
+	if v.Flat && format == exchange.TOML {
+		if err := l.flatten(); err != nil {
+			return err
+		}
+	}
 	var text bytes.Buffer
 	notices, err := exchange.Write(&text, l.model, format, l.overrides)
 	if err != nil {
@@ -57,4 +65,14 @@ func (v *convertCommand) run(_ context.Context, c *console) error {
 		_, err := text.WriteTo(w)
 		return err
 	})
+}
+
+// flatten replaces the model by its flat net, with the overrides written in.
+func (l *loaded) flatten() error {
+	net, err := l.model.Build(l.overrides)
+	if err == nil {
+		net, err = petri.Flatten(net, l.overrides)
+	}
+	l.model, l.overrides = &nets.Model{Net: net}, nil
+	return err
 }

@@ -14,13 +14,13 @@ import (
 
 // lowerColours turns a coloured net that was read whole into one of ours.
 func (d *draft) lowerColours() {
-	net, fixed, err := d.colours.Flat(d.parameterValues())
+	net, fixed, err := d.colours.Lower(d.parameterValues())
 	if err != nil {
 		d.faults, _ = errors.AsType[petri.Faults](err)
 		return
 	}
 	if d.net = net; fixed != nil {
-		d.remark("the net has too many bindings for families, so it was unfolded with these parameters worked in; edit the file to change", fixed...)
+		d.remark("the net has too many bindings or too long a marking for families, so it was unfolded with these parameters worked in; edit the file to change", fixed...)
 	}
 }
 

@@ -3,6 +3,7 @@ package exchange_test
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -236,6 +237,39 @@ func TestRatesAndMeasuresOverColours(t *testing.T) {
 	for name, want := range map[string]float64{"talking": 1 - 1/total, "calls": 3 / total} {
 		if math.Abs(got[name].Value-want) > 1e-9 {
 			t.Errorf("%s is %v, want %v", name, got[name].Value, want)
+		}
+	}
+}
+
+func TestThroughputOfABindingThatMayNotExist(t *testing.T) {
+	model := read(t, strings.Replace(ringOfTalkers, `delay="CN[x]"`, `guard="x == c4"`, 1))
+	if got := solved(t, model.Net)["calls"]; got.Value != 0 || got.Status != "ok" {
+		t.Errorf("calls is %+v, want 0", got)
+	}
+}
+
+func TestClassFollowsItsParameter(t *testing.T) {
+	asTOML := write(t, read(t, ringOfTalkers), exchange.TOML)
+	for n, lucas := range map[petri.Expr]int{"4": 7, "7": 29, "10": 123} {
+		if got := markings(t, asTOML, petri.Overrides{"N": n}); got != lucas {
+			t.Errorf("N = %s gives %d markings, want %d, in\n%s", n, got, lucas, asTOML)
+		}
+	}
+}
+
+// A marking of many terms makes the whole net unfold binding by binding, which must give the same.
+func TestFlatNetIsThatOfTheFamilies(t *testing.T) {
+	for _, u := range unfoldings {
+		file := strings.NewReplacer(
+			"</nodes>", `<place name="zz" domain="E" marking="&lt;lo>`+strings.Repeat("+&lt;lo>", 59)+`"/></nodes>`,
+			"</net></pnml>", sortedPlace("zz", "C", op("add", slices.Repeat([]string{constant("r")}, 60)...))+"</net></pnml>").Replace(u.file)
+		if strings.HasPrefix(u.name, "PIPE") {
+			continue
+		}
+		model := read(t, file)
+		got := strings.TrimLeft(regexp.MustCompile(` ?60\*zz\[\w+\]`).ReplaceAllString(shape(t, model, nil), ""), "; ")
+		if got != u.want || model.Net.Indices != nil {
+			t.Errorf("%s: got  %s\nwant %s, with the indices %v", u.name, got, u.want, model.Net.Indices)
 		}
 	}
 }

@@ -77,7 +77,7 @@ func (w *pnmlWriter) count(tag string, count petri.Expr, value, byDefault float6
 
 func (w *pnmlWriter) place(p *petri.Place, at cell) {
 	w.element("place", func() {
-		tokens, _ := w.constant(tree(p.Tokens, 0))
+		tokens := float64(w.code.Initial[w.places[nfc(p.Name)]])
 		fields := append(w.node(p.Name, at), placeFields(p)...)
 		w.ownElement(append(fields, w.count("initialMarking", p.Tokens, tokens, 0)...), nil)
 	}, "id", w.placeID(p.Name))

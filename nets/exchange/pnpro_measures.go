@@ -12,7 +12,12 @@ import (
 // ownPart is what tpn reads back and GreatSPN passes over: the title, and every measure in our terms.
 func (w *pnproWriter) ownPart() *petri.Net {
 	own := &petri.Net{Name: w.net.Name, Description: w.net.Description}
-	lost := w.lostMeasures()
+	data := map[string]bool{}
+	for _, p := range w.net.Params {
+		data[nfc(p.Name)] = p.Data != nil
+	}
+	isData := func(n *expr.Node) bool { return n.Kind == expr.Name && data[nfc(n.Text)] }
+	lost := w.lostMeasures(isData)
 	for _, m := range w.net.Measures {
 		if !lost[nfc(m.Name)] {
 			own.Measures = append(own.Measures, petri.Definition{Name: m.Name, Value: textOf(w.renamed(tree(m.Value, 0)))})
@@ -21,7 +26,7 @@ func (w *pnproWriter) ownPart() *petri.Net {
 		}
 	}
 	for _, r := range w.net.References {
-		if !lost[nfc(r.Name)] {
+		if !lost[nfc(r.Name)] && !anyNode(tree(r.Value, 0), isData) {
 			own.References = append(own.References, petri.Definition{Name: r.Name, Value: textOf(w.renamed(tree(r.Value, 0)))})
 		}
 	}
@@ -29,13 +34,13 @@ func (w *pnproWriter) ownPart() *petri.Net {
 }
 
 // lostMeasures finds the measures that would change their values, and those built on them: they
-// count clocks which have become one, or follow tokens through race clocks.
-func (w *pnproWriter) lostMeasures() map[string]bool {
+// count clocks which have become one, follow tokens through race clocks, or read a list of data.
+func (w *pnproWriter) lostMeasures(isData func(*expr.Node) bool) map[string]bool {
 	users := map[string][]string{}
 	lost, anyMerged := maps.Clone(w.merged), len(w.merged) > 0
 	for _, m := range w.net.Measures {
 		lost[nfc(m.Name)] = anyNode(tree(m.Value, 0), func(n *expr.Node) bool {
-			return len(w.busy) > 0 && w.staysInClocks(n) || w.leavesByHold(n) || anyMerged && followsTokens(n)
+			return len(w.busy) > 0 && w.staysInClocks(n) || w.leavesByHold(n) || anyMerged && followsTokens(n) || isData(n)
 		})
 		counted(tree(m.Value, 0), func(n *expr.Node) *expr.Node {
 			users[nfc(n.Text)] = append(users[nfc(n.Text)], nfc(m.Name))

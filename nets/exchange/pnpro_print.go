@@ -48,7 +48,10 @@ func (p *pnproPrinter) freeze(n *expr.Node) {
 // literal works out a constant tree.
 func (p *pnproPrinter) literal(n *expr.Node) float64 {
 	p.freeze(n)
-	x, _ := p.constant(n)
+	x, constant := p.constant(n)
+	if !constant {
+		p.fail("there is nothing like %.40s there", n)
+	}
 	return x
 }
 
@@ -211,6 +214,8 @@ func (p *pnproPrinter) function(n *expr.Node, whole bool) string {
 	switch n.Text {
 	case "if":
 		return "If[" + p.condition(first) + ", " + p.number(n.Args[1], whole) + ", " + p.number(n.Args[2], whole) + "]"
+	default:
+		return p.fail("there is no function like %s there", n.Text)
 	case "log":
 		return p.fail("its editor has no logarithm")
 	// The editor hands these three to the DSPN tool in spellings that it does not read.

@@ -73,7 +73,7 @@ func (w *pnproWriter) freezeDerived() {
 		w.freeze(tree(t.Priority, 0))
 	}
 	for _, param := range w.net.Params {
-		if value := tree(param.Value, 0); anyNode(value, func(n *expr.Node) bool { return n.Kind == expr.Name }) ||
+		if value := tree(param.Value, 0); param.Data != nil || anyNode(value, func(n *expr.Node) bool { return n.Kind == expr.Name }) ||
 			math.IsInf(w.values[nfc(param.Name)], 0) || w.values[nfc(param.Name)] < 0 {
 			w.freeze(join("+", named(param.Name), value))
 		}
@@ -157,6 +157,10 @@ func (w *pnproWriter) nodes() {
 	for i, p := range w.lowered.Places {
 		attrs := []string{"name", w.id(p.Name), "marking", but("0", w.count(tree(p.Tokens, 0)))}
 		w.element("place", nil, append(attrs, w.position(w.placeCells[i], 0, 0)...)...)
+		if w.err != nil {
+			w.faultAt(p.Line, "place %q cannot be written for GreatSPN: %v", p.Name, w.err)
+		}
+		w.err = nil
 	}
 	for i := range w.lowered.Transitions {
 		t := &w.lowered.Transitions[i]
@@ -217,6 +221,9 @@ func (w *pnproWriter) density(delay *expr.Node) string {
 	}
 	first, second := delay.Args[0], delay.Args[len(delay.Args)-1]
 	if kind == dist.Discrete {
+		if len(delay.Args) != 2 || first.Kind != expr.List || second.Kind != expr.List {
+			return w.fail("its delay draws from a list of data; write discrete([values], [weights]) in full")
+		}
 		return w.impulses(first.Args, second.Args)
 	}
 	mean, _ := w.constant(first)

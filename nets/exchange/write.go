@@ -5,7 +5,9 @@ import (
 	"encoding/xml"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -29,11 +31,16 @@ const (
 )
 
 // Write writes a model as an ordinary net, with overrides as the new values of their parameters.
-// The notices say what the other tool will see differently.
+// TOML keeps families, and the other formats get the unfolded net. The notices say what the other
+// tool will see differently.
 //
 // If the model does not compile, or would behave differently in that format, the error is a
 // [petri.Faults] and nothing is written.
 func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overrides) (notices []string, err error) {
+	overrides = maps.Clone(overrides)
+	for name, value := range overrides {
+		overrides[name] = petri.Expr(strings.TrimSpace(string(value)))
+	}
 	net, err := model.Build(overrides)
 	if err != nil {
 		return nil, err
@@ -42,21 +49,19 @@ func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overri
 	if err != nil {
 		return nil, err
 	}
-	out := &export{draft: draft{net: overridden(net, overrides)}, code: firing.Of(program).Bare(), values: valuesOf(program), places: map[string]int{}}
-	for i, p := range net.Places {
-		out.places[nfc(p.Name)] = i
-	}
+	out := &export{draft: draft{net: net}, code: firing.Of(program).Bare(), values: valuesOf(program), places: map[string]int{}}
 	switch format {
 	case TOML:
-		if err := netfile.Write(&out.text, out.net); err != nil {
-			return nil, err
-		}
+		err = out.toTOML(overrides)
 	case PNML:
-		writePNML(out)
+		err = out.unfolded(overrides, writePNML)
 	case PNPRO:
-		writePNPRO(out)
+		err = out.unfolded(overrides, writePNPRO)
 	default:
-		return nil, fmt.Errorf("no format named %q; choose from %s, %s and %s", format, TOML, PNML, PNPRO)
+		err = fmt.Errorf("no format named %q; choose from %s, %s and %s", format, TOML, PNML, PNPRO)
+	}
+	if err != nil {
+		return nil, err
 	}
 	if out.faults != nil {
 		return nil, out.faults
@@ -68,19 +73,70 @@ func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overri
 	return out.allNotices(), err
 }
 
-func overridden(net *petri.Net, overrides petri.Overrides) *petri.Net {
-	values := map[string]petri.Expr{}
-	for name, value := range overrides {
-		values[nfc(name)] = petri.Expr(strings.TrimSpace(string(value)))
-	}
-	changed := *net
-	changed.Params = slices.Clone(net.Params)
-	for i, p := range net.Params {
-		if value, ok := values[nfc(p.Name)]; ok {
-			changed.Params[i].Value = value
+// toTOML keeps the net as it was written, unless an override has no place there.
+func (x *export) toTOML(overrides petri.Overrides) (err error) {
+	net := *x.net
+	net.Params = slices.Clone(net.Params)
+	// A whole list sorts before its items, and so is set first.
+	for _, name := range slices.Sorted(maps.Keys(overrides)) {
+		if !override(net.Params, name, overrides[name]) {
+			x.remark("the families were unfolded, to give a value of its own to", name)
 		}
 	}
-	return &changed
+	written := &net
+	if x.remarks != nil {
+		if written, err = petri.Flatten(x.net, overrides); err != nil {
+			return err
+		}
+	}
+	return netfile.Write(&x.text, written)
+}
+
+// override sets a parameter, or an item of a list that is written out, and reports whether it could.
+func override(params []petri.Definition, name string, value petri.Expr) bool {
+	find := func(name string) int {
+		return slices.IndexFunc(params, func(p petri.Definition) bool { return nfc(p.Name) == nfc(name) })
+	}
+	if i := find(name); i >= 0 {
+		params[i].Value, params[i].Data = value, nil
+		return true
+	}
+	list, positions := petri.SplitMember(name)
+	i := find(list)
+	if i < 0 {
+		return false
+	}
+	whole := tree(params[i].Value, 0)
+	item := &whole
+	for _, position := range positions {
+		k, _ := strconv.Atoi(strings.TrimSpace(position))
+		if (*item).Kind != expr.List || k < 1 || k > len((*item).Args) {
+			return false
+		}
+		item = &(*item).Args[k-1]
+	}
+	*item = tree(value, 0)
+	params[i].Value = textOf(whole)
+	return true
+}
+
+// unfolded writes the flat net in a format of another tool.
+func (x *export) unfolded(overrides petri.Overrides, write func(*export)) (err error) {
+	if x.net, err = petri.Unfold(x.net, overrides); err != nil {
+		return err
+	}
+	refused := map[string]bool{}
+	for i, p := range x.net.Places {
+		x.places[nfc(p.Name)] = i
+		if family, _ := petri.SplitMember(p.Name); p.Ordered && !refused[family] {
+			refused[family] = true
+			x.faultAt(p.Line, "place %q is ordered, and only TOML can say that tokens keep their order; remove ordered = true if that will do", family)
+		}
+	}
+	if x.faults == nil {
+		write(x)
+	}
+	return nil
 }
 
 // export is a net that compiles, on its way into a file.
@@ -179,6 +235,9 @@ func (x *export) ownNet(net *petri.Net) {
 	x.ownElement(netFields(net), func() {
 		for tag, list := range definitionLists(net) {
 			for _, d := range *list {
+				if d.Data != nil { // the values go with the net, which may be far from their file
+					d.Value = textOf(&expr.Node{Kind: expr.List, Items: d.Data.Values})
+				}
 				x.element(tag, nil, "name", d.Name, "value", string(d.Value))
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -213,5 +214,64 @@ func TestNodesHavePlacesOfTheirOwn(t *testing.T) {
 	slices.Sort(positions)
 	if distinct := len(slices.Compact(positions)); distinct != 61 {
 		t.Errorf("61 nodes stand in %d positions", distinct)
+	}
+}
+
+const withFamilies = `[params]
+rho = [0.5, 0.25]
+"mu[i]" = "2 * i"
+[index]
+i = "1..len(rho)"
+[places]
+"queue[i]" = 0
+[transitions]
+"arrive[i]" = { out = ["queue[i]"], inhibit = { "queue[i]" = 3 }, rate = "rho[i]", semantics = "race" }
+"serve[i]" = { in = ["queue[i]"], rate = "mu[i]", semantics = "race" }
+[measures]
+total = "mean(sum(queue[i] for i))"
+`
+
+func TestWriteFamilies(t *testing.T) {
+	model := read(t, withFamilies)
+	for _, c := range []struct {
+		overrides petri.Overrides
+		rhos      []float64
+		keeps     bool
+	}{
+		{nil, []float64{0.25, 0.0625}, true},
+		{petri.Overrides{"rho": "[1, 1, 3]", "rho[2]": "2"}, []float64{0.5, 0.5, 0.5}, true},
+		{petri.Overrides{"mu[2]": "1"}, []float64{0.25, 0.25}, false},
+	} {
+		want := 0.0
+		for _, r := range c.rhos { // the mean of M/M/1/3
+			want += (r + 2*r*r + 3*r*r*r) / (1 + r + r*r + r*r*r)
+		}
+		for _, format := range formats {
+			var out strings.Builder
+			if _, err := exchange.Write(&out, model, format, c.overrides); err != nil {
+				t.Fatal(err)
+			}
+			back := read(t, out.String()).Net
+			if got := solved(t, back)["total"].Value; math.Abs(got-want) > 1e-9 || (back.Indices != nil) != (c.keeps && format == exchange.TOML) {
+				t.Errorf("%s with %v: total is %v, want %v, in\n%s", format, c.overrides, got, want, &out)
+			}
+		}
+	}
+}
+
+func TestWriteRefusesOrderedLines(t *testing.T) {
+	model := read(t, strings.Replace(withFamilies, `"queue[i]" = 0`, `"queue[i]" = { ordered = true }`, 1))
+	for _, format := range []exchange.Format{exchange.PNML, exchange.PNPRO} {
+		if _, err := exchange.Write(io.Discard, model, format, nil); err == nil || strings.Count(err.Error(), `f:7: place "queue" is ordered`) != 1 {
+			t.Errorf("%s: %v", format, err)
+		}
+	}
+}
+
+func TestPNMLKeepsInterruptAndSequence(t *testing.T) {
+	model := read(t, `places.p = 2
+		transitions.t = { in = ["p"], delay = "sequence([1, 2])", servers = 2, semantics = "race", interrupt = "oldest" }`)
+	if got := read(t, write(t, model, exchange.PNML)).Net.Transitions[0]; got.Interrupt != petri.Oldest || got.Delay != "sequence([1, 2])" {
+		t.Errorf("read back %+v", got)
 	}
 }

@@ -1,9 +1,9 @@
 // Package colour holds a coloured net, whichever tool wrote it, and turns it into one of ours.
 //
 // A [Net] is an ordinary net with colours laid over it. A colour is a whole number, so that guards,
-// counts and rates are ordinary expressions in which a variable is a name. [Net.Families] keeps
-// the shape that the modeller wrote, and [Net.Flat] gives a place for each colour and a transition
-// for each binding. Both name their members alike.
+// counts and rates are ordinary expressions in which a variable is a name. [Net.Lower] gives
+// families, which keep the shape that the modeller wrote, or else a place for each tuple and a
+// transition for each binding. Both name their members alike.
 package colour
 
 import (

@@ -30,10 +30,9 @@ type flattener struct {
 	fault   petri.Faults
 }
 
-// Flat gives a place for each tuple and a transition for each binding, but for those that
-// take from a place that never changes what it does not hold. The parameters that shape
-// that net are worked in with the values given, and are named in fixed. The error is a [petri.Faults].
-func (n *Net) Flat(params map[string]float64) (net *petri.Net, fixed []string, err error) {
+// flat gives a place for each tuple and a transition for each binding, but for those that
+// take from a place that never changes what it does not hold.
+func (n *Net) flat(params map[string]float64) (net *petri.Net, fixed []string, err error) {
 	out := *n.Plain
 	out.Params, out.Places, out.Transitions = nil, nil, nil
 	f := &flattener{Net: n, out: &out, values: map[string]*expr.Node{}, members: map[string][]string{}}
