@@ -21,20 +21,29 @@ type DrawOptions struct {
 	// Layered leaves the layout to Graphviz, as is always done for a large net. Otherwise the DOT
 	// holds the position of everything.
 	Layered bool
+	// Folded draws each family once, with the indices on its arcs.
+	Folded bool
+	// Only names the one group to draw, with the nodes next to it in outline. The last word of its
+	// title will do, as "2" does for the members whose first index is 2.
+	Only string
 }
 
 // DOT writes a net in the language of Graphviz, which [Picture] turns into a picture. If the net
 // does not compile, it writes nothing and returns the error of [petri.Compile].
 //
-// The node of net.Places[i] has the id "p<i>", and that of net.Transitions[i] has "t<i>". In SVG
-// each is a g element with that id, and its first ellipse or polygon is the outline of the node.
+// The node of place i has the id "p<i>", and that of transition i has "t<i>". They are counted in
+// the net that [petri.Unfold] gives, or for a folded drawing in the net itself. In SVG each is a g
+// element with that id, and its first ellipse or polygon is the outline of the node.
 func DOT(w io.Writer, net *petri.Net, options DrawOptions) error {
 	program, err := petri.Compile(net, options.Overrides)
 	if err != nil {
 		return err
 	}
-	code := firing.Of(program)
-	d := &netDrawing{netPlan: newNetPlan(net, code), code: code, noTokens: options.NoTokens}
+	g, err := graphOf(net, firing.Of(program), options)
+	if err != nil {
+		return err
+	}
+	d := &netDrawing{netPlan: newNetPlan(g), noTokens: options.NoTokens}
 	if !options.Layered {
 		d.placed = arrange(d.netPlan)
 	}
@@ -49,19 +58,33 @@ func DOT(w io.Writer, net *petri.Net, options DrawOptions) error {
 	return d.finish()
 }
 
+func graphOf(net *petri.Net, code *firing.Program, options DrawOptions) (*netGraph, error) {
+	flat, err := petri.Unfold(net, options.Overrides)
+	if err != nil {
+		return nil, err
+	}
+	var g *netGraph
+	if options.Folded && len(net.Indices) > 0 {
+		g = foldedGraph(net, flat, code)
+	} else {
+		g = flatGraph(flat, code)
+		g.groupMembers(familiesOf(net))
+	}
+	if options.Only == "" {
+		return g, nil
+	}
+	group, err := g.findGroup(options.Only)
+	if err != nil {
+		return nil, err
+	}
+	return g.only(group), nil
+}
+
 type netDrawing struct {
 	*dotWriter
 	*netPlan
-	code     *firing.Program
 	placed   *placement // nil leaves the layout to Graphviz
 	noTokens bool
-}
-
-func (d *netDrawing) id(node int) string {
-	if node < len(d.code.Places) {
-		return "p" + strconv.Itoa(node)
-	}
-	return "t" + strconv.Itoa(node-len(d.code.Places))
 }
 
 func (d *netDrawing) section(index int, s netSection) {
@@ -76,21 +99,27 @@ func (d *netDrawing) section(index int, s netSection) {
 		attrs, size := dotAttrs{"shape", "box", "label", `""`}, layout.Point{X: n.thickness(), Y: layout.BarLength}
 		switch {
 		case n.step == nil:
-			attrs, size = dotAttrs{"shape", "circle", "label", d.tokens(i)}, layout.Point{X: 2 * layout.Radius, Y: 2 * layout.Radius}
+			attrs, size = dotAttrs{"shape", placeShapes[n.ordered], "label", d.tokens(i)}, layout.Point{X: 2 * layout.Radius, Y: 2 * layout.Radius}
 		case n.step.Kind == firing.Immediate:
 			attrs = append(attrs, "fillcolor", dotInk)
 		case !n.step.Memoryless:
 			attrs = append(attrs, "fillcolor", dotShade)
 		}
-		d.node(d.id(i), append(append(attrs, "xlabel", "<"+n.caption.markup()+">"), d.placed.node(i, size)...))
+		if n.outside {
+			attrs = append(attrs, "color", dotFaint, "style", `"filled,dashed"`)
+		}
+		d.node(n.id, append(append(attrs, "xlabel", "<"+n.caption.markup()+">"), d.placed.node(i, size)...))
 	}
 }
+
+// An ordered place has two rails, between which its tokens line up.
+var placeShapes = map[bool]string{false: "circle", true: "Mcircle"}
 
 var tokenDots = []string{"", "●", "●●", "●<br/>●●", "●●<br/>●●"}
 
 // tokens shows a few as dots, and more as a number that fits the circle.
 func (d *netDrawing) tokens(place int) string {
-	count := int(d.code.Initial[place])
+	count := int(d.nodes[place].tokens)
 	if count == 0 || d.noTokens {
 		return `""`
 	}
@@ -124,5 +153,5 @@ func (d *netDrawing) arc(i int) {
 	if d.nodes[a.from].section != d.nodes[a.to].section {
 		attrs = append(attrs, "color", dotAccent)
 	}
-	d.edge(d.id(a.from), d.id(a.to), append(attrs, d.placed.arc(i, a)...))
+	d.edge(d.nodes[a.from].id, d.nodes[a.to].id, append(attrs, d.placed.arc(i, a)...))
 }

@@ -23,6 +23,11 @@ func newNotation(net *petri.Net, code *firing.Program) notation {
 	for _, p := range code.Params {
 		n.params[norm.NFC.String(p.Name)] = p.Value
 	}
+	for _, p := range net.Params {
+		if p.Data != nil { // its value among those is only its length
+			delete(n.params, norm.NFC.String(p.Name))
+		}
+	}
 	return n
 }
 
@@ -40,11 +45,7 @@ func (n notation) timing() string {
 // notes are the timing of a transition, and whatever else differs from the default.
 func (n notation) notes(t *petri.Transition, step *firing.Step) []string {
 	var notes []string
-	note := func(key string, source petri.Expr) {
-		if source != "" {
-			notes = append(notes, key+" "+n.source(source))
-		}
-	}
+	note := func(key string, source petri.Expr) { notes = n.note(notes, key, source) }
 	if step.Kind != firing.Immediate {
 		note("rate", t.Rate)
 		note("delay", t.Delay)
@@ -55,15 +56,26 @@ func (n notation) notes(t *petri.Transition, step *firing.Step) []string {
 		} else if step.Kind == firing.Race && n.code.Timing != string(petri.Race) {
 			notes = append(notes, "race")
 		}
+		if t.Interrupt != "" {
+			notes = append(notes, "interrupt "+string(t.Interrupt))
+		}
 	}
-	if step.Weight.Func != nil || step.Weight.Const != 1 {
+	if t.Weight != "1" {
 		note("weight", t.Weight)
 	}
-	if step.Priority != 0 {
+	if t.Priority != "0" {
 		note("priority", t.Priority)
 	}
 	note("if", t.Guard)
 	return notes
+}
+
+// note adds a key with its expression, if it has one.
+func (n notation) note(notes []string, key string, source petri.Expr) []string {
+	if source == "" {
+		return notes
+	}
+	return append(notes, key+" "+n.source(source))
 }
 
 // source shows an expression of the file: "rho = 0.9" for a parameter, as written if it has no

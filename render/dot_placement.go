@@ -19,8 +19,7 @@ func arrange(p *netPlan) *placement {
 	nodes, edges := make([]layout.Node, len(p.nodes)), make([]layout.Edge, len(p.arcs))
 	seen := map[[2]string]int{}
 	for i, n := range p.nodes {
-		group := p.sections[n.section].group
-		role := [2]string{group, fmt.Sprint(n.step == nil, stem(n.name, group))}
+		role := [2]string{n.group, fmt.Sprint(n.step == nil, n.role)}
 		seen[role]++
 		nodes[i] = layout.Node{Thickness: n.thickness(), Label: n.caption.size(), Group: n.section, Role: fmt.Sprint(role[1], " ", seen[role])}
 	}
@@ -40,22 +39,6 @@ func arrange(p *netPlan) *placement {
 		frame.Max = layout.Point{X: max(frame.Max.X, frame.Min.X+size.X), Y: frame.Max.Y + size.Y + 6}
 	}
 	return placed
-}
-
-// stem is what is left of a name without its digits and the words of its group. Nodes of two
-// groups are counterparts if they have the same stem, and the same rank among those with it.
-func stem(name, group string) string {
-	for word := range strings.FieldsSeq(group) {
-		if k := strings.LastIndex(name, word); k >= 0 {
-			name = name[:k] + name[k+len(word):]
-		}
-	}
-	return strings.Map(func(r rune) rune {
-		if r >= '0' && r <= '9' {
-			return -1
-		}
-		return r
-	}, name)
 }
 
 // at gives a point as Graphviz counts: from the lower left corner.

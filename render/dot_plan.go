@@ -1,36 +1,12 @@
 package render
 
-import (
-	"slices"
-
-	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/petri"
-)
-
-// netPlan is what a drawing shows. Nodes are numbered with the places first.
+// netPlan is a graph made ready to lay out: its nodes in groups and in the order of the flow, and
+// its arcs as lines.
 type netPlan struct {
 	nodes    []netNode
 	arcs     []netArc
 	sections []netSection
-	footnote dotText // the timing, which the shapes do not show
-}
-
-type netNode struct {
-	name    string
-	caption dotText
-	step    *firing.Step // nil for a place
-	section int
-	order   int // in the flow of the net
-}
-
-func (n *netNode) thickness() float64 {
-	switch {
-	case n.step == nil:
-		return 0
-	case n.step.Kind == firing.Immediate:
-		return 3
-	}
-	return 12
+	footnote dotText
 }
 
 // netSection is the nodes of a group. The first section has those with no group.
@@ -42,7 +18,7 @@ type netSection struct {
 func (s netSection) title() dotText { return textOf(s.group, titleStyle) }
 
 // netArc is one line, from the earlier node to the later, with an arrow or a circle at its tail,
-// its head or both. An input and an output of the same count share a line.
+// its head or both. An input and an output with the same label share a line.
 type netArc struct {
 	from, to   int
 	tail, head bool
@@ -50,106 +26,72 @@ type netArc struct {
 	label      dotText
 }
 
-func newNetPlan(net *petri.Net, code *firing.Program) *netPlan {
-	p, words := &netPlan{sections: []netSection{{}}}, newNotation(net, code)
-	if timing := words.timing(); timing != "" {
-		p.footnote = textOf(timing, noteStyle)
-	}
+func newNetPlan(g *netGraph) *netPlan {
+	p := &netPlan{nodes: g.nodes, sections: []netSection{{}}, footnote: g.footnote}
 	index := map[string]int{"": 0}
-	add := func(name, label, group string, step *firing.Step, notes []string) {
-		if _, ok := index[group]; !ok {
-			index[group], p.sections = len(p.sections), append(p.sections, netSection{group: group})
+	for i, n := range p.nodes {
+		if _, ok := index[n.group]; !ok {
+			index[n.group], p.sections = len(p.sections), append(p.sections, netSection{group: n.group})
 		}
-		if label != "" && label != name {
-			notes = slices.Insert(notes, 0, label)
-		}
-		caption := textOf(name, nameStyle)
-		for _, note := range notes {
-			caption = append(caption, textOf(note, noteStyle)...)
-		}
-		p.nodes = append(p.nodes, netNode{name: name, caption: caption, step: step, section: index[group]})
+		p.nodes[i].section = index[n.group]
 	}
-	for _, place := range net.Places {
-		add(place.Name, place.Label, place.Group, nil, nil)
-	}
-	for i := range net.Transitions {
-		t, step := &net.Transitions[i], &code.Steps[code.Transitions[i].First]
-		add(t.Name, t.Label, t.Group, step, words.notes(t, step))
-	}
-	for at, i := range causalOrder(code) {
+	for at, i := range g.causalOrder() {
 		s := &p.sections[p.nodes[i].section]
 		p.nodes[i].order, s.nodes = at, append(s.nodes, i)
 	}
-	for i, t := range code.Transitions {
-		p.addArcs(len(code.Places)+i, &code.Steps[t.First], &code.Steps[t.Last], words)
+	inputs := map[graphArc]int{}
+	for _, a := range g.arcs {
+		if i, ok := inputs[graphArc{a.place, a.transition, inputArc, a.label}]; ok && a.kind == outputArc {
+			p.arcs[i].tail, p.arcs[i].head = true, true
+		} else {
+			inputs[a], p.arcs = len(p.arcs), append(p.arcs, p.line(a))
+		}
 	}
 	return p
 }
 
-// addArcs takes the inputs of the first step and the outputs of the last, which leaves out the
-// slot that counts the occurrences of a holding transition.
-func (p *netPlan) addArcs(transition int, first, last *firing.Step, words notation) {
-	add := func(from, to int, count string, inhibits bool) {
-		a := netArc{from: from, to: to, head: true, inhibits: inhibits}
-		if p.nodes[from].order > p.nodes[to].order {
-			a = netArc{from: to, to: from, tail: true, inhibits: inhibits}
-		}
-		if count != "1" {
-			a.label = textOf(count, countStyle)
-		}
-		p.arcs = append(p.arcs, a)
+func (p *netPlan) line(a graphArc) netArc {
+	line := netArc{from: a.place, to: a.transition, head: true, inhibits: a.kind == inhibitorArc}
+	if a.kind == outputArc {
+		line.from, line.to = line.to, line.from
 	}
-	type input struct {
-		place int32
-		count string
+	if p.nodes[line.from].order > p.nodes[line.to].order {
+		line.from, line.to, line.tail, line.head = line.to, line.from, true, false
 	}
-	inputs := map[input]int{}
-	for _, a := range first.In {
-		count := words.value(a.Count)
-		inputs[input{a.Slot, count}] = len(p.arcs)
-		add(int(a.Slot), transition, count, false)
+	if a.label != "" {
+		line.label = textOf(a.label, countStyle)
 	}
-	for _, a := range last.Out {
-		count := words.value(a.Count)
-		if i, ok := inputs[input{a.Slot, count}]; ok {
-			p.arcs[i].tail, p.arcs[i].head = true, true
-		} else {
-			add(transition, int(a.Slot), count, false)
-		}
-	}
-	for _, a := range first.Inhibit {
-		add(int(a.Slot), transition, words.value(a.Count), true)
-	}
+	return line
 }
 
 // causalOrder lists the nodes as tokens would first reach them: a transition after all its
 // inputs, and a place after the first transition that fills it. Work then flows one
 // way, and only what returns a resource points back.
-func causalOrder(code *firing.Program) []int {
-	places := len(code.Places)
-	next := make([][]int, places+len(code.Transitions))
-	waiting := slices.Repeat([]int{1}, len(next))
+func (g *netGraph) causalOrder() []int {
+	next, waiting := make([][]int, len(g.nodes)), make([]int, len(g.nodes))
+	for _, a := range g.arcs {
+		switch a.kind {
+		case inputArc:
+			next[a.place] = append(next[a.place], a.transition)
+			waiting[a.transition]++
+		case outputArc:
+			next[a.transition] = append(next[a.transition], a.place)
+		}
+	}
 	var order []int
 	reach := func(node int) {
 		if waiting[node] >= 0 {
 			waiting[node], order = -1, append(order, node)
 		}
 	}
-	for i, t := range code.Transitions {
-		node, inputs := places+i, code.Steps[t.First].In
-		for _, a := range inputs {
-			next[a.Slot] = append(next[a.Slot], node)
-		}
-		for _, a := range code.Steps[t.Last].Out {
-			next[node] = append(next[node], int(a.Slot))
-		}
-		if waiting[node] = len(inputs); len(inputs) == 0 {
-			reach(node)
+	for i, n := range g.nodes {
+		if n.step != nil && waiting[i] == 0 {
+			reach(i)
 		}
 	}
-	for place, tokens := range code.Initial[:places] {
-		if tokens > 0 {
-			reach(place)
+	for i, n := range g.nodes {
+		if n.tokens > 0 {
+			reach(i)
 		}
 	}
 	for done, unreached := 0, 0; done < len(next); done++ {
@@ -157,10 +99,10 @@ func causalOrder(code *firing.Program) []int {
 			reach(unreached)
 		}
 		for _, node := range next[order[done]] {
-			if waiting[node] == 1 {
-				reach(node)
-			} else if waiting[node] > 1 {
+			if waiting[node] > 1 {
 				waiting[node]--
+			} else {
+				reach(node)
 			}
 		}
 	}

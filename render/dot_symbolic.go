@@ -31,7 +31,11 @@ func newEventTiming(g *reachability.Graph, options StatesOptions) (eventTiming, 
 	if options.AsWritten == nil {
 		return t, nil
 	}
-	net, code := options.AsWritten, statespace.Of(g).Code
+	net, err := petri.Unfold(options.AsWritten, options.Overrides)
+	if err != nil {
+		return t, err
+	}
+	code := statespace.Of(g).Code
 	for i, compiled := range code.Transitions[:min(len(code.Transitions), len(net.Transitions))] {
 		t.written[net.Transitions[i].Name] = writtenTiming{&net.Transitions[i], &code.Steps[compiled.First]}
 	}

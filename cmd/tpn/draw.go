@@ -25,6 +25,8 @@ func init() {
 
 type drawCommand struct {
 	modelArg
+	Folded          bool    `help:"Draw each family once, with the indices on its arcs."`
+	Only            string  `placeholder:"GROUP" help:"Draw one group, or the members with this first index, and what they touch."`
 	States          bool    `help:"Draw the graph of tangible states, with its rates and probabilities."`
 	MaxStates       *int    `placeholder:"N" help:"Most states to draw with --states; 200 by default."`
 	Symbolic        bool    `help:"With --states, show rates as they are written, such as mu."`
@@ -62,7 +64,7 @@ func (d *drawCommand) checkFlags() error {
 		given, ofStates bool
 	}{
 		{"--max-states", d.MaxStates != nil, true}, {"--symbolic", d.Symbolic, true}, {"--across", d.Across, true},
-		{"--no-probabilities", d.NoProbabilities, true},
+		{"--no-probabilities", d.NoProbabilities, true}, {"--folded", d.Folded, false}, {"--only", d.Only != "", false},
 	} {
 		switch {
 		case flag.given && flag.ofStates && !d.States:
@@ -97,7 +99,7 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 	if d.States {
 		err = d.drawStates(ctx, c, &dot, l, cmp.Or(limit, drawnStates))
 	} else {
-		err = drawNet(&dot, l)
+		err = d.drawNet(c, &dot, l)
 	}
 	drawing := dot.Bytes()
 	if err == nil && format != "dot" {
@@ -114,12 +116,19 @@ func (d *drawCommand) run(ctx context.Context, c *console) error {
 	})
 }
 
-func drawNet(w io.Writer, l *loaded) error {
+func (d *drawCommand) drawNet(c *console, w io.Writer, l *loaded) error {
 	net, err := l.model.Build(l.overrides)
 	if err != nil {
 		return err
 	}
-	return render.DOT(w, net, render.DrawOptions{Overrides: l.overrides})
+	if d.Folded && len(net.Indices) == 0 {
+		c.warn("the net has no families to fold, so it is drawn in full; --only GROUP draws one of its groups")
+	}
+	err = render.DOT(w, net, render.DrawOptions{Overrides: l.overrides, Folded: d.Folded, Only: d.Only})
+	if _, ok := errors.AsType[*render.NoGroupError](err); ok {
+		return usagef("--only: %w", err)
+	}
+	return err
 }
 
 // drawStates words its own refusals, since those of the solver advise a simulation.
