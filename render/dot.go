@@ -39,7 +39,7 @@ func DOT(w io.Writer, net *petri.Net, options DrawOptions) error {
 	if err != nil {
 		return err
 	}
-	g, err := graphOf(net, firing.Of(program), options)
+	g, err := graphOf(net, firing.Of(program).Bare(), options)
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func graphOf(net *petri.Net, code *firing.Program, options DrawOptions) (*netGra
 		g = foldedGraph(net, flat, code)
 	} else {
 		g = flatGraph(flat, code)
-		g.groupMembers(familiesOf(net))
+		g.titleIndexGroups(familiesOf(net))
 	}
 	if options.Only == "" {
 		return g, nil

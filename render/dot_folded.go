@@ -19,8 +19,8 @@ func familiesOf(net *petri.Net) families {
 	f := families{map[string]bool{}, map[string]string{}}
 	add := func(name string) {
 		f.written[name] = true
-		if base, first, _ := subscripts(name); first != "" && len(net.Indices) > 0 {
-			f.byBase[norm.NFC.String(base)] = name
+		if base, indices := petri.SplitMember(name); indices != nil && len(net.Indices) > 0 {
+			f.byBase[norm.NFC.String(strings.TrimSpace(base))] = name
 		}
 	}
 	for _, p := range net.Places {
@@ -34,21 +34,11 @@ func familiesOf(net *petri.Net) families {
 
 // of gives the family of a member, and any other name as it is.
 func (f families) of(name string) (written string, isMember bool) {
-	base, _, _ := subscripts(name)
-	if family, ok := f.byBase[norm.NFC.String(base)]; ok && !f.written[name] {
+	base, indices := petri.SplitMember(name)
+	if family, ok := f.byBase[norm.NFC.String(base)]; ok && indices != nil && !f.written[name] {
 		return family, true
 	}
 	return name, false
-}
-
-// subscripts splits "move[1,3]" into "move", "1" and "3".
-func subscripts(name string) (base, first, rest string) {
-	open := strings.LastIndex(name, "[")
-	if open < 0 || !strings.HasSuffix(name, "]") {
-		return name, "", ""
-	}
-	first, rest, _ = strings.Cut(name[open+1:len(name)-1], ",")
-	return strings.TrimSpace(name[:open]), strings.TrimSpace(first), rest
 }
 
 // foldedGraph has each family once, with its expressions as they are written. One with no member
@@ -87,8 +77,8 @@ func foldedGraph(net, flat *petri.Net, code *firing.Program) *netGraph {
 				break
 			}
 		}
-		base, _, _ := subscripts(p.Name)
-		places[norm.NFC.String(base)] = len(g.nodes)
+		base, _ := petri.SplitMember(p.Name)
+		places[norm.NFC.String(strings.TrimSpace(base))] = len(g.nodes)
 		g.add(netNode{id: placeID(i), name: p.Name, tokens: tokens, ordered: p.Ordered, group: p.Group}, p.Label, notes)
 	}
 	for i := range net.Transitions {

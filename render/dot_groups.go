@@ -8,29 +8,27 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tpn/tpn/internal/text/suggest"
+	"github.com/tpn/tpn/petri"
 )
 
-// groupMembers frames the members of families by the value of their first index, under a title
-// such as "c = 2". Those with a group of their own keep it.
-func (g *netGraph) groupMembers(f families) {
-	indices, values := map[string][]string{}, make([]string, len(g.nodes)) // the names of the indices that have each value
+// titleIndexGroups names the index in the title of each group that is just a value of one: "c = 2"
+// for "2". Members of a family are also made counterparts, whatever their first index.
+func (g *netGraph) titleIndexGroups(f families) {
+	indices := map[string][]string{} // the names of those that have each value
 	for i := range g.nodes {
 		n := &g.nodes[i]
-		family, isMember := f.of(n.name)
-		if !isMember {
-			continue
-		}
-		_, index, _ := subscripts(family)
-		base, value, rest := subscripts(n.name)
-		if n.role = base + "[" + rest; n.group == "" {
-			if values[i] = value; !slices.Contains(indices[value], index) {
-				indices[value] = append(indices[value], index)
+		if family, isMember := f.of(n.name); isMember {
+			_, declared := petri.SplitMember(family)
+			base, values := petri.SplitMember(n.name)
+			n.role = fmt.Sprint(base, values[1:])
+			if index := strings.TrimSpace(declared[0]); n.group == values[0] && !slices.Contains(indices[n.group], index) {
+				indices[n.group] = append(indices[n.group], index)
 			}
 		}
 	}
-	for i, value := range values {
-		if value != "" {
-			g.nodes[i].group = strings.Join(indices[value], ", ") + " = " + value
+	for i := range g.nodes {
+		if n := &g.nodes[i]; indices[n.group] != nil {
+			n.group = strings.Join(indices[n.group], ", ") + " = " + n.group
 		}
 	}
 }

@@ -97,11 +97,11 @@ func (n notation) source(source petri.Expr) string {
 	folded := foldConstants(substitute(written))
 	switch {
 	case !substituted:
-		return n.tidy(written).String()
+		return asTyped(n.tidy(written))
 	case written.Kind == expr.Name:
-		return written.Text + " = " + n.tidy(folded).String()
+		return written.Text + " = " + asTyped(n.tidy(folded))
 	}
-	return n.tidy(folded).String()
+	return asTyped(n.tidy(folded))
 }
 
 // foldConstants works out the parts of a tree that are all numbers.
@@ -121,8 +121,11 @@ func (n notation) value(v firing.Value) string {
 	if v.Func == nil {
 		return expr.Format(v.Const)
 	}
-	return n.tidy(v.Node).String()
+	return asTyped(n.tidy(v.Node))
 }
+
+// asTyped writes a tree as a modeller would, with no backticks round the members of families.
+func asTyped(node *expr.Node) string { return expr.UnquoteMembers(node.String()) }
 
 // tidy names the slots of a tree and shortens its numbers.
 func (n notation) tidy(node *expr.Node) *expr.Node {

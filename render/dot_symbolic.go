@@ -69,13 +69,13 @@ func (t eventTiming) rate(state int, e reachability.Edge) string {
 	} else if rate.Kind == expr.Chain && (rate.Ops[0] == "*" || rate.Ops[0] == "/") { // it needs no brackets
 		product.Ops, product.Args = slices.Concat(product.Ops, rate.Ops), slices.Concat(product.Args[:1], rate.Args)
 	}
-	return foldConstants(product).String()
+	return asTyped(foldConstants(product))
 }
 
 // after is the written delay if all of it passes in the state.
 func (t eventTiming) after(state int, e reachability.Edge) string {
 	if w, ok := t.written[e.Transitions[0]]; ok && w.step.Delay != nil && w.step.Delay.Args == nil && math.Abs(w.step.Delay.Law.Mean-e.After) <= 1e-12*e.After {
-		return t.inState(w.Delay, state).String()
+		return asTyped(t.inState(w.Delay, state))
 	}
 	return significant(e.After, drawnDigits)
 }

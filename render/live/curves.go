@@ -31,8 +31,11 @@ const maxOffered = 500
 
 // offered lists what a curve might follow: first what the measures of a flat net read, and then
 // each place.
-func (c curve) offered(net *petri.Net) (offered []string) {
+func (c curve) offered(net *petri.Net, hadFamilies bool) (offered []string) {
 	add := func(text string) {
+		if hadFamilies {
+			text = expr.UnquoteMembers(text)
+		}
 		if len(offered) < maxOffered && !slices.Contains(offered, text) {
 			offered = append(offered, text)
 		}
@@ -64,12 +67,12 @@ func curvePlan(on subject, kind string, axis sweep.Axis, expressions []string) (
 	if !ok {
 		return sweep.Plan{}, sweepView{}, fmt.Errorf("no curve named %q", kind)
 	}
-	flat, set, err := on.flatNet()
+	written, err := on.save.model.Build(on.overrides)
 	if err != nil {
 		return sweep.Plan{}, sweepView{}, err
 	}
-	net := *flat
-	axis.Name = unusedName(flat, c.axis)
+	net := *written
+	axis.Name = unusedName(written, c.axis)
 	net.Params = append(slices.Clone(net.Params), petri.Definition{Name: axis.Name, Value: axis.Values[0]})
 	net.Measures, net.References = nil, nil
 	var calls []string
@@ -84,29 +87,32 @@ func curvePlan(on subject, kind string, axis sweep.Axis, expressions []string) (
 	}
 	recipe := fmt.Sprintf("For tpn sweep to give this, add %s under [params] and %s under [measures], and vary %[1]s.", axis.Name, strings.Join(calls, " and "))
 	model := sweep.Model{File: on.file.name, Parsed: &nets.Model{Net: &net}}
-	return sweep.Plan{Models: []sweep.Model{model}, Set: set, Axes: []sweep.Axis{axis}}, sweepView{Recipe: recipe}, nil
+	return sweep.Plan{Models: []sweep.Model{model}, Set: on.overrides, Axes: []sweep.Axis{axis}}, sweepView{Recipe: recipe}, nil
 }
 
 // unusedName adds underscores to a name until the net has no such.
 func unusedName(net *petri.Net, name string) string {
 	used := map[string]bool{}
-	for _, d := range slices.Concat(net.Params, net.Measures) {
-		used[d.Name] = true
+	use := func(name string) {
+		family, _ := petri.SplitMember(name)
+		used[family] = true
+	}
+	for _, p := range net.Params {
+		use(p.Name)
+	}
+	for _, index := range net.Indices {
+		for _, name := range append([]string{index.Name}, index.Names...) {
+			use(name)
+		}
 	}
 	for _, p := range net.Places {
-		used[p.Name] = true
+		use(p.Name)
 	}
 	for i := range net.Transitions {
-		used[net.Transitions[i].Name] = true
+		use(net.Transitions[i].Name)
 	}
 	for used[name] {
 		name += "_"
 	}
 	return name
-}
-
-// flatNet gives the net with no families, and the overrides that it still needs.
-func (on subject) flatNet() (*petri.Net, petri.Overrides, error) {
-	net, err := on.save.model.Build(on.overrides)
-	return net, on.overrides, err
 }

@@ -9,8 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/petri"
@@ -34,23 +32,19 @@ type faultView struct {
 	Source string `json:"source"` // the text of that line
 }
 
-type paramView struct {
-	Name    string `json:"name"`
-	Written string `json:"written"` // in the file
-	Value   string `json:"value"`   // with the changes; empty if they are wrong
-}
-
 type netView struct {
-	Save         string   `json:"save"`
-	Name         string   `json:"name"`
-	Description  string   `json:"description"`
-	Places       []string `json:"places"`
-	Tokens       []int32  `json:"tokens"`
-	Transitions  []string `json:"transitions"`
-	Measures     []string `json:"measures"` // that a sweep can plot
-	Warnings     []string `json:"warnings"`
-	Command      string   `json:"command"` // that simulates it
-	SolveCommand string   `json:"solveCommand"`
+	Save         string      `json:"save"`
+	Name         string      `json:"name"`
+	Description  string      `json:"description"`
+	Places       []string    `json:"places"`
+	Tokens       []int32     `json:"tokens"`
+	Transitions  []string    `json:"transitions"`
+	Measures     []string    `json:"measures"` // that a sweep can plot
+	Warnings     []string    `json:"warnings"`
+	Command      string      `json:"command"` // that simulates it
+	SolveCommand string      `json:"solveCommand"`
+	Numbers      []paramView `json:"numbers"` // that a sweep can vary
+	Foldable     bool        `json:"foldable"`
 	// Curves has, for each kind of curve, the expressions that it might follow.
 	Curves map[string][]string `json:"curves"`
 }
@@ -77,28 +71,25 @@ func (s *Server) describe(w http.ResponseWriter, r *http.Request) {
 
 // fill adds the parameters and the net, and drops the changes to parameters that are gone.
 func (v *fileView) fill(on subject) error {
-	on.overrides = petri.Overrides{}
-	left := map[string]petri.Expr{}
-	for name, value := range v.Set {
-		left[norm.NFC.String(name)] = value
-	}
-	for _, p := range on.save.outline().Params {
-		v.Params = append(v.Params, paramView{Name: p.Name, Written: string(p.Value)})
-		if value, ok := left[norm.NFC.String(p.Name)]; ok {
-			on.overrides[p.Name] = value
-			delete(left, norm.NFC.String(p.Name))
-		}
-	}
-	v.Set = on.overrides
+	var dropped []string
+	v.Params, v.Set, dropped = paramViews(on.save.outline().Params, v.Set)
+	on.overrides = v.Set
 	var err error
 	if on.program, err = on.save.model.Compile(on.overrides); err != nil {
 		return err
 	}
-	for i, p := range on.program.Params()[:len(v.Params)] {
-		v.Params[i].Value = expr.Format(p.Value)
-	}
 	v.Net = on.netView()
-	for _, name := range slices.Sorted(maps.Keys(left)) {
+	values := map[string]string{}
+	for _, p := range v.Net.Numbers {
+		values[p.Name] = p.Value
+	}
+	for i := range v.Params {
+		p := &v.Params[i]
+		_, indices := petri.SplitMember(p.Name)
+		p.Value = values[p.Name]
+		p.Fixed = p.Fixed || indices != nil && p.Value == "" && v.Set[p.Name] == ""
+	}
+	for _, name := range dropped {
 		v.Net.Warnings = append(v.Net.Warnings, fmt.Sprintf("the file has no parameter %q now, so the value set for it is dropped", name))
 	}
 	return nil
@@ -114,24 +105,32 @@ func (s *save) outline() *petri.Net {
 
 func (on subject) netView() *netView {
 	code := firing.Of(on.program)
+	places, transitions := code.Shown()
 	v := &netView{
 		Save: on.save.id, Name: code.Name, Description: on.save.outline().Description,
-		Tokens: code.Initial[:len(code.Places)], Measures: on.program.Measures(),
+		Tokens: code.Initial[:places], Numbers: numbers(on.save.outline().Params, on.program),
 		Warnings: slices.Concat(on.save.model.Notices, code.Warnings), Command: on.command("simulate"),
 		SolveCommand: on.command("solve"), Curves: map[string][]string{},
 	}
-	if flat, _, err := on.flatNet(); err == nil { // as it is for any net that compiles
+	if net, flat, err := on.nets(); err == nil { // as it is for any net that compiles
+		v.Foldable = len(net.Indices) > 0
 		for kind, c := range curves {
-			v.Curves[kind] = c.offered(flat)
+			v.Curves[kind] = c.offered(flat, v.Foldable)
 		}
 	}
-	for _, p := range code.Places {
+	for _, p := range code.Places[:places] {
 		v.Places = append(v.Places, p.Name)
 	}
-	for _, t := range code.Transitions {
+	for _, t := range code.Transitions[:transitions] {
 		v.Transitions = append(v.Transitions, t.Name)
 	}
-	if len(v.Measures) == 0 { // a sweep then has these
+	for _, name := range on.program.Measures() {
+		if v.Foldable { // a family is plotted whole, since a sweep may change what members it has
+			name, _ = petri.SplitMember(name)
+		}
+		v.Measures = append(v.Measures, name)
+	}
+	if v.Measures = slices.Compact(v.Measures); len(v.Measures) == 0 { // a sweep then has these
 		for _, name := range v.Places {
 			v.Measures = append(v.Measures, "mean("+expr.Quote(name)+")")
 		}

@@ -45,6 +45,7 @@ type positionView struct {
 	Time    string      `json:"time"`
 	Steps   int         `json:"steps"`
 	Tokens  []int       `json:"tokens"`
+	Lines   [][]int     `json:"lines"` // of ordered places: the place of each token, from the front
 	Enabled []int       `json:"enabled"`
 	Moves   []moveView  `json:"moves"`
 	Clocks  []clockView `json:"clocks"`
@@ -128,11 +129,13 @@ func clock(time float64) string {
 func newPositionView(state simulate.GameState, latest []simulate.Event) positionView {
 	v := positionView{
 		Time: clock(state.Time), Steps: state.Steps,
-		Tokens: state.Tokens, Enabled: state.Enabled, Moves: moveViews(state.Moves),
+		Tokens: state.Tokens, Lines: state.Lines, Enabled: state.Enabled, Moves: moveViews(state.Moves),
 	}
 	for _, c := range state.Clocks {
 		remaining := "exponential"
-		if !math.IsNaN(c.Remaining) {
+		if math.IsInf(c.Remaining, 1) {
+			remaining = "never ends"
+		} else if !math.IsNaN(c.Remaining) {
 			remaining = clock(c.Remaining)
 		}
 		v.Clocks = append(v.Clocks, clockView{c.Transition, c.Count, remaining})

@@ -108,6 +108,14 @@ type subject struct {
 	program   *petri.Program
 }
 
+// nets gives the net as it is written, and unfolded with the overrides in it.
+func (on subject) nets() (written, flat *petri.Net, err error) {
+	if written, err = on.save.model.Build(on.overrides); err == nil {
+		flat, err = petri.Unfold(written, on.overrides)
+	}
+	return written, flat, err
+}
+
 // task answers a query with values, each of which replaces the one before.
 type task[Q, V any] func(ctx context.Context, on subject, query Q, send func(V)) error
 

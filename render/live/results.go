@@ -36,6 +36,7 @@ const (
 type resultsQuery struct {
 	Method    solver.Method `json:"method"`
 	Precision float64       `json:"precision"` // of a simulation; 0 for the simulator's default
+	Rare      bool          `json:"rare"`      // simulate by splitting
 	// NoNodes lets a formula answer alone, although it has no figures for most places and transitions.
 	NoNodes bool `json:"noNodes"`
 }
@@ -117,7 +118,7 @@ func (c computation) run(ctx context.Context, partial func(solver.Result)) (solv
 	result, err := engines.Run(ctx, c.save.model, engines.Options{
 		Method: c.Method, Overrides: c.overrides, Program: c.program, Threads: c.options.Threads,
 		Solve: markov.Options{MaxStates: most.states}, Patience: most.time, HeadStart: headStart,
-		Simulate: simulate.Options{Precision: c.Precision, Partial: partial},
+		Simulate: simulate.Options{Precision: c.Precision, Rare: c.Rare, Partial: partial},
 	})
 	if _, tooMany := errors.AsType[*markov.TooManyStatesError](err); tooMany {
 		err = fmt.Errorf("%w\n(the page stops at %d states, and tpn solve goes further)", err, most.states)
@@ -145,6 +146,9 @@ func (c computation) view(r solver.Result, doing string) resultView {
 	var flags []string
 	if r.Method == solver.Simulate && c.Precision != 0 && c.Precision != simulate.DefaultPrecision {
 		flags = []string{"--precision", expr.Format(c.Precision)}
+	}
+	if r.Method == solver.Simulate && c.Rare {
+		flags = append(flags, "--rare")
 	}
 	view.Command = c.command(string(r.Method), flags...)
 	return view

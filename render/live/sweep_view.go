@@ -41,7 +41,8 @@ type pointView struct {
 }
 
 func (v *sweepView) fill(report *sweep.Report, logY bool) {
-	v.Axis, v.Measures, v.Notes = report.Axes[0].Name, report.Measures, append(v.Notes, report.Warnings()...)
+	const mostColumns = 40 // the CSV has them all
+	v.Axis, v.Measures, v.Notes = report.Axes[0].Name, report.Measures[:min(len(report.Measures), mostColumns)], append(v.Notes, report.Warnings()...)
 	for i := range report.Rows {
 		row := &report.Rows[i]
 		point := pointView{At: string(report.Settings(row)[0]), Method: row.Result.Method, Problem: row.Error}

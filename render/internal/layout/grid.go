@@ -49,7 +49,7 @@ type link struct {
 }
 
 func newGrid(nodes []Node, edges []Edge, groups int) *grid {
-	g := &grid{nodes: nodes, template: templates(nodes, edges, groups), pitch: pitchFor(nodes)}
+	g := &grid{nodes: nodes, template: templates(nodes, edges, groups), pitch: pitchFor(nodes, edges)}
 	g.channel = lattice * float64(4+min(trunks(nodes, edges), 8)/2)
 	type key struct {
 		template int
@@ -102,8 +102,9 @@ func templates(nodes []Node, edges []Edge, groups int) []int {
 
 func onLattice(x float64) float64 { return math.Ceil(x/lattice) * lattice }
 
-// pitchFor leaves room between nodes for all but the largest captions.
-func pitchFor(nodes []Node) Point {
+// pitchFor leaves room between nodes for all but the largest captions, and more where most edges
+// have a label.
+func pitchFor(nodes []Node, edges []Edge) Point {
 	widths, heights := []float64{0}, []float64{0}
 	for _, n := range nodes {
 		widths, heights = append(widths, n.Label.X), append(heights, n.Label.Y)
@@ -111,14 +112,21 @@ func pitchFor(nodes []Node) Point {
 	slices.Sort(widths)
 	slices.Sort(heights)
 	k := len(nodes) - len(nodes)/8
-	return Point{onLattice(min(max(widths[k]+30, 72), 156)), onLattice(min(max(heights[k]+46, 60), 108))}
+	pitch := Point{onLattice(min(max(widths[k]+30, 72), 156)), onLattice(min(max(heights[k]+46, 60), 108))}
+	if bare := slices.DeleteFunc(slices.Clone(edges), func(e Edge) bool { return e.Label != Point{} }); 2*len(bare) < len(edges) {
+		return pitch.Add(Point{3 * lattice, lattice})
+	}
+	return pitch
 }
+
+// mostPull is the greatest weight of a link between groups. Any more would stretch them.
+const mostPull = 0.4
 
 func (g *grid) addLink(e Edge) {
 	from, to := g.nodes[e.From].Group, g.nodes[e.To].Group
 	l := link{from: g.itemOf[e.From], to: g.itemOf[e.To], straight: from == to, shift: g.blocks[to].Min.Sub(g.blocks[from].Min), returns: e.Returns, weight: 1}
 	if !l.straight {
-		l.weight = 1 / float64(len(g.blocks)-1)
+		l.weight = min(1/float64(len(g.blocks)-1), mostPull)
 		if g.wrapped {
 			l.shift = g.typicalShift(from, to)
 		}
@@ -131,7 +139,7 @@ func (g *grid) addLink(e Edge) {
 		case l.straight && other.straight && other.from+other.to == l.from+l.to:
 			return
 		case g.wrapped && !l.straight && !other.straight && other.from == l.from && other.to == l.to && other.shift == l.shift:
-			other.weight = min(other.weight+l.weight, 0.4) // any more would stretch the group
+			other.weight = min(other.weight+l.weight, mostPull)
 			return
 		}
 	}

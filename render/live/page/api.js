@@ -3,10 +3,10 @@
 /**
  * @typedef {Record<string, string>} Changes values of parameters that replace the file's
  * @typedef {{text: string, line: number, source: string}} Fault
- * @typedef {{name: string, written: string, value: string}} Param
+ * @typedef {{name: string, written: string, value: string, fixed: boolean}} Param
  * @typedef {{save: string, name: string, description: string, places: string[], tokens: number[],
  *   transitions: string[], measures: string[], warnings: string[], command: string,
- *   solveCommand: string, curves: Record<string, string[]>}} Net
+ *   solveCommand: string, numbers: Param[], foldable: boolean, curves: Record<string, string[]>}} Net
  * @typedef {{file: string, followed: boolean, broken: boolean, faults: Fault[], set: Changes,
  *   params: Param[], net: Net | null}} FileState
  * @typedef {Net & {set: Changes}} Subject a net with the changes that it was compiled with
@@ -22,7 +22,7 @@
  *
  * @typedef {{transition: number, kind: string, chance: string}} Move
  * @typedef {{step: number, time: string, moves: Move[], changes: {place: number, by: number}[]}} Step
- * @typedef {{time: string, steps: number, tokens: number[], enabled: number[], moves: Move[],
+ * @typedef {{time: string, steps: number, tokens: number[], lines: number[][], enabled: number[], moves: Move[],
  *   clocks: {transition: number, count: number, remaining: string}[], history: Step[],
  *   ended: string, command: string}} Position
  *
@@ -34,8 +34,8 @@
 /**
  * @typedef {object} Routes what each route is asked, and what it answers
  * @property {[null, FileState]} net
- * @property {[{tokens: boolean}, string]} picture
- * @property {[{method: string, precision: number, noNodes: boolean}, Result]} results
+ * @property {[{tokens: boolean, folded: boolean}, string]} picture
+ * @property {[{method: string, precision: number, rare: boolean, noNodes: boolean}, Result]} results
  * @property {[{seed: string, choices: number[]}, Position]} game
  * @property {[{id: string, curve: string, param: string, from: string, to: string, step: string, measures: string[]}, Sweep]} sweep
  * @property {[string, boolean]} stop

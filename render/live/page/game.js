@@ -157,6 +157,9 @@ function show(about, now) {
 
   part("clocks").replaceChildren(now.clocks.length === 0 ? faint("nothing") : table(["transition", "count", "time left"],
     now.clocks.map(({ transition, count, remaining }) => [transitions[transition] ?? "", String(count), remaining])));
+  part("lines").hidden = now.lines.length === 0;
+  const lines = now.lines.filter((line) => line.length > 0).slice(0, mostListed).map((line) => element("li", {}, list(line.map((p) => places[p] ?? ""), "")));
+  part("lines").lastElementChild?.replaceChildren(...(lines.length > 0 ? lines : [element("li", {}, faint("empty"))]));
   part("enabled").replaceChildren(list(now.enabled.map((t) => transitions[t] ?? ""), "nothing"));
   part("marking").replaceChildren(list(now.tokens.flatMap((count, p) => (count > 0 ? `${places[p]}\u00a0=\u00a0${count}` : [])), "no tokens"));
   part("history").replaceChildren(now.history.length === 0 ? faint("none yet") : table(["step", "time", "event", "tokens"],

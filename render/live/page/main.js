@@ -70,7 +70,7 @@ async function start(about, state) {
   await Promise.race([picture.draw(about), new Promise((resume) => setTimeout(resume, pictureFirstMillis))]);
   if (signal.aborted || state.broken) return;
   results.start(about);
-  sweep.start(about, state.params);
+  sweep.start(about);
 }
 
 /** @param {FileState} state */

@@ -65,6 +65,7 @@ export function show({ params, set, net }) {
     const beingTyped = document.activeElement === shown.input && shown.param.written === param.written && shown.input.dataset.typed;
     if (!beingTyped) shown.input.value = text;
     shown.param = param;
+    shown.input.readOnly = param.fixed;
     shown.input.placeholder = param.written;
     shown.input.classList.toggle("changed", values.has(param.name));
     shown.note.textContent = remark(param, text);
@@ -81,12 +82,12 @@ export function show({ params, set, net }) {
 function remark({ written, value }, text) {
   const isExpression = Number.isNaN(Number(text)) && text !== value;
   if (isExpression && value !== "") return `= ${Number(Number(value).toPrecision(6)) || value}`;
-  return text === written ? "" : `was ${written}`;
+  return text === written || written === "" ? "" : `was ${written}`;
 }
 
 /** @param {Param} param */
 function field(param) {
-  const input = element("input", { name: param.name, autocomplete: "off", spellcheck: false, maxLength: 1000, ariaLabel: param.name });
+  const input = element("input", { name: param.name, autocomplete: "off", spellcheck: false, maxLength: 100_000, ariaLabel: param.name });
   const note = element("small", {});
   const made = { param, input, note };
   const commit = () => {

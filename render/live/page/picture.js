@@ -2,7 +2,7 @@
 
 import { Channel } from "./api.js";
 import { badge, placeBadges } from "./badges.js";
-import { download, part, say, shape } from "./dom.js";
+import { download, find, part, say, shape } from "./dom.js";
 import { display } from "./viewport.js";
 
 /** @import { Subject } from "./api.js" */
@@ -21,7 +21,10 @@ import { display } from "./viewport.js";
  */
 
 const channel = new Channel("picture");
-/** @type {{subject: Subject, places: (Anchor | null)[], transitions: (Anchor | null)[]} | null} */
+const fold = find("fold", HTMLInputElement);
+/** The net that was last asked for. @type {Subject | null} */
+let asked = null;
+/** @type {{subject: Subject, folded: boolean, places: (Anchor | null)[], transitions: (Anchor | null)[]} | null} */
 let drawn = null;
 /** @type {Marks | null} */
 let wanted = null;
@@ -31,9 +34,12 @@ let wanted = null;
  * @param {Subject} subject
  */
 export async function draw(subject) {
-  if (drawn?.subject === subject) return;
+  asked = subject;
+  part("fold-choice").hidden = !subject.foldable;
+  const folded = subject.foldable && fold.checked;
+  if (drawn?.subject === subject && drawn.folded === folded) return stop();
   part("net").classList.add("stale");
-  return channel.ask(subject, { tokens: false }, (text) => show(subject, text), (problem) => {
+  return channel.ask(subject, { tokens: folded, folded }, (text) => show(subject, folded, text), (problem) => {
     stop();
     drawn = null;
     display(null);
@@ -52,9 +58,10 @@ const harmless = new Set(["g", "path", "polygon", "polyline", "ellipse", "text"]
 
 /**
  * @param {Subject} subject
+ * @param {boolean} folded its nodes are then families, which take no marks
  * @param {string} text
  */
-function show(subject, text) {
+function show(subject, folded, text) {
   const svg = new DOMParser().parseFromString(text, "image/svg+xml").documentElement;
   if (!(svg instanceof SVGSVGElement)) return say("no-picture", "No picture: Graphviz gave no valid SVG.");
   for (const node of svg.querySelectorAll("*")) {
@@ -65,10 +72,10 @@ function show(subject, text) {
   say("no-picture", "");
   display(svg);
   // All outlines are measured before any node changes, since each change would cost a layout.
-  const places = subject.places.map((_, i) => measure(`p${i}`));
-  const transitions = subject.transitions.map((_, i) => measure(`t${i}`));
+  const places = (folded ? [] : subject.places).map((_, i) => measure(`p${i}`));
+  const transitions = (folded ? [] : subject.transitions).map((_, i) => measure(`t${i}`));
   const spots = placeBadges(svg, transitions.map((found) => found?.box));
-  drawn = { subject, places: places.map((found) => anchor(found)), transitions: transitions.map((found, i) => anchor(found, spots[i])) };
+  drawn = { subject, folded, places: places.map((found) => anchor(found)), transitions: transitions.map((found, i) => anchor(found, spots[i])) };
   mark(wanted);
 }
 
@@ -102,6 +109,10 @@ function anchor(found, spot) {
  */
 export function mark(marks) {
   wanted = marks;
+  if (marks && fold.checked) {
+    fold.checked = false;
+    redraw();
+  }
   if (!drawn) return;
   const { subject } = drawn;
   const fitting = marks?.subject === subject ? marks : null;
@@ -153,6 +164,11 @@ export function onTransition(clicked) {
   });
 }
 
+function redraw() {
+  if (asked) draw(asked);
+}
+
+fold.addEventListener("change", redraw);
 part("save-net").addEventListener("click", () => {
-  if (drawn) new Channel("picture").ask(drawn.subject, { tokens: true }, (svg) => download("net.svg", svg), (problem) => say("no-picture", problem));
+  if (drawn) new Channel("picture").ask(drawn.subject, { tokens: true, folded: drawn.folded }, (svg) => download("net.svg", svg), (problem) => say("no-picture", problem));
 });

@@ -29,7 +29,8 @@ export function onChange(listener) {
 export function command() {
   if (result || !subject) return result?.command ?? "";
   if (method.value === "solve") return subject.solveCommand;
-  return method.value === "simulate" ? subject.command + (precision.selectedIndex > 0 ? ` --precision ${precision.value}` : "") : "";
+  if (method.value === "auto") return "";
+  return subject.command + (precision.selectedIndex > 0 ? ` --precision ${precision.value}` : "") + (method.value === "rare" ? " --rare" : "");
 }
 
 const wantsNodes = () => overlay.checked || ["places", "transitions"].some((id) => part(id).hasAttribute("open"));
@@ -41,7 +42,8 @@ export function start(next) {
   part("results-state").classList.add("working");
   warn("warnings", next.warnings);
   withNodes = wantsNodes();
-  channel.ask(next, { method: method.value, precision: Number(precision.value), noNodes: !withNodes }, (value) => show(next, value), (problem) => {
+  const rare = method.value === "rare";
+  channel.ask(next, { method: rare ? "simulate" : method.value, rare, precision: Number(precision.value), noNodes: !withNodes }, (value) => show(next, value), (problem) => {
     outdate("no result");
     part("answer").hidden = true;
     part("warnings").classList.remove("stale");
@@ -162,5 +164,9 @@ function viewChanged() {
   changed();
 }
 overlay.addEventListener("change", viewChanged);
+part("fold").addEventListener("change", () => {
+  overlay.checked = false; // a family has no one figure
+  changed();
+});
 for (const id of ["places", "transitions"]) part(id).addEventListener("toggle", viewChanged);
 for (const choice of [method, precision]) choice.addEventListener("change", () => subject && start(subject));

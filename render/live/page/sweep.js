@@ -37,14 +37,11 @@ export const command = () => (plot.logY.checked ? latest?.logCommand : latest?.c
 
 const chosen = () => [...part("plotted").querySelectorAll("input")].filter((box) => box.checked).map((box) => box.value);
 
-/**
- * @param {Subject} next
- * @param {Param[]} nextParams
- */
-export function start(next, nextParams) {
+/** @param {Subject} next */
+export function start(next) {
   stop();
   subject = next;
-  params = nextParams.slice(0, mostListed);
+  params = next.numbers.slice(0, mostListed);
   const [varied, kind] = [vary.value, curve.value];
   vary.replaceChildren(...params.map(({ name }) => element("option", { value: name, selected: name === varied }, name)));
   curve.options.item(0)?.toggleAttribute("disabled", params.length === 0);
