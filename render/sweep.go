@@ -9,6 +9,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/tpn/tpn/internal/text/plain"
 	"github.com/tpn/tpn/solver"
@@ -156,7 +157,11 @@ func sweepCells(r *sweep.Report, row *sweep.Row, cell func(name, value string)) 
 		cell("model", plain.Cell(r.Series[row.Series].Model))
 	}
 	for i, axis := range r.Axes {
-		cell(axis.Name, plain.Number(r.Value(row, i)))
+		if setting := string(r.Settings(row)[i]); strings.HasPrefix(setting, "[") {
+			cell(axis.Name, plain.Cell(setting))
+		} else {
+			cell(axis.Name, plain.Number(r.Value(row, i)))
+		}
 	}
 	cell("method", string(row.Result.Method))
 	if slices.ContainsFunc(r.Series, func(s sweep.Series) bool { return s.Method == solver.Formula }) {

@@ -84,8 +84,8 @@ func (f *modelFlags) overrides() (petri.Overrides, error) {
 			continue
 		case regexp.MustCompile(`[,; ][\pL_][\pL\d_-]*=[^=]`).MatchString(value):
 			err = errors.New("give each parameter its own --set")
-		case strings.Contains(value, ":") || strings.Count(value, ",") > 1 && !strings.Contains(value, "("):
-			err = errors.New("give one value; tpn sweep --vary runs a range or a list")
+		case strings.Contains(value, ":") || strings.Count(value, ",") > 1 && !strings.ContainsAny(value, "(["):
+			err = errors.New("give one value, or a list in brackets; tpn sweep --vary runs a range or a list")
 		}
 		faults = append(faults, petri.Fault{Message: fmt.Sprintf("--set %.80q: %v", setting, err), Override: true})
 	}

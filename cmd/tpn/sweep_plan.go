@@ -14,7 +14,7 @@ type planFlags struct {
 	Vary    []string `placeholder:"NAME=VALUES" sep:"none" help:"A range FROM:TO:STEP or a list A,B,C; may be repeated, for a grid."`
 	Method  []string `placeholder:"METHOD" help:"auto, solve, simulate or formula, or several. auto, the default, solves small graphs and simulates the rest."`
 	Name    []string `placeholder:"FORMULA" help:"The formulas for --method formula; by default the exact one."`
-	Measure []string `placeholder:"PATTERN" help:"The measures to show and to make precise, as in 'util*,wait1'; all by default."`
+	Measure nameList `placeholder:"PATTERN" help:"The measures or families to show and to make precise, as in 'util*,wait1'; all by default."`
 	modelFlags
 	simulateFlags
 	solveFlags

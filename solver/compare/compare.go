@@ -113,7 +113,7 @@ func Run(ctx context.Context, model *nets.Model, opts Options) (*Comparison, err
 	for _, err := range refusals {
 		c.skip(solver.Formula, err)
 	}
-	c.tabulate(law)
+	c.tabulate(model.Net, law)
 	return c, nil
 }
 

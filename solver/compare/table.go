@@ -6,8 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/tpn/tpn/petri/expr"
+	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/internal/naming"
 )
 
 // Row is a measure, with a cell for each column.
@@ -44,10 +45,10 @@ const (
 // rounding is the relative difference that two exact engines may have beyond their stated errors.
 const rounding = 1e-9
 
-func (c *Comparison) tabulate(law *Conservation) {
+func (c *Comparison) tabulate(net *petri.Net, law *Conservation) {
 	var answers [][]solver.Measure
 	for _, column := range c.Columns {
-		answers = append(answers, measuresOf(column.Result))
+		answers = append(answers, measuresOf(column.Result, net))
 	}
 	referenced := slices.ContainsFunc(answers[0], func(m solver.Measure) bool { return m.Reference != nil })
 	if referenced {
@@ -73,16 +74,16 @@ func (c *Comparison) tabulate(law *Conservation) {
 	}
 }
 
-func measuresOf(r *solver.Result) []solver.Measure {
+func measuresOf(r *solver.Result, net *petri.Net) []solver.Measure {
 	if len(r.Measures) > 0 {
 		return r.Measures
 	}
 	var measures []solver.Measure
 	for _, p := range r.Places {
-		measures = append(measures, solver.Measure{Name: "mean(" + expr.Quote(p.Name) + ")", Estimate: p.Mean})
+		measures = append(measures, solver.Measure{Name: naming.Call("mean", p.Name, net), Estimate: p.Mean})
 	}
 	for _, t := range r.Transitions {
-		measures = append(measures, solver.Measure{Name: "throughput(" + expr.Quote(t.Name) + ")", Estimate: t.Throughput})
+		measures = append(measures, solver.Measure{Name: naming.Call("throughput", t.Name, net), Estimate: t.Throughput})
 	}
 	return measures
 }

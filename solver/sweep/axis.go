@@ -31,7 +31,8 @@ type Axis struct {
 
 // ParseAxis reads NAME=VALUES, where VALUES is a list of expressions and ranges with commas between
 // them: "K=5,10", "rho=0:0.8:0.1", "rho=0:0.5:0.1,4/7". A range is FROM:TO:STEP, or FROM:TO by
-// ones. It is counted in exact fractions, and includes TO if a step lands on it.
+// ones. It is counted in exact fractions, and includes TO if a step lands on it. The name may
+// be an item of a list, and the values whole lists: "rho[1]=0.1,0.2", "rho=[0.1, 0.2],[0.3]".
 func ParseAxis(spec string) (Axis, error) { return parseAxis(spec, MaxPoints) }
 
 // ParseLongAxis is [ParseAxis] for a sparse [Plan], whose axes may have ten million steps.
@@ -39,7 +40,11 @@ func ParseLongAxis(spec string) (Axis, error) { return parseAxis(spec, maxSparse
 
 func parseAxis(spec string, most int) (Axis, error) {
 	name, text, found := strings.Cut(norm.NFC.String(spec), "=")
-	name, text = strings.Trim(strings.TrimSpace(name), "`"), strings.TrimSpace(text)
+	if name, text = strings.TrimSpace(name), strings.TrimSpace(text); strings.HasPrefix(name, "`") {
+		name = strings.Trim(name, "`")
+	} else {
+		name = tidy(name)
+	}
 	switch {
 	case !found || name == "" || strings.HasPrefix(text, "="):
 		return Axis{}, errors.New("write NAME=FROM:TO:STEP or NAME=A,B,C with no spaces, as in rho=0:0.8:0.1")
@@ -91,9 +96,9 @@ func split(text string, separator rune) []string {
 		case r == '`':
 			quoted = !quoted
 		case quoted:
-		case r == '(':
+		case r == '(' || r == '[':
 			depth++
-		case r == ')':
+		case r == ')' || r == ']':
 			depth--
 		case r == separator && depth == 0:
 			parts, start = append(parts, strings.TrimSpace(text[start:i])), i+1

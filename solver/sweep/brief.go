@@ -12,7 +12,8 @@ import (
 // What is left is copied, so that the rest can be freed, and texts that points repeat are shared.
 func (s *Sweep) abridge(p Point, search *Search) Point {
 	r, m := &p.Result, s.seriesOf(p.Index).model
-	read := func(name string) bool { return search != nil && slices.Contains(search.names, name) }
+	g := search.at(p.Index)
+	read := func(name string) bool { return slices.Contains(g.names, name) }
 	r.Params = only(r.Params, func(param petri.Param) bool {
 		return read(param.Name) || slices.ContainsFunc(s.plan.Axes, func(a Axis) bool { return a.Name == param.Name })
 	})

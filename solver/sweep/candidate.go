@@ -28,12 +28,13 @@ type candidate struct {
 }
 
 // rate works out how a candidate ranks from its point.
-func (q *Search) rate(m *model, c *candidate) {
+func (q *Search) rate(c *candidate) {
 	c.standing, c.cost, c.slack = valueless, 0, 0
 	if c.Error != "" {
 		return
 	}
-	switch distance := q.judge(m, &c.Row); {
+	g := q.at(c.Index)
+	switch distance := q.sweep.judge(g, &c.Row); {
 	case c.Verdict == Misses && !math.IsInf(distance, 1):
 		c.standing, c.cost = missing, distance
 	case c.Verdict != Misses && c.Objective.Status.HasValue():
@@ -48,8 +49,8 @@ func (q *Search) rate(m *model, c *candidate) {
 		if q.goal.Maximize != "" {
 			c.cost, c.least, c.most = -c.cost, -c.most, -c.least
 		}
-		if q.where != nil {
-			c.slack = q.read(m, &c.Result).shortfall(q.where, false)
+		if g.where != nil {
+			c.slack = q.sweep.read(g, &c.Point).shortfall(g.where, false)
 		}
 	}
 }

@@ -11,11 +11,11 @@ import (
 )
 
 // onParameters gives the clauses of a condition, joined by &&, that read no measure; or nil.
-func (q *Search) onParameters(condition *expr.Node) *expr.Node {
+func (g *boundGoal) onParameters(condition *expr.Node) *expr.Node {
 	if condition == nil {
 		return nil
 	}
-	readsMeasure := func(slot int32) bool { return slices.Contains(q.measures, q.names[slot]) }
+	readsMeasure := func(slot int32) bool { return slices.Contains(g.measures, g.names[slot]) }
 	if !slices.ContainsFunc(firing.SlotsOf(condition), readsMeasure) {
 		return condition
 	}
@@ -24,7 +24,7 @@ func (q *Search) onParameters(condition *expr.Node) *expr.Node {
 	}
 	var all *expr.Node
 	for _, arg := range condition.Args {
-		if clause := q.onParameters(arg); all == nil {
+		if clause := g.onParameters(arg); all == nil {
 			all = clause
 		} else if clause != nil {
 			all = &expr.Node{Kind: expr.Chain, Ops: []string{"&&"}, Args: []*expr.Node{all, clause}}
@@ -36,7 +36,8 @@ func (q *Search) onParameters(condition *expr.Node) *expr.Node {
 // rulesOut reports whether a point misses the condition by its parameters alone, and by how much.
 // A point whose parameters are at fault is left to fail when it is run.
 func (q *Search) rulesOut(s *Sweep, index int) (distance float64, out bool) {
-	if q == nil || q.given == nil {
+	g := q.at(index)
+	if g.given == nil {
 		return 0, false
 	}
 	m := s.seriesOf(index).model
@@ -44,11 +45,11 @@ func (q *Search) rulesOut(s *Sweep, index int) (distance float64, out bool) {
 	if err != nil {
 		return 0, false
 	}
-	k := q.read(m, &solver.Result{Params: params})
-	if k.verdict(q.given, true) != Misses {
+	k := s.read(g, &Point{Result: solver.Result{Params: params}})
+	if k.verdict(g.given, true) != Misses {
 		return 0, false
 	}
-	return k.shortfall(q.given, true), true
+	return k.shortfall(g.given, true), true
 }
 
 // wanted gives the points of a shard that a search, which may be nil, does not rule out. If it rules

@@ -18,7 +18,7 @@ import (
 // two. With an error, such as the context's, comes a report of the points so far, if there are any.
 func (s *Sweep) LocalSearch(ctx context.Context, opts Options) (*Report, error) {
 	switch {
-	case opts.Search == nil || opts.Search.objective == nil:
+	case opts.Search == nil || opts.Search.first.objective == nil:
 		return nil, refuse("--search needs --minimize or --maximize")
 	case opts.Shard != Shard{}:
 		return nil, refuse("--search picks each point by those before it, so it cannot be split into shards")

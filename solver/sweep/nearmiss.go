@@ -20,11 +20,22 @@ var (
 	otherList     = regexp.MustCompile(`^[\d.]+( +[\d.]+)+$|^[\d.]+(\|[\d.]+)+$|^[\d.]+(/[\d.]+){2,}$`)
 	wrapped       = regexp.MustCompile(`^[\[{"'“‘]|^c?\([-\d.e ]+[,:][-\d.e,: ]+\)$`)
 	secondAxis    = regexp.MustCompile(`[,; ][\pL_][\pL\d_]* *=[^=]`)
+	bracketed     = regexp.MustCompile(`\[[^][]*\]`)
 	number        = regexp.MustCompile(`[\d.]+`)
 )
 
 // nearMiss refuses other languages' ways of writing values, some of which would read as something else.
 func nearMiss(text string) error {
+	// What is in brackets is a list or a subscript, unless all the values are.
+	if len(split(text, ',')) > 1 || !strings.HasPrefix(text, "[") {
+		masked := text
+		for bracketed.MatchString(masked) {
+			masked = bracketed.ReplaceAllString(masked, "_")
+		}
+		if masked != text && nearMiss(masked) == nil {
+			return nil
+		}
+	}
 	pointed := commaInNumber.ReplaceAllString(text, "$1.$2")
 	bounds := split(pointed, ':')
 	switch {

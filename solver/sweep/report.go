@@ -40,16 +40,10 @@ type Report struct {
 
 // Report judges points by a search, which may be nil.
 func (s *Sweep) Report(points []Point, search *Search) *Report {
-	search = cmp.Or(search, &Search{})
+	search = cmp.Or(search, &Search{first: &boundGoal{}})
 	r := &Report{Series: slices.Clone(s.series), Axes: s.plan.Axes, Set: s.plan.Set, Goal: search.goal, Rows: make([]Row, len(points))}
-	r.Grid, r.Narrowed = s.Len(), search.given != nil && len(points) < s.Len()
-	if len(s.plan.Measures) == 0 {
-		r.Measures = slices.Clone(search.measures) // or they would be lost among all the others
-	}
-	for _, series := range s.series {
-		r.Measures = union(r.Measures, series.Measures)
-	}
-	r.Measures = union(r.Measures, search.measures)
+	r.Grid, r.Narrowed = s.Len(), search.first.given != nil && len(points) < s.Len()
+	read, last := search.first.measures, search.first
 	var failed []int
 	nearest, least := -1, math.Inf(1)
 	for i, p := range points {
@@ -57,7 +51,11 @@ func (s *Sweep) Report(points []Point, search *Search) *Report {
 		row.Point, row.Series = p, p.Index/s.cells
 		distance := math.Inf(1)
 		if p.Error == "" {
-			distance = search.judge(s.series[row.Series].model, row)
+			g := search.at(p.Index)
+			if distance = s.judge(g, row); g != last {
+				read, last = merge(read, g.measures), g
+			}
+			r.Series[row.Series].include(&p.Result)
 		}
 		switch {
 		case p.Error != "" && search.goal != Goal{}:
@@ -68,7 +66,14 @@ func (s *Sweep) Report(points []Point, search *Search) *Report {
 			nearest, least = i, distance
 		}
 	}
-	if search.objective != nil {
+	if len(s.plan.Measures) == 0 {
+		r.Measures = slices.Clone(read) // or they would be lost among all the others
+	}
+	for _, series := range r.Series {
+		r.Measures = union(r.Measures, series.Measures)
+	}
+	r.Measures = union(r.Measures, read)
+	if search.first.objective != nil {
 		slices.SortStableFunc(r.Shown, func(a, b int) int { return r.compare(r.Rows[a].Objective, r.Rows[b].Objective) })
 	}
 	if len(r.Shown) == 0 && nearest >= 0 {
@@ -76,6 +81,20 @@ func (s *Sweep) Report(points []Point, search *Search) *Report {
 	}
 	r.Shown = append(r.Shown, failed...)
 	return r
+}
+
+// include adds the selected members that a result has, and the plan did not foresee.
+func (s *Series) include(r *solver.Result) {
+	if len(s.model.outline.Indices) == 0 {
+		return
+	}
+	var names []string
+	for _, m := range r.Measures {
+		if s.model.selects(m.Name) {
+			names = append(names, m.Name)
+		}
+	}
+	s.Measures = merge(s.Measures, names)
 }
 
 // compare puts the better objective first, and those with no number last whatever the direction.
@@ -95,15 +114,16 @@ func (r *Report) compare(a, b *solver.Estimate) int {
 // Settings gives the value of each axis at a row, as it was written.
 func (r *Report) Settings(row *Row) []petri.Expr { return settings(r.Axes, row.Index) }
 
-// Value gives the number that an axis takes at a row. It is NaN if the point failed before the
-// number was known.
+// Value gives the number that an axis takes at a row. It is NaN for a list, and if the point failed
+// before the number was known.
 func (r *Report) Value(row *Row, axis int) float64 {
 	for _, p := range row.Result.Params {
 		if p.Name == r.Axes[axis].Name {
 			return p.Value
 		}
 	}
-	return math.NaN()
+	value, _ := constant(r.Settings(row)[axis]) // as for a whole family, or a member by another spelling
+	return value
 }
 
 // Describe names a row's point in a message: "rho = 0.5, K = 10".

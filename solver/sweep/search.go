@@ -1,17 +1,17 @@
 package sweep
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
+	"sync"
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/text/suggest"
-	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
-	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/internal/naming"
 )
 
 // Goal is what a search looks for, in expressions over measures and parameters. Any part may be
@@ -34,12 +34,20 @@ const (
 	Misses Verdict = "misses"
 )
 
-// Search is a goal that has been checked against a sweep.
+// Search is a goal that has been checked against a sweep. It is safe to share.
 type Search struct {
-	goal             Goal
+	sweep *Sweep
+	goal  Goal
+	// first is the goal as bound for some point. That serves for all, unless it has subscripts or sums.
+	first   *boundGoal
+	unfolds bool
+	byText  sync.Map // of *boundGoal, by the unfolded Goal
+}
+
+// boundGoal is a goal over the names that some points have.
+type boundGoal struct {
 	where, objective *expr.Node
 	given            *expr.Node // the clauses of where that read only parameters
-	precision        float64    // that the plan asks of a run of fixed length, or 0
 	names            []string   // of the slots
 	measures         []string   // the names that are measures
 }
@@ -49,178 +57,119 @@ func (s *Sweep) Search(goal Goal) (*Search, error) {
 	if goal.Minimize != "" && goal.Maximize != "" {
 		return nil, refuse("give --minimize or --maximize, not both; one expression can weigh two aims")
 	}
-	q := &Search{goal: goal}
+	q := &Search{sweep: s, goal: Goal{norm.NFC.String(goal.Where), norm.NFC.String(goal.Minimize), norm.NFC.String(goal.Maximize)}}
+	for _, text := range []string{q.goal.Where, q.goal.Minimize + q.goal.Maximize} {
+		if n, err := expr.Parse(text); err == nil {
+			q.unfolds = q.unfolds || slices.ContainsFunc(s.series, func(series Series) bool { return series.model.needsUnfolding(n) })
+		}
+	}
 	var err error
-	if q.where, err = q.bind(s, "--where", goal.Where); err != nil {
-		return nil, err
+	for _, index := range slices.Concat(s.sizes(s.series[0].model), s.probes()) { // some point must have the members that it reads
+		flat, lacking := q.unfold(index)
+		if q.first, err = s.bind(flat); lacking == nil && err == nil {
+			return q, nil
+		}
+		err = cmp.Or(lacking, err)
 	}
-	if w := q.where; w != nil && (w.Kind == expr.Slot || w.Kind == expr.Chain && !isComparison(w) && !isLogic(w)) {
-		return nil, refuse("--where %q is not a condition; compare it with a target, as in '%[1]s < 0.5'", goal.Where)
-	}
-	if q.given = q.onParameters(q.where); s.plan.Simulate.Time > 0 {
-		q.precision = s.plan.Simulate.Precision
-	}
-	flag := "--minimize"
-	if goal.Maximize != "" {
-		flag = "--maximize"
-	}
-	if q.objective, err = q.bind(s, flag, goal.Minimize+goal.Maximize); err != nil {
-		return nil, err
-	}
-	return q, nil
+	return nil, err
 }
 
-func (q *Search) bind(s *Sweep, flag, text string) (*expr.Node, error) {
+// unfold gives the goal as it stands at a point. A part that reads a member which the point lacks
+// has no value there.
+func (q *Search) unfold(index int) (flat Goal, lacking error) {
+	flat = q.goal
+	if !q.unfolds {
+		return flat, nil
+	}
+	m := q.sweep.seriesOf(index).model
+	for _, text := range []*string{&flat.Where, &flat.Minimize, &flat.Maximize} {
+		if *text == "" {
+			continue
+		}
+		unfolded, err := m.unfold(*text, m.overrides(q.sweep.plan.Axes, index))
+		if err != nil {
+			unfolded, lacking = "0 / 0", refuse("in %q, %v", *text, err)
+		}
+		*text = unfolded
+	}
+	return flat, lacking
+}
+
+// at gives the goal for a point. A nil Search has an empty one.
+func (q *Search) at(index int) *boundGoal {
+	if q == nil {
+		return &boundGoal{}
+	} else if !q.unfolds {
+		return q.first
+	}
+	flat, _ := q.unfold(index)
+	known, ok := q.byText.Load(flat)
+	if !ok {
+		g, _ := q.sweep.bind(flat)
+		known, _ = q.byText.LoadOrStore(flat, g)
+	}
+	return known.(*boundGoal)
+}
+
+// bind takes an unfolded goal. Beside an error it gives one whose faulty parts have no value.
+func (s *Sweep) bind(goal Goal) (*boundGoal, error) {
+	g := &boundGoal{}
+	var fault error
+	part := func(flag, text string) *expr.Node {
+		n, err := g.bind(s, flag, text)
+		if fault = cmp.Or(fault, err); err != nil {
+			return &expr.Node{Kind: expr.Number, Value: math.NaN()}
+		}
+		return n
+	}
+	g.where = part("--where", goal.Where)
+	if w := g.where; w != nil && (w.Kind == expr.Slot || w.Kind == expr.Chain && !isComparison(w) && !isLogic(w)) {
+		fault = refuse("--where %q is not a condition; compare it with a target, as in '%[1]s < 0.5'", goal.Where)
+	}
+	g.given, g.objective = g.onParameters(g.where), cmp.Or(part("--minimize", goal.Minimize), part("--maximize", goal.Maximize))
+	return g, fault
+}
+
+func (g *boundGoal) bind(s *Sweep, flag, text string) (*expr.Node, error) {
 	if text == "" {
 		return nil, nil
 	}
-	n, err := expr.Parse(norm.NFC.String(text))
+	n, err := expr.Parse(text)
 	if err != nil {
 		return nil, refuse("%s %q: %v", flag, text, err)
 	}
 	var fault error
 	n, err = expr.Bind(n, func(n *expr.Node) *expr.Node {
 		name := n.Text
-		if n.Kind == expr.Call {
-			name = n.String() // how the measures of a net that has none are named
+		if n.Kind == expr.Call && len(n.Args) == 1 && n.Args[0].Kind == expr.Name { // of a net that has no measures
+			name = naming.Call(n.Text, n.Args[0].Text, s.series[0].model.outline)
+		} else if n.Kind == expr.Call {
+			name = n.String()
 		}
-		if !slices.ContainsFunc(s.series, func(series Series) bool { return slices.Contains(series.model.names(), name) }) {
+		if !slices.ContainsFunc(s.series, func(series Series) bool { return series.model.hasMeasure(name) || series.model.hasParameter(name) }) {
 			return nil
 		}
 		for _, series := range s.series {
-			m := series.model
-			switch {
-			case slices.Contains(m.kept, name):
-				q.measures = union(q.measures, []string{name})
-			case slices.Contains(m.program.Measures(), name):
+			switch m := series.model; {
+			case m.hasMeasure(name) && m.omitted[familyOf(name)] && !m.selects(name):
 				fault = refuse("%s reads %q, which takes work of its own; add it to --measure", flag, name)
-			case !slices.Contains(m.params, name):
+			case m.hasMeasure(name):
+				g.measures = union(g.measures, []string{name})
+			case !m.hasParameter(name):
 				fault = refuse("%s reads %q, which %s does not have", flag, name, m.File)
 			}
 		}
-		q.names = union(q.names, []string{name})
-		return &expr.Node{Kind: expr.Slot, Index: slices.Index(q.names, name)}
+		g.names = union(g.names, []string{name})
+		return &expr.Node{Kind: expr.Slot, Index: slices.Index(g.names, name)}
 	})
 	if unknown, ok := errors.AsType[*expr.UnknownError](err); ok && unknown.Function {
 		return nil, refuse("%s %q: %s(...) cannot stand here; give it a name under [measures], and use the name", flag, text, unknown.Name)
-	} else if ok {
-		return nil, refuse("%s %q: no measure or parameter named %q%s", flag, text, unknown.Name, suggest.Hint(unknown.Name, s.series[0].model.names()))
+	} else if m := s.series[0].model; ok {
+		return nil, refuse("%s %q: no measure or parameter named %q%s", flag, text, unknown.Name, suggest.Hint(unknown.Name, slices.Concat(m.measures, m.params)))
 	} else if err != nil {
 		return nil, refuse("%s %q: %v", flag, text, err)
 	}
 	return n, fault
 }
 
-func (m *model) names() []string { return append(m.program.Measures(), m.params...) }
-
-// read gives what a result says of the names that the goal reads.
-func (q *Search) read(m *model, r *solver.Result) *known {
-	k := &known{}
-	for _, name := range q.names {
-		exact := math.NaN()
-		if at := slices.IndexFunc(r.Params, func(p petri.Param) bool { return p.Name == name }); at >= 0 {
-			exact = r.Params[at].Value
-		} else if measure, ok := r.Measure(name); ok && measure.Status == solver.Growing {
-			exact = m.limit(name, r)
-		} else if ok {
-			k.add(measure.Value, boundsOf(measure.Estimate))
-			continue
-		}
-		k.add(exact, expr.Point(exact))
-	}
-	return k
-}
-
-// doubts reports whether the truth may lie outside the bounds of an estimate. That goes for any
-// imprecise one, but where it is merely wider than the precision: from a run of fixed length, or
-// from the whole state graph.
-func (q *Search) doubts(r *solver.Result, e solver.Estimate) bool {
-	switch {
-	case e.Status != solver.Imprecise:
-		return false
-	case e.Interval != nil:
-		return q.precision == 0 || e.Interval.High-e.Interval.Low <= 2*q.precision*math.Abs(e.Value)
-	}
-	return r.Method == solver.Simulate || len(r.Run.Truncated) > 0
-}
-
-// judge fills in a row's verdict and objective, and gives its distance from the target.
-func (q *Search) judge(m *model, row *Row) (distance float64) {
-	r := &row.Result
-	k := q.read(m, r)
-	if q.objective != nil {
-		row.Objective = new(q.estimate(r, k))
-	}
-	if q.where == nil {
-		return 0
-	}
-	for i, name := range q.names {
-		if measure, ok := r.Measure(name); ok && q.doubts(r, measure.Estimate) {
-			k.bounds[i] = anything
-		}
-	}
-	row.Verdict = k.verdict(q.where, true)
-	return k.shortfall(q.where, true)
-}
-
-// estimate gives the objective with the kind of bounds that its measures have.
-func (q *Search) estimate(r *solver.Result, k *known) solver.Estimate {
-	read := map[solver.Status]bool{}
-	for _, slot := range firing.SlotsOf(q.objective) {
-		if measure, ok := r.Measure(q.names[slot]); ok {
-			read[measure.Status] = true
-		}
-	}
-	value, bounds, _ := k.evaluate(q.objective)
-	e := solver.Estimate{Value: value, Status: solver.OK}
-	switch {
-	case math.IsInf(value, 1) && read[solver.Growing]:
-		return solver.None(solver.Growing)
-	case math.IsNaN(value) && read[solver.Unavailable]:
-		return solver.None(solver.Unavailable)
-	case math.IsNaN(value) || math.IsInf(value, 0):
-		return solver.None(solver.Undefined)
-	case value == 0 && read[solver.Unseen]:
-		return solver.Estimate{Status: solver.Unseen}
-	case read[solver.Imprecise]:
-		e.Status = solver.Imprecise
-	}
-	if r.Method == solver.Simulate && len(read) > 0 {
-		e.Interval = &solver.Interval{Low: bounds.Low, High: bounds.High}
-	} else {
-		e.Error = max(bounds.High-value, value-bounds.Low)
-	}
-	return e
-}
-
-// limit is where a growing measure heads. A wait or a queue heads for infinity; a measure such as
-// 1/mean(queue) is growing only in that it reads one, and has no value. To tell them apart, it
-// evaluates the measure with a huge number for each term that reads a growing part of the net.
-func (m *model) limit(name string, r *solver.Result) float64 {
-	const huge = 1e100
-	code := firing.Of(m.program)
-	grows := map[string]bool{}
-	for _, p := range r.Places {
-		grows[p.Name] = p.Mean.Status == solver.Growing
-	}
-	for _, t := range r.Transitions {
-		grows[t.Name] = t.Busy.Status == solver.Growing
-	}
-	measure := code.Measures[slices.IndexFunc(code.Measures, func(m firing.Measure) bool { return m.Name == name })]
-	terms, found := make([]float64, len(code.Terms)), false
-	for _, i := range measure.Terms {
-		terms[i] = 1
-		t := &code.Terms[i]
-		if (t.Kind == firing.Mean || t.Kind == firing.Quantile) && !t.Condition &&
-			slices.ContainsFunc(t.X.Reads, func(slot int32) bool { return grows[code.SlotName(slot)] }) {
-			terms[i], found = huge, true
-		}
-	}
-	switch x := measure.Eval(terms); {
-	case !found:
-		return math.Inf(1) // a formula names no place, and its own measures all rise
-	case math.Abs(x) >= math.Sqrt(math.Sqrt(huge)):
-		return math.Copysign(math.Inf(1), x)
-	}
-	return math.NaN()
-}
+func (m *model) hasMeasure(name string) bool { return slices.Contains(m.measures, name) }

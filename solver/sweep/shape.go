@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"maps"
 	"reflect"
 	"slices"
 	"strings"
@@ -17,10 +18,14 @@ func (m *model) shapes(param string) bool { return m.shaping.has(familyOf(param)
 
 // familyOf takes the subscript off a name.
 func familyOf(name string) string {
-	if family, _, found := strings.Cut(name, "["); found && family != "" && strings.HasSuffix(name, "]") {
-		return family
-	}
-	return name
+	family, _ := petri.SplitMember(name)
+	return family
+}
+
+// tidy takes the spaces out of a subscript.
+func tidy(name string) string {
+	family := familyOf(name)
+	return family + strings.ReplaceAll(name[len(family):], " ", "")
 }
 
 // mentions holds texts, to say what names they may read. It errs only by finding too many.
@@ -68,9 +73,21 @@ func (m *mentions) addFields(v reflect.Value) {
 	}
 }
 
-// findShaping gathers what the net reads, directly or through parameters.
-func (m *model) findShaping(plan *Plan, params, measures []petri.Definition) {
-	m.shaping = &mentions{words: map[string]bool{}}
+// findReads gathers what the net reads and what its indices do, directly or through parameters.
+func (m *model) findReads(plan *Plan) {
+	var measures []petri.Definition
+	if m.Parsed.Queue != nil {
+		measures = m.Parsed.Queue.Measures
+	} else {
+		measures = m.Parsed.Net.Measures
+	}
+	m.shaping, m.sizing = &mentions{words: map[string]bool{}}, &mentions{words: map[string]bool{}}
+	m.sizing.addFields(reflect.ValueOf(m.outline))
+	for _, measure := range measures {
+		subscript := measure.Name[len(familyOf(measure.Name)):]
+		m.shaping.add(subscript)
+		m.sizing.add(subscript)
+	}
 	m.shaping.addFields(reflect.ValueOf(m.Parsed.Net))
 	m.shaping.addFields(reflect.ValueOf(m.Parsed.Queue))
 	for _, measure := range measures {
@@ -87,7 +104,7 @@ func (m *model) findShaping(plan *Plan, params, measures []petri.Definition) {
 		family := familyOf(norm.NFC.String(name))
 		values[family] = append(values[family], e...)
 	}
-	for _, p := range slices.Concat(params, measures) {
+	for _, p := range slices.Concat(m.outline.Params, measures) {
 		give(p.Name, p.Value)
 	}
 	for name, value := range m.set {
@@ -96,12 +113,18 @@ func (m *model) findShaping(plan *Plan, params, measures []petri.Definition) {
 	for _, axis := range plan.Axes {
 		give(axis.Name, only(axis.Values, func(v petri.Expr) bool { return !isPlainNumber(v) })...)
 	}
+	m.shaping.follow(maps.Clone(values))
+	m.sizing.follow(values)
+}
+
+// follow adds the values of the names that are mentioned, and so on. It uses the map up.
+func (m *mentions) follow(values map[string][]petri.Expr) {
 	for found := true; found; {
 		found = false
 		for name, texts := range values {
-			if m.shaping.has(name) {
+			if m.has(name) {
 				for _, text := range texts {
-					m.shaping.add(string(text))
+					m.add(string(text))
 				}
 				delete(values, name)
 				found = true

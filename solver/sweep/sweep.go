@@ -63,7 +63,7 @@ type Series struct {
 	Model    string // the model's name, or its file where names are alike
 	Method   solver.Method
 	Formula  string   // the formula's name, if the plan gave one
-	Measures []string // the selected ones that the model has
+	Measures []string // the selected ones that any of its points has
 	// Referenced are the measures to which the model gives a reference.
 	Referenced []string
 
@@ -201,7 +201,7 @@ func (s *Sweep) checkSet(models []*model) error {
 	for _, name := range slices.Sorted(maps.Keys(s.plan.Set)) {
 		var lacking []string
 		for _, m := range models {
-			if !slices.Contains(m.params, name) {
+			if !m.hasParameter(name) {
 				lacking = append(lacking, m.File)
 			}
 		}

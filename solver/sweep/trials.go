@@ -93,7 +93,7 @@ func (t *trials) run(due []*candidate) {
 		c := t.tried[p.Index]
 		c.Row, c.final = Row{Point: p, Series: c.Series}, isFinal(p)
 		c.level++
-		t.opts.Search.rate(t.series[c.Series].model, c)
+		t.opts.Search.rate(c)
 	}
 	due = only(due, func(c *candidate) bool {
 		p, ok := t.stored[c.Index]
@@ -150,7 +150,7 @@ func (t *trials) report() *Report {
 // markCoarse takes the status OK from the estimates of a row that are less precise than was asked.
 func markCoarse(row *Row, precision float64) {
 	mark := func(e *solver.Estimate) {
-		if e != nil && e.Status == solver.OK && e.Interval != nil && e.Interval.High-e.Interval.Low > 2*precision*math.Abs(e.Value) {
+		if e != nil && e.Status == solver.OK && e.Interval != nil && !isWithin(*e, precision) {
 			e.Status = solver.Imprecise
 		}
 	}
