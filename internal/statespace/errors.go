@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/text/suggest"
 )
@@ -52,22 +51,16 @@ func (r *rules) alike(step int32, same func(*firing.Step) bool) []int32 {
 	return steps
 }
 
+// unsupported is the error for a law that has no phases, no constants and no density.
 func (r *rules) unsupported(step int32) error {
-	steps := r.alike(step, func(s *firing.Step) bool {
-		return s.Delay.Kind == dist.Lognormal || s.Delay.Kind == dist.Weibull || s.Delay.Kind == dist.Pareto
-	})
-	var laws []string
-	for _, i := range steps {
-		laws = append(laws, r.Steps[i].Delay.Kind.String())
-	}
-	slices.Sort(laws)
-	return NoMethod(r.Program, steps, "the delay of %s is "+strings.Join(slices.Compact(laws), " or ")+
-		", and only exponential, erlang, hyperexp, constant, uniform, discrete and gamma delays can be solved")
+	kind := r.Steps[step].Delay.Kind
+	return NoMethod(r.Program, r.alike(step, func(s *firing.Step) bool { return s.Delay.Kind == kind }),
+		"the delay of %s is "+kind.String()+", a law that the exact solver cannot follow")
 }
 
 func (r *rules) resumed(step int32) error {
 	steps := r.alike(step, func(s *firing.Step) bool {
-		return s.Resume && !slices.Contains([]dist.Kind{dist.Exponential, dist.Erlang, dist.Hyperexp}, s.Delay.Kind)
+		return s.Resume && !s.Delay.Traits().Phased
 	})
 	return NoMethod(r.Program, steps, "%s can be interrupted at a random time and later resume, which can be solved only for exponential, erlang and hyperexp delays")
 }
@@ -80,7 +73,7 @@ func (r *rules) overlap(m []int32, clocks []Clock) error {
 		}
 	}
 	return NoMethod(r.Program, steps, "non-exponential clocks of %s run at the same time, as in the marking "+r.Describe(m)+
-		", and not in step as constant delays alone would")
+		", and neither start and stop together nor keep in step as constant delays alone would")
 }
 
 func (r *rules) wideInstant(markings int, steps []int32) error {

@@ -18,7 +18,11 @@ type Timer struct {
 	Phases int32
 	// Exact is the time left as a fraction, if Law is a constant.
 	Exact *big.Rat
+	// Contested means that the clock is known to expire before some others that started with it.
+	// Law then has only the right Mean, and Density has the rest.
+	Contested bool
 
+	density  func() *dist.Density
 	id       uint32
 	branches []branch // of a mixture, which is drawn as soon as the clock starts
 }
@@ -28,6 +32,9 @@ type branch struct {
 	timer *Timer
 }
 
+// Density is the law of a timer that is not a constant, a mixture or a row of phases.
+func (t *Timer) Density() *dist.Density { return t.density() }
+
 // expired is the timer with no time left.
 var expired = &Timer{Exact: new(big.Rat)}
 
@@ -35,6 +42,10 @@ var expired = &Timer{Exact: new(big.Rat)}
 func (t *Timer) compare(u *Timer) int {
 	if t == u {
 		return 0
+	} else if t == outlasting {
+		return 1
+	} else if u == outlasting {
+		return -1
 	}
 	order := cmp.Or(cmp.Compare(t.Law.Kind, u.Law.Kind), cmp.Compare(t.Law.Mean, u.Law.Mean),
 		cmp.Compare(t.Phases, u.Phases), cmp.Compare(t.Law.Shape, u.Law.Shape), cmp.Compare(t.Law.Low, u.Law.Low))
@@ -46,6 +57,10 @@ func (t *Timer) compare(u *Timer) int {
 
 func (t *Timer) String() string {
 	switch law := t.Law; {
+	case t == outlasting:
+		return "later"
+	case t.Contested:
+		return fmt.Sprintf("first, at mean %.6g", law.Mean)
 	case t.Phases == 1:
 		return fmt.Sprintf("exponential(%.6g)", law.Mean)
 	case t.Phases > 1:
@@ -54,8 +69,12 @@ func (t *Timer) String() string {
 		return fmt.Sprintf("%.6g", law.Mean)
 	case law.Kind == dist.Uniform:
 		return fmt.Sprintf("uniform(%.6g, %.6g)", law.Low, law.High)
-	default:
+	case law.Kind == dist.Gamma || law.Kind == dist.Erlang:
 		return fmt.Sprintf("gamma(%.6g, %.6g)", law.Mean, 1/math.Sqrt(law.Shape))
+	case law.Kind == dist.Lognormal:
+		return fmt.Sprintf("lognormal(%.6g, %.6g)", law.Mean, math.Sqrt(math.Expm1(law.Shape*law.Shape)))
+	default:
+		return fmt.Sprintf("%s(%.6g, %.6g)", law.Kind, law.Mean, law.Shape)
 	}
 }
 
@@ -125,6 +144,9 @@ func (ts *timers) start(law *dist.Law, key lawKey) *Timer {
 	return ts.intern(key, func() *Timer {
 		t := &Timer{Law: *law, branches: ts.mixture(law)}
 		t.Law.Values, t.Law.Weights = nil, nil // they may point into scratch
+		if law.HasDensity() {
+			t.density = sync.OnceValue(func() *dist.Density { return dist.NewDensity(t.Law, nil) })
+		}
 		return t
 	})
 }

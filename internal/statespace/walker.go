@@ -6,7 +6,6 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
 )
 
@@ -125,7 +124,7 @@ func (w *walker) play(e event) error {
 	clear(w.awake)
 	w.clocks, w.log = append(w.clocks[:0], w.schedule.clocks...), w.log[:0]
 	for i := range w.clocks {
-		if c := &w.clocks[i]; c.general() && e.step == expiry {
+		if c := &w.clocks[i]; c.general() && e.step == expiry && c.Timer != outlasting {
 			c.Timer = w.timers.after(c.Timer, w.schedule.period)
 		} else {
 			c.aged = c.general()
@@ -144,36 +143,46 @@ func (w *walker) play(e event) error {
 	return w.finish()
 }
 
-// land completes the state of a tangible node with the number of its schedule, and says what the
-// event did to the period. It is here that a net proves to have no exact method.
-func (w *walker) land(n *node, e event) (Kind, error) {
+// land visits the states that a tangible node stands for, each with the number of its schedule, and
+// with what the event did to the period. It is here that a net proves to have no exact method.
+func (w *walker) land(n *node, e event, visit func(m []int32, p float64, kind Kind)) error {
 	kind := Restart
 	if e.step == expiry {
 		kind = Expire
 	}
 	if !w.delayed {
-		return kind, nil
+		visit(n.m, n.visits, kind)
+		return nil
 	}
-	if aged, err := w.checkClocks(n); err != nil {
-		return kind, err
-	} else if aged {
+	continues, contested, err := w.checkClocks(n, e)
+	if err != nil {
+		return err
+	} else if continues {
 		kind = Continue
 	}
 	for i := range n.clocks {
 		n.clocks[i].aged = false
 	}
-	n.clocks = w.tidy(n.clocks)
-	if slices.Equal(n.clocks, w.schedule.clocks) {
-		n.m[w.Width] = w.schedule.id
-	} else {
-		n.m[w.Width] = w.g.schedules.intern(n.clocks, &w.key).id
+	enter := func(clocks []Clock, p float64) {
+		if n.m[w.Width] = w.schedule.id; !slices.Equal(clocks, w.schedule.clocks) {
+			n.m[w.Width] = w.g.schedules.intern(clocks, &w.key).id
+		}
+		visit(n.m, p, kind)
 	}
-	return kind, nil
+	if n.clocks = w.tidy(n.clocks); !contested {
+		enter(n.clocks, n.visits)
+		return nil
+	}
+	for _, winner := range w.timers.contest(n.clocks) {
+		enter(w.decide(n.clocks, winner), n.visits*winner.p)
+	}
+	return nil
 }
 
 // checkClocks makes sure that the time left on every general clock is known, either now or as of
-// the start of a period that goes on. It reports the latter.
-func (w *walker) checkClocks(n *node) (continues bool, err error) {
+// the start of a period that goes on. It reports the latter, and whether several clocks have just
+// started of which it is open which expires first.
+func (w *walker) checkClocks(n *node, e event) (continues, contested bool, err error) {
 	var before, aged, running int64
 	constant := true
 	for _, c := range w.schedule.clocks {
@@ -182,15 +191,15 @@ func (w *walker) checkClocks(n *node) (continues bool, err error) {
 		}
 	}
 	for _, c := range n.clocks {
-		switch kind := c.Timer.Law.Kind; {
+		switch {
 		case c.Paused && c.aged:
-			return false, w.resumed(c.Step)
+			return false, false, w.resumed(c.Step)
 		case c.Timer.Phases > 0 && math.IsInf(float64(c.Count)/c.Timer.Law.Mean, 1), math.IsInf(1/c.Timer.Law.Mean, 1) && !c.Paused:
-			return false, w.Steps[c.Step].Fault(n.m, "delay is too short to compute with; change the unit of time")
+			return false, false, w.Steps[c.Step].Fault(n.m, "delay is too short to compute with; change the unit of time")
 		case !c.general():
 			continue
-		case kind == dist.Lognormal || kind == dist.Weibull || kind == dist.Pareto:
-			return false, w.unsupported(c.Step)
+		case c.Timer.Exact == nil && c.Timer.density == nil && c.Timer != outlasting:
+			return false, false, w.unsupported(c.Step)
 		}
 		running, constant = running+int64(c.Count), constant && c.Timer.Exact != nil
 		if c.aged {
@@ -198,12 +207,12 @@ func (w *walker) checkClocks(n *node) (continues bool, err error) {
 		}
 	}
 	switch {
-	case running > 1 && !constant, aged > 0 && running > aged:
-		return false, w.overlap(n.m, n.clocks)
-	case aged > 0 && aged < before:
-		return false, w.overlap(w.state, w.schedule.clocks)
+	case aged > 0 && (aged < before || e.step == expiry):
+		return false, false, w.overlap(w.state, w.schedule.clocks)
+	case running > mostContestants && !constant, aged > 0 && running > aged:
+		return false, false, w.overlap(n.m, n.clocks)
 	}
-	return aged > 0, nil
+	return aged > 0, aged == 0 && running > 1 && !constant, nil
 }
 
 // outcomes calls visit with each state that an event leads to, and its probability.
@@ -217,11 +226,9 @@ func (w *walker) outcomes(e event, visit func(m []int32, p float64, kind Kind)) 
 func (w *walker) eachTangible(e event, visit func(m []int32, p float64, kind Kind)) error {
 	for i := range w.nodes {
 		if n := &w.nodes[i]; n.tangible {
-			kind, err := w.land(n, e)
-			if err != nil {
+			if err := w.land(n, e, visit); err != nil {
 				return err
 			}
-			visit(n.m, n.visits, kind)
 		}
 	}
 	return nil

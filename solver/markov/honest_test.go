@@ -86,8 +86,7 @@ func TestRefusals(t *testing.T) {
 				move("good", "s", "up", ""), move("bad", "s", "", "weight = 1e-14")),
 			[]string{`"q" does not settle`},
 		},
-		"a law with no method": {queue("rate = 0.5", "delay = 'weibull(1, 2)'"), []string{`"serve"`, "weibull", "simulate"}},
-		"clocks out of step":   {queue("rate = 0.5", "delay = 1, servers = 2"), []string{`"serve"`, "same time", "simulate"}},
+		"clocks out of step": {queue("rate = 0.5", "delay = 1, servers = 2"), []string{`"serve"`, "same time", "simulate"}},
 		"a resumed constant": {
 			net("a=1 b=0", move("work", "a", "a", "delay = 1, memory = 'resume'"), move("stop", "a", "b", "rate = 1"), move("go", "b", "a", "rate = 1")),
 			[]string{`"work"`, "resume", "simulate"},

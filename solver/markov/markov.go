@@ -161,7 +161,8 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 
 func placeSlots(code *firing.Program, wanted []string) (slots []int32, err error) {
 	var names []string
-	for _, p := range code.Places {
+	shown, _ := code.Shown()
+	for _, p := range code.Places[:shown] {
 		names = append(names, p.Name)
 	}
 	for _, name := range wanted {

@@ -48,6 +48,7 @@ func (j *job) finish(a *evaluate.Answer) solver.Result {
 	if imprecise != nil && !a.Assumed {
 		a.Warn("%s missed the relative tolerance of %g, and each has only the digits that its error allows", suggest.List(imprecise), j.Tolerance)
 	}
+	assemble.Hide(&r, j.Code)
 	r.Warn(a.Warnings...)
 	return r
 }

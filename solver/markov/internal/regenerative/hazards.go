@@ -60,6 +60,7 @@ func (r *relaxation) sweep(x []float64, sweeps int) {
 	c.setRates()
 	for k := 0; k < sweeps && r.Ctx.Err() == nil; k++ {
 		c.sweep()
+		r.Spend(float64(3*len(c.from) + 12*len(c.time)))
 	}
 	for i, time := range c.time {
 		r.time[i], r.expiries[i] = time, time*c.hazard[i]

@@ -41,12 +41,15 @@ const firstCut = 1e-22
 type process struct {
 	*work.Job
 	g *statespace.Graph
-	// stop, if not nil, marks states that lead back to the initial ones, at rate 1.
+	// stop, if not nil, marks states that lead to those in anew, at rate 1.
 	stop []bool
+	anew []chain.Mass
 	near *chain.Matrix
 
 	regions  []*region
-	stepWork int // about what one step costs
+	stepWork int     // about what one step costs
+	alone    []int32 // the states in no region
+	noise    float64 // the relative error of their stays
 	// A state in no region is left by its first event. Each visit there takes a mean time of
 	// stay, and ends by expiry with probability expire. Both are 0 in a region.
 	stay, expire []float64
@@ -59,9 +62,16 @@ type process struct {
 }
 
 func newProcess(j *work.Job, g *statespace.Graph, stop []bool) (*process, error) {
+	p := describe(j, g, stop, g.Initial)
+	return p, p.plan()
+}
+
+// describe gives a process with its regions and its exits, but no way yet to follow a period.
+func describe(j *work.Job, g *statespace.Graph, stop []bool, anew []chain.Mass) *process {
+	const perState, perEdge = 150, 60
 	n := g.Len()
 	p := &process{
-		Job: j, g: g, stop: stop, near: g.Rates, cut: firstCut,
+		Job: j, g: g, stop: stop, anew: anew, near: g.Rates, cut: firstCut,
 		stay: make([]float64, n), expire: make([]float64, n), time: make([]float64, n), expiries: make([]float64, n),
 	}
 	var moves []statespace.Move
@@ -86,7 +96,9 @@ func newProcess(j *work.Job, g *statespace.Graph, stop []bool) (*process, error)
 	if stop != nil {
 		p.near = near.Matrix()
 	}
-	return p, p.findRegions(j)
+	p.findRegions()
+	j.Spend(perState*float64(n) + perEdge*float64(g.Rates.Edges()))
+	return p
 }
 
 func (p *process) period(i int) *statespace.Timer {
@@ -99,7 +111,7 @@ func (p *process) period(i int) *statespace.Timer {
 // appendMoves gives the moves out of a state. One that has none is visited again and again.
 func (p *process) appendMoves(moves []statespace.Move, i int) []statespace.Move {
 	if p.stop != nil && p.stop[i] {
-		for _, m := range p.g.Initial {
+		for _, m := range p.anew {
 			moves = append(moves, statespace.Move{Rate: m.P, To: int32(m.State)})
 		}
 		return moves
@@ -132,6 +144,7 @@ func (p *process) follow(src []float64, cut float64, all bool) {
 
 // land adds to dst where the periods that were last followed lead.
 func (p *process) land(dst []float64) {
+	p.Spend(float64(2*len(p.exits) + 4*len(dst)))
 	from := 0
 	for i, end := range p.exitEnds {
 		if time, expiries := p.time[i], p.expiries[i]; time != 0 || expiries != 0 {
@@ -155,12 +168,19 @@ func (p *process) step(dst, src []float64) {
 // solve gives the long run of the embedded chain, with the series cut as they are now.
 func (p *process) solve(opt chain.Options) (*chain.Solution, error) {
 	rows := func() *chain.Matrix { return p.rows(opt.Progress) }
-	if p.narrow() {
+	entries, narrow := p.narrow()
+	classes := chain.ClosedClasses(p.near, p.g.Initial)
+	if narrow && entries > fewRowEntries && len(classes) == 1 {
+		if s := p.eliminateByRows(classes[0], opt.Progress); s != nil || p.Ctx.Err() != nil {
+			return s, p.Ctx.Err()
+		}
+	}
+	if narrow && entries <= mostBandEntries {
 		if m := rows(); m != nil {
 			return chain.LongRun(p.Ctx, m, p.g.Initial, opt)
 		}
 	}
-	if classes := chain.ClosedClasses(p.near, p.g.Initial); len(classes) == 1 {
+	if len(classes) == 1 {
 		if s, err := p.relax(classes[0], opt); err != nil || s.Error <= opt.Tolerance {
 			return s, err
 		}
@@ -219,9 +239,9 @@ func (p *process) longRun(opt chain.Options) (*occupancy.Occupancy, error) {
 	if s.Iterations > 0 {
 		o.Guess = s.P
 	}
-	lost, noise := s.Floor+occupancy.Tiniest, 0.0
+	lost, noise := s.Floor+occupancy.Tiniest, p.noise
 	for _, r := range p.regions {
-		lost, noise, longest = max(lost, r.floor+s.Floor*float64(len(r.states))), max(noise, r.noise), max(longest, r.period.Law.Mean)
+		lost, noise, longest = max(lost, r.floor+s.Floor*float64(len(r.states))), max(noise, r.noise+r.unsettled*math.Sqrt(float64(p.g.Len()))), max(longest, r.period.Law.Mean)
 	}
 	o.Err += noise
 	missing := 1.0

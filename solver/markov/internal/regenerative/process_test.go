@@ -81,16 +81,19 @@ func TestEveryWayToSolveAProcessAgreesWithThePlainOne(t *testing.T) {
 		if classes := chain.ClosedClasses(p.near, g.Initial); len(classes) == 1 {
 			got, err = p.relax(classes[0], opt)
 			check("hazards", got, err)
+			if got = p.eliminateByRows(chain.ClosedClasses(p.near, g.Initial)[0], opt.Progress); got != nil {
+				check("single rows", got, nil)
+			}
 		}
 		if g.Len() < 30 {
 			for _, r := range p.regions {
-				r.findPropagator(j.Ctx)
+				r.findPropagator(j)
 			}
 			got, err = chain.LongRun(t.Context(), p.rows(opt.Progress), g.Initial, opt)
 			check("propagators", got, err)
 		}
 	}
-	for _, way := range []string{"rows", "hazards", "propagators"} {
+	for _, way := range []string{"rows", "single rows", "hazards", "propagators"} {
 		if compared[way] < *processes/6 {
 			t.Errorf("only %d of %d nets were solved by %s", compared[way], *processes, way)
 		}

@@ -2,7 +2,6 @@ package regenerative
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 	"sort"
@@ -10,7 +9,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/tpn/tpn/internal/statespace"
-	"github.com/tpn/tpn/internal/sys/parallel"
 	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 	"github.com/tpn/tpn/solver/markov/internal/work"
 )
@@ -37,7 +35,10 @@ type region struct {
 	// noise is the relative error of following it, and floor the absolute error.
 	noise, floor float64
 
-	v, next, time, expiries []float64
+	// unsettled is the relative error from the tail of a long series, as of the last time it was followed.
+	unsettled float64
+
+	v, next, time, expiries, earlier []float64
 }
 
 // row has the probability that a jump stays in a state, and the first few jumps into it. With a
@@ -54,11 +55,8 @@ type jump struct {
 	p        float64
 }
 
-// mostWork is the most multiply-adds to spend on following periods: a few minutes' worth.
-const mostWork = 3e11
-
 // findRegions splits the states by the moves that let a period go on.
-func (p *process) findRegions(j *work.Job) error {
+func (p *process) findRegions() {
 	sets := statespace.NewPartition(p.g.Len())
 	var moves []statespace.Move
 	for i := range p.g.Len() {
@@ -78,22 +76,20 @@ func (p *process) findRegions(j *work.Job) error {
 			members[root], local[i] = append(members[root], i), int32(len(members[root]))
 		}
 	}
-	planner := planner{series: map[seriesKey]*series{}}
 	for i, states := range members {
 		if states != nil {
 			p.regions = append(p.regions, p.newRegion(states, local))
 		} else if sets.Find(int32(i)) == int32(i) {
-			p.stay[i], p.expire[i] = planner.followAlone(p, i)
+			p.alone = append(p.alone, int32(i))
 		}
 	}
-	return planner.prepare(p, j)
 }
 
 // newRegion builds the region of some states, each of which has its position there in local.
 func (p *process) newRegion(states, local []int32) *region {
 	n := len(states)
 	r := &region{states: states, period: p.period(int(states[0])), rows: make([]row, n)}
-	for _, vector := range []*[]float64{&r.leave, &r.v, &r.next, &r.time, &r.expiries} {
+	for _, vector := range []*[]float64{&r.leave, &r.v, &r.next, &r.time, &r.expiries, &r.earlier} {
 		*vector = make([]float64, n)
 	}
 	var moves []statespace.Move
@@ -107,8 +103,13 @@ func (p *process) newRegion(states, local []int32) *region {
 			}
 		}
 	}
-	each(func(from int, m statespace.Move) { r.v[from] += m.Rate })
-	r.rate = slices.Max(r.v)
+	returns := false
+	each(func(from int, m statespace.Move) {
+		r.v[from], returns = r.v[from]+m.Rate, returns || m.Kind == statespace.Continue && m.To < states[from]
+	})
+	if r.rate = slices.Max(r.v); !hasClosedForm(r.period) && returns {
+		r.rate *= 1.05 // keeps the jumps aperiodic, so that they can settle
+	}
 	for i, exit := range r.v {
 		r.rows[i].stay, r.v[i] = (r.rate-exit)/r.rate, 0
 	}
@@ -155,6 +156,7 @@ func (r *region) follow(p *process, src []float64, cut float64, all bool) {
 	if high == 0 {
 		return
 	}
+	r.unsettled = 0
 	low, high = r.spread(p.Job, low, high, cut, all)
 	for k, i := range r.states {
 		p.time[i], p.expiries[i] = r.time[k], r.expiries[k]
@@ -163,34 +165,84 @@ func (r *region) follow(p *process, src []float64, cut float64, all bool) {
 }
 
 // spread sets time and expiries for periods that start as v, which is 0 outside a window. It gives
-// the window of the result, which the caller must wipe: between calls all four vectors are 0.
-func (r *region) spread(j *work.Job, low, high int, cut float64, all bool) (_, _ int) {
+// the window of the result, which the caller must wipe: between calls all the vectors are 0.
+func (r *region) spread(j *work.Job, low, high int, cut float64, all bool) (first, end int) {
+	const perVisit, perExtra, perTerm = 5, 2, 25
 	if r.propagator != nil {
 		r.propagator.apply(r.time, r.expiries, r.v)
 		j.Spend(float64((high - low) * len(r.v)))
 		return 0, len(r.v)
 	}
-	visits := 0
-	defer func() { j.Spend(float64(visits) * (3 + float64(len(r.extra))/float64(len(r.v)))) }()
-	for k := range r.series.length(cut) {
-		if visits += high - low; k%64 == 63 && j.Ctx.Err() != nil {
-			break
+	s, timed, operations := r.series, all || r.restarts, 0.0
+	perState := perVisit + perExtra*float64(len(r.extra))/float64(len(r.v))
+	first, end = low, high
+	for k, last := 0, s.length(cut)-1; k <= last && low < high; k++ {
+		if operations += perTerm + perState*float64(high-low); k%64 == 63 {
+			if j.Spend(operations); j.Ctx.Err() != nil {
+				break
+			}
+			operations = 0
 		}
 		if k > 0 {
-			low, high = max(low-r.back, 0), min(high+r.forth, len(r.v))
-			r.jump(r.next, r.v, low, high)
-			r.v, r.next = r.next, r.v
+			low, high = r.advance(low, high)
+			first, end = min(first, low), max(end, high)
 		}
-		floats.AddScaled(r.expiries[low:high], r.series.exactly[k], r.v[low:high])
-		if all || r.restarts {
-			floats.AddScaled(r.time[low:high], r.series.beyond[k]/r.rate, r.v[low:high])
+		v := r.v[low:high]
+		floats.AddScaled(r.expiries[low:high], s.exactly[k], v)
+		if timed {
+			floats.AddScaled(r.time[low:high], s.beyond[k]/r.rate, v)
+		}
+		if s.rest != nil && (k == last || k&(k+1) == 0) && r.closes(k, k == last, first, end, cut, timed) {
+			break
 		}
 	}
+	j.Spend(operations)
+	return first, end
+}
+
+// advance makes one jump, and gives the new window of v.
+func (r *region) advance(from, to int) (low, high int) {
+	low, high = max(from-r.back, 0), min(to+r.forth, len(r.v))
+	r.jump(r.next, r.v, low, high)
+	for low < high && r.next[low] == 0 {
+		low++
+	}
+	for low < high && r.next[high-1] == 0 {
+		high--
+	}
+	// The next jump overwrites the old vector within the new window.
+	clear(r.v[from:min(max(from, low), to)])
+	clear(r.v[max(min(to, high), from):to])
+	r.v, r.next = r.next, r.v
 	return low, high
 }
 
+// closes ends a long series after term k, if v has settled or it must, by taking v as fixed from then
+// on. What v has moved since about half as many terms is taken as the most that it has yet to move.
+func (r *region) closes(k int, must bool, first, end int, cut float64, timed bool) bool {
+	const settled = 1e-13
+	periods, time, moved := r.series.beyond[k], r.series.rest[k]/r.rate, 0.0
+	if !timed {
+		time = 0
+	}
+	for i := first; i < end; i++ {
+		x, change := r.v[i], math.Abs(r.v[i]-r.earlier[i])
+		moved = max(moved, change*periods/(r.expiries[i]+x*periods+leastTime), change*time/(r.time[i]+x*time+leastTime))
+		r.earlier[i] = x
+	}
+	if !must && (k == 0 || moved > settled) {
+		return false
+	}
+	if k == len(r.series.rest)-1 && periods > max(cut, occupancy.Tiniest) {
+		r.unsettled = max(r.unsettled, min(moved, 1))
+	}
+	floats.AddScaled(r.expiries[first:end], periods, r.v[first:end])
+	floats.AddScaled(r.time[first:end], time, r.v[first:end])
+	return true
+}
+
 func (r *region) wipe(low, high int) {
-	for _, vector := range [...][]float64{r.v, r.next, r.time, r.expiries} {
+	for _, vector := range [...][]float64{r.v, r.next, r.time, r.expiries, r.earlier} {
 		clear(vector[low:high])
 	}
 }
@@ -215,84 +267,10 @@ func (r *region) jump(next, v []float64, low, high int) {
 	}
 }
 
-type seriesKey struct {
-	period *statespace.Timer
-	rate   float64
-}
-
-// planner chooses how to follow each period, and shares what regions have in common.
-type planner struct {
-	series map[seriesKey]*series
-}
-
-// followAlone gives the mean stay in a state that is in no region, and the probability of expiry.
-func (pl *planner) followAlone(p *process, i int) (stay, expire float64) {
-	key := seriesKey{period: p.period(i)}
-	for _, m := range p.exits[p.firstExit(i):p.exitEnds[i]] {
-		if m.Kind == statespace.Restart {
-			key.rate += m.Rate
-		}
-	}
-	switch {
-	case key.period == nil:
-		return 1 / key.rate, 0
-	case key.rate == 0:
-		return key.period.Law.Mean, 1
-	}
-	return raceAgainst(key.period.Law, key.rate)
-}
-
-func (p *process) firstExit(i int) int {
+// exitsOf gives the moves that end a period in state i.
+func (p *process) exitsOf(i int) []statespace.Move {
 	if i == 0 {
-		return 0
+		return p.exits[:p.exitEnds[0]]
 	}
-	return p.exitEnds[i-1]
-}
-
-// prepare gives each region a series or a propagator, whichever is likely to cost less in all.
-func (pl *planner) prepare(p *process, j *work.Job) error {
-	const likelySteps, longSeries = 100, 1000
-	var stiff []*region
-	total := 0.0
-	for _, r := range p.regions {
-		n, terms := float64(len(r.states)), seriesLength(r.period.Law, r.rate)
-		bySeries, bySquaring := likelySteps*terms*(2*n+float64(r.jumps)), squaringWork(r)
-		if terms > longSeries && bySquaring < bySeries {
-			stiff, total, p.stepWork = append(stiff, r), total+bySquaring, p.stepWork+int(n*n)
-		} else {
-			total, p.stepWork = total+bySeries*min(1, terms/longSeries), p.stepWork+int(bySeries/likelySteps)
-		}
-		if !(total <= mostWork) && terms > longSeries {
-			return tooStiff(p.g, r)
-		}
-	}
-	for k, batch := 0, 4*p.Threads; k < len(stiff) && p.Ctx.Err() == nil; k += batch {
-		j.Progress("long periods", int64(k), int64(len(stiff)))
-		parallel.For(p.Threads, min(batch, len(stiff)-k), func(_, i int) { stiff[k+i].findPropagator(p.Ctx) })
-	}
-	if err := p.Ctx.Err(); err != nil {
-		return err
-	}
-	for _, r := range p.regions {
-		if key := (seriesKey{r.period, r.rate}); r.propagator == nil {
-			if pl.series[key] == nil {
-				pl.series[key] = newSeries(r.period.Law, r.rate)
-			}
-			r.series, r.floor = pl.series[key], 1e4*occupancy.Tiniest
-			r.noise = 4 * occupancy.Roundoff * math.Max(4, r.rate*r.period.Law.Mean)
-		}
-	}
-	return nil
-}
-
-func tooStiff(g *statespace.Graph, r *region) error {
-	var steps []int32
-	for _, c := range g.Clocks(int(r.states[0])) {
-		if c.Timer == r.period {
-			steps = append(steps, c.Step)
-		}
-	}
-	return statespace.NoMethod(g.Code, steps, fmt.Sprintf(
-		"some %.0e exponential events among %d states can happen within one delay of %%s, which is too many to follow",
-		r.rate*r.period.Law.Mean, len(r.states)))
+	return p.exits[p.exitEnds[i-1]:p.exitEnds[i]]
 }

@@ -8,15 +8,20 @@ import (
 	"github.com/tpn/tpn/internal/statespace"
 )
 
-// mostBandEntries keeps the rows of the embedded chain, and their elimination, to a few gigabytes.
-const mostBandEntries = 3e7
+const (
+	// mostBandEntries keeps the rows of the embedded chain, and their elimination, to a few gigabytes.
+	mostBandEntries = 3e7
+	// The bytes and the work of each entry.
+	bytesPerEntry, perEntry = 40, 20
+)
 
-// narrow reports whether the rows of the embedded chain cost less to find than an iteration would:
+// narrow bounds the entries of the embedded chain, and reports whether its rows cost less to find
+// than an iteration would:
 // where a period can reach few states, or where the states lie along a line, as in one long queue,
 // on which iteration is at its slowest.
-func (p *process) narrow() bool {
+func (p *process) narrow() (entries float64, narrow bool) {
 	const fewStates, lineWidth = 100, 24
-	entries, narrow := float64(len(p.exits)), true
+	entries, narrow = float64(len(p.exits)), true
 	for _, r := range p.regions {
 		reach := len(r.states)
 		if r.propagator == nil {
@@ -25,7 +30,7 @@ func (p *process) narrow() bool {
 		entries += float64(reach) * float64(len(r.states))
 		narrow = narrow && (reach <= fewStates || r.back+r.forth <= lineWidth)
 	}
-	return narrow && entries <= mostBandEntries
+	return entries, narrow
 }
 
 // rows gives the embedded chain, at a cost that follows its entries. A state in which no period
@@ -36,17 +41,16 @@ func (p *process) rows(report func(chain.Progress)) *chain.Matrix {
 	for _, m := range p.g.Initial {
 		begins[m.State] = true
 	}
-	homes := make([]*region, n)
-	for _, r := range p.regions {
-		for _, i := range r.states {
-			homes[i] = r
-		}
-	}
+	homes := p.homes()
 	var b chain.Builder
+	most := int(mostBandEntries)
+	for bound, _ := p.narrow(); !p.Fits(bytesPerEntry * min(bound, float64(most))); {
+		most /= 2
+	}
 	row, entries := sparseRow{values: make([]float64, n)}, 0
 	for i := range n {
 		if i%64 == 0 {
-			if p.Ctx.Err() != nil || entries > mostBandEntries {
+			if p.Ctx.Err() != nil || entries > most {
 				return nil
 			}
 			report(chain.Progress{Method: "following periods", Done: float64(i) / float64(n)})
@@ -60,10 +64,21 @@ func (p *process) rows(report func(chain.Progress)) *chain.Matrix {
 	return b.Matrix()
 }
 
+// homes gives the region of each state, or nil.
+func (p *process) homes() []*region {
+	homes := make([]*region, p.g.Len())
+	for _, r := range p.regions {
+		for _, i := range r.states {
+			homes[i] = r
+		}
+	}
+	return homes
+}
+
 // addRow adds where a period leads that begins in state i of a region, or of none.
 func (p *process) addRow(row *sparseRow, i int, r *region) {
 	land := func(i int, time, expiries float64) {
-		for _, m := range p.exits[p.firstExit(i):p.exitEnds[i]] {
+		for _, m := range p.exitsOf(i) {
 			if m.Kind == statespace.Expire {
 				row.add(m.To, expiries*m.Rate)
 			} else {
@@ -82,6 +97,7 @@ func (p *process) addRow(row *sparseRow, i int, r *region) {
 		land(int(r.states[k]), r.time[k], r.expiries[k])
 	}
 	r.wipe(low, high)
+	p.Spend(perEntry * float64(high-low))
 }
 
 // sparseRow adds up the entries of one row after another.

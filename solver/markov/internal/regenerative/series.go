@@ -9,6 +9,7 @@ import (
 
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/internal/statespace"
 	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 )
 
@@ -16,9 +17,18 @@ import (
 // found without subtraction, so each weight has a small relative error until it underflows.
 type series struct {
 	exactly, beyond []float64 // the probability of k jumps, and of more than k
+	// rest has the sum of all later entries of beyond, in a series whose tail may be too long to list.
+	// It is nil in any other.
+	rest []float64
 }
 
-// newSeries takes a constant, uniform or gamma law.
+// hasClosedForm reports whether the series of a period is known in closed form. Any other period
+// is followed by quadrature over its density.
+func hasClosedForm(t *statespace.Timer) bool {
+	return !t.Contested && slices.Contains([]dist.Kind{dist.Constant, dist.Uniform, dist.Gamma, dist.Erlang}, t.Law.Kind)
+}
+
+// newSeries takes a law that has a closed form.
 func newSeries(law dist.Law, rate float64) *series {
 	var weights []float64
 	switch law.Kind {
@@ -35,14 +45,14 @@ func newSeries(law dist.Law, rate float64) *series {
 				floats.AddScaled(weights[k:k+len(spread)], p, spread)
 			}
 		}
-	default:
+	case dist.Gamma, dist.Erlang:
 		weights = negativeBinomial(law.Shape, rate*law.Mean/law.Shape, occupancy.Tiniest)
 	}
 	return seriesOf(weights)
 }
 
 func seriesOf(weights []float64) *series {
-	s := &series{weights, make([]float64, len(weights))}
+	s := &series{exactly: weights, beyond: make([]float64, len(weights))}
 	for k := len(weights) - 2; k >= 0; k-- {
 		s.beyond[k] = s.beyond[k+1] + weights[k+1]
 	}
@@ -75,7 +85,7 @@ func negativeBinomial(shape, scale, cut float64) []float64 {
 	return slices.Clip(weights)
 }
 
-// seriesLength is about the number of terms that matter.
+// seriesLength is about the number of terms that matter, for a law that has a closed form.
 func seriesLength(law dist.Law, rate float64) float64 {
 	longest := max(law.Mean, law.High)
 	if law.Kind == dist.Gamma || law.Kind == dist.Erlang {
@@ -84,7 +94,7 @@ func seriesLength(law dist.Law, rate float64) float64 {
 	return rate*longest + 10*math.Sqrt(rate*longest) + 15
 }
 
-// raceAgainst gives the mean of the lesser of a period and an exponential time, and the
+// raceAgainst gives the mean of the lesser of a period that has a closed form and an exponential time, and the
 // probability that this is the period: its Laplace transform at the rate.
 func raceAgainst(law dist.Law, rate float64) (mean, wins float64) {
 	exponent := rate * law.Mean

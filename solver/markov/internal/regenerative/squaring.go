@@ -9,6 +9,7 @@ import (
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/solver/markov/internal/occupancy"
+	"github.com/tpn/tpn/solver/markov/internal/work"
 )
 
 // propagator is what a random stretch of time does to a region, from each state: where it ends, and the
@@ -19,31 +20,51 @@ import (
 // after each product, so the error grows with the number of doublings and not of jumps.
 type propagator struct{ end, time *mat.Dense }
 
-// gammaCut is the tail left out of each series that doubles a gamma period.
-const gammaCut = 1e-40
+// squaringCut is the tail left out of a density, and of each series that doubles a gamma period.
+const squaringCut = 1e-40
 
 func doublings(r *region) int {
 	return int(math.Ceil(math.Log2(max(1, seriesLength(r.period.Law, r.rate)))))
 }
 
-// squaringWork is about the multiply-adds of findPropagator, of which dense products do several at once.
-func squaringWork(r *region) float64 {
-	const mostStates = 3000
-	n, products := float64(len(r.states)+1), 4.0
-	if law := r.period.Law; n > mostStates || math.IsInf(r.rate*law.Mean, 1) {
+// productWork is the work of one product of dense matrices, which does several multiply-adds at once.
+func productWork(n int) float64 { return float64(n)*float64(n)*float64(n)/4 + 500 }
+
+// squaringWork is about the work of findPropagator, or infinite if that is out of the question.
+func squaringWork(j *work.Job, r *region) float64 {
+	const (
+		mostStates = 3000
+		// liveMatrices is the most that one region holds at once, with those that await collection.
+		liveMatrices = 16
+		// mixedRuns is about the runs of squarings that a density takes, over all its halvings.
+		mixedRuns = 400
+	)
+	n, law := len(r.states)+1, r.period.Law
+	if n > mostStates || math.IsInf(r.rate*law.Mean, 1) || !j.Fits(liveMatrices*8*float64(n*n)) {
 		return math.Inf(1)
-	} else if law.Kind != dist.Constant {
-		products = 12
-		if law.Kind != dist.Uniform {
-			products = 2 * (200 + 2*law.Shape)
-		}
 	}
-	return products * float64(doublings(r)) * (n*n*n/8 + 500)
+	if !hasClosedForm(r.period) {
+		return 2 * mixedRuns * math.Log2(4+r.rate*r.period.Density().Reach(squaringCut)) * productWork(n)
+	}
+	products := 2.0
+	switch law.Kind {
+	case dist.Uniform:
+		products = 6
+	case dist.Gamma, dist.Erlang:
+		products = 200 + 2*law.Shape
+	}
+	return products * float64(doublings(r)) * productWork(n)
 }
 
-// findPropagator sets the region's propagator for a whole period, unless ctx ends first.
-func (r *region) findPropagator(ctx context.Context) {
-	law, levels := r.period.Law, doublings(r)
+// findPropagator sets the region's propagator for a whole period, unless the job ends first.
+func (r *region) findPropagator(j *work.Job) {
+	if !hasClosedForm(r.period) {
+		const levels = 200 // more than any law takes
+		whole, change := r.mixedPropagator(j)
+		r.propagator, r.floor, r.noise = &whole, 100*squaringCut, change+quadratureError+16*occupancy.Roundoff*levels*math.Sqrt(float64(len(r.states)))
+		return
+	}
+	ctx, law, levels := j.Ctx, r.period.Law, doublings(r)
 	short := func(x float64) float64 { return math.Ldexp(x, -levels) }
 	each := func(double func()) {
 		for k := 0; k < levels && ctx.Err() == nil; k++ {
@@ -69,15 +90,15 @@ func (r *region) findPropagator(ctx context.Context) {
 		if law.Low > 0 {
 			whole = whole.then(constant(law.Low))
 		}
-	default:
+	case dist.Gamma, dist.Erlang:
 		// A gamma time of scale 2h is one of scale h, and a negative binomial number of
 		// exponential times of mean h.
 		h := short(law.Mean / law.Shape)
 		step := r.shortPropagator(dist.Law{Kind: dist.Gamma, Mean: h, Shape: 1})
 		whole = r.shortPropagator(dist.Law{Kind: dist.Gamma, Mean: h * law.Shape, Shape: law.Shape})
-		more, geometric := negativeBinomial(law.Shape, 1, gammaCut), negativeBinomial(1, 1, gammaCut)
+		more, geometric := negativeBinomial(law.Shape, 1, squaringCut), negativeBinomial(1, 1, squaringCut)
 		each(func() { whole, step = whole.then(step.repeated(ctx, more)), step.then(step.repeated(ctx, geometric)) })
-		r.floor, r.noise = 100*gammaCut, r.noise*math.Sqrt(float64(len(more)))
+		r.floor, r.noise = 100*squaringCut, r.noise*math.Sqrt(float64(len(more)))
 	}
 	r.propagator = &whole
 }
