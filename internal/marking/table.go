@@ -76,6 +76,9 @@ func (t *Table) Add(m []int32) (i int, added bool) {
 
 // Find gives the number of m, if it has one.
 func (t *Table) Find(m []int32) (i int, found bool) {
+	if t.index == nil {
+		t.reindex(max(64, 2<<bits.Len(uint(t.n))))
+	}
 	if !t.Pack(t.scratch, m) {
 		return -1, false
 	}
@@ -202,5 +205,6 @@ func (t *Table) Widen(m []int32) {
 	t.reindex(len(t.index))
 }
 
-// DropIndex frees the hash index. Afterwards markings can be read, but not added or looked up.
+// DropIndex frees the hash index. Afterwards markings can be read but not added, and the first
+// [Table.Find] builds it again.
 func (t *Table) DropIndex() { t.index = nil }

@@ -235,27 +235,42 @@ func (x *explorer) addMove(from int, m Move) {
 // turnBack gives the edge that stands for one past the bounds. Losing tokens is preferred to
 // blocking the event, which could leave the net stuck at the bound.
 func (x *explorer) turnBack(from int, c *chunk, s spill) (to int, kind Kind) {
-	const tries = 4
 	m := c.spilt[s.at:][:x.Code.Width+1]
-	var slots []int32
-	for slot, bound := range x.Bounds {
-		if m[slot] > bound {
-			m[slot], slots = bound, append(slots, int32(slot))
-			x.addOverflow(Overflow{int32(from), int32(slot), s.p, c.edges[s.edge].rate})
-		}
+	slots := x.clamp(m)
+	for _, slot := range slots {
+		x.addOverflow(Overflow{int32(from), slot, s.p, c.edges[s.edge].rate})
 	}
-	for range tries {
-		if to, found := x.table.Find(m); found {
-			return to, c.edges[s.edge].kind
-		}
-		for _, slot := range slots {
-			m[slot] = max(m[slot]-1, 0)
-		}
+	if to, found := x.nearestWithin(m, slots); found {
+		return to, c.edges[s.edge].kind
 	}
 	if c.edges[s.edge].kind == Expire {
 		return from, Expire
 	}
 	return from, Continue
+}
+
+// clamp lowers the slots of m that are past their bounds, and lists them.
+func (g *Graph) clamp(m []int32) (slots []int32) {
+	for slot, bound := range g.Bounds {
+		if m[slot] > bound {
+			m[slot], slots = bound, append(slots, int32(slot))
+		}
+	}
+	return slots
+}
+
+// nearestWithin lowers some slots of m a little further, if it must, until it is a known state.
+func (g *Graph) nearestWithin(m, slots []int32) (state int, found bool) {
+	const tries = 4
+	for range tries {
+		if state, found = g.table.Find(m); found {
+			break
+		}
+		for _, slot := range slots {
+			m[slot] = max(m[slot]-1, 0)
+		}
+	}
+	return state, found
 }
 
 func (x *explorer) addOverflow(o Overflow) {

@@ -154,11 +154,11 @@ func (in *instant) follow(logged int, p, visits float64) error {
 
 // compactLog leaves one entry for each counter in the log from the given entry on.
 func (in *instant) compactLog(from int) {
-	if in.counters == nil {
-		in.counters = make([]float64, in.rules.counters())
-	}
 	entries := in.log[from:]
 	for _, c := range entries {
+		if lacking := int(c.counter) + 1 - len(in.counters); lacking > 0 {
+			in.counters = append(in.counters, make([]float64, lacking)...)
+		}
 		in.counters[c.counter] += c.by
 	}
 	in.log = in.log[:from]

@@ -27,6 +27,7 @@ type action struct {
 	index int32 // of a step, or of a clock
 	p     float64
 	timer *Timer
+	pick  pick
 }
 
 type actionKind uint8
@@ -44,6 +45,7 @@ type player struct {
 	*rules
 	point
 	timers  timerCache
+	tagger  *tagger // nil unless a token is followed
 	choice  firing.Choice
 	actions []action
 	log     []count
@@ -58,13 +60,20 @@ type player struct {
 
 // choose sets the actions among which the instant chooses next. With none, the point is tangible.
 func (p *player) choose() error {
+	if p.tagger != nil {
+		return p.tagger.choose(p)
+	}
+	return p.listActions()
+}
+
+func (p *player) listActions() error {
 	p.actions = p.actions[:0]
 	p.choice.Reset()
 	for i := range p.clocks {
 		switch c := &p.clocks[i]; {
 		case c.Timer.branches != nil:
 			for _, b := range c.Timer.branches {
-				p.actions = append(p.actions, action{drawClock, int32(i), b.p, b.timer})
+				p.actions = append(p.actions, action{kind: drawClock, index: int32(i), p: b.p, timer: b.timer})
 			}
 			return nil
 		case c.Timer == expired && !c.Paused:
@@ -141,6 +150,13 @@ func (p *player) stepOf(a action) int32 {
 }
 
 func (p *player) perform(a action) error {
+	if p.tagger != nil {
+		return p.tagger.perform(p, a)
+	}
+	return p.act(a)
+}
+
+func (p *player) act(a action) error {
 	if a.kind == drawClock {
 		p.clocks = p.retime(p.clocks, int(a.index), 0, a.timer)
 		return nil

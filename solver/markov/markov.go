@@ -152,7 +152,9 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 		Threads:    j.Threads,
 		MostPhases: statespace.FewPhases,
 	}
-	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool { return t.Kind == firing.At }) {
+	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool {
+		return t.Kind == firing.At || t.Kind == firing.Quantile || t.Kind == firing.Exceeds
+	}) {
 		j.Explore.MostPhases = math.MaxInt32
 	}
 	j.Shown, j.limitGiven, j.workGiven = shown, limitGiven, opt.MaxWork > 0

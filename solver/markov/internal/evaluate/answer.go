@@ -23,6 +23,8 @@ type Answer struct {
 	Tails []float64
 	// Assumed means that the net changes its ways past a bound, so that no error is sure.
 	Assumed bool
+	// Short means that a term is 0 only for want of a wider graph.
+	Short bool
 	// Surveyed means that there are only leaks.
 	Surveyed bool
 }

@@ -39,7 +39,7 @@ const (
 var stages = map[firing.TermKind]stage{
 	firing.Mean: longRunStage, firing.Inflow: longRunStage, firing.Throughput: longRunStage,
 	firing.At: transientStage, firing.TimeTo: transientStage,
-	firing.Quantile: delayStage,
+	firing.Quantile: delayStage, firing.Exceeds: delayStage, firing.Stay: delayStage,
 }
 
 // OnlyTransient reports whether there are terms, and none of them needs the long run.
@@ -103,22 +103,19 @@ func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error)
 	if err := p.addTransients(a, g, tolerance); err != nil || p.NoLongRun {
 		return a, cmp.Or(err, p.Ctx.Err())
 	}
-	o, err := p.addLongRun(a, g, tolerance, nil)
+	o, err := p.addLongRunAndDelays(a, g, tolerance, nil)
 	if err != nil {
 		return nil, err
 	}
 	// A measure that subtracts, or raises to a power, magnifies the error of its terms.
 	if miss := p.worstMiss(a); miss > 1 && o.Guess != nil && o.Err <= tolerance && g.Overflows == nil && o.Err/miss > leastError {
-		if o, err = p.addLongRun(a, g, o.Err/miss/2, o.Guess); err != nil {
+		if o, err = p.addLongRunAndDelays(a, g, o.Err/miss/2, o.Guess); err != nil {
 			return nil, err
 		}
 	}
 	a.Run.Method, a.Run.Error = a.Run.Method+", "+o.Method, o.Err
 	for _, slot := range p.Shown {
 		a.Distributions = append(a.Distributions, distribution(g, o, slot))
-	}
-	if err := p.addDelays(a, g, o, tolerance); err != nil {
-		return nil, err
 	}
 	return a, cmp.Or(p.addBounds(a, g, o), p.Ctx.Err())
 }

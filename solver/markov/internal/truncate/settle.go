@@ -91,7 +91,10 @@ func (t *truncation) round(g *statespace.Graph) error {
 	}
 	miss := math.Inf(1)
 	if t.observe(g, a) && t.last != nil && !t.last.Surveyed && !a.Surveyed {
-		if t.best, miss = compare(t.Problem, a, t.last, g); miss <= 1 && t.complete(g) {
+		const shortRounds = 8 // after which a term that is still 0 stays imprecise
+		if t.best, miss = compare(t.Problem, a, t.last, g); a.Short && t.rounds < shortRounds {
+			miss = math.Inf(1)
+		} else if miss <= 1 && t.complete(g) {
 			return errSettled
 		}
 	}
