@@ -85,12 +85,14 @@ func (b *builder) descend(p pair, visit func(from, to int, below pair)) {
 	}
 }
 
+// What is found under a node with at most fewBlocks is kept, since many paths share the node.
+const fewBlocks = 128
+
 // link is a pair of blocks that a relation joins, by their lexical numbers.
 type link struct{ from, to, piece int32 }
 
 // eachLink visits the links under a pair, before which lie so many blocks on either side.
 func (b *builder) eachLink(p pair, from, to int32, visit func(link)) {
-	const fewBlocks = 128 // whose links are worth keeping, since many paths share their node
 	if b.blocksUnder(p.from) <= fewBlocks {
 		for _, l := range b.linksUnder(p) {
 			visit(link{from + l.from, to + l.to, l.piece})

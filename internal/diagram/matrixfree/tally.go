@@ -131,6 +131,7 @@ type sums struct {
 	m       []int32
 
 	rows    map[[2]mdd.Node][]int32 // see rowsOf
+	under   map[[2]mdd.Node][]end   // see eachEnd
 	margins []float64
 }
 
@@ -153,49 +154,69 @@ func (s *sums) over(slots []int32, visit func(weight float64)) {
 	s.space.Poll()
 	p := s.project(slots)
 	s.margins, s.rows = make([]float64, int(s.space.Size(p.root))), map[[2]mdd.Node][]int32{}
+	s.under = map[[2]mdd.Node][]end{}
 	if len(p.levels) > 0 && p.levels[0] <= s.cut {
 		for _, n := range s.ends {
 			s.addStates(s.byNode[n], n, p.root, p.levels, 0)
 		}
 	} else {
-		s.addBlocks(s.root, p.root, p.levels, 0, 0)
+		lexical := 0
+		s.eachEnd(s.root, p.root, p.levels, 0, func(e end) {
+			if i := s.number[lexical]; e.projected == mdd.Unit {
+				s.margins[e.row] += s.byBlock[i]
+			} else {
+				b, below := &s.blocks[i], p.levels[len(p.levels)-int(s.space.Level(e.projected)):]
+				s.addStates(s.weights[b.first:][:b.length], b.node, e.projected, below, e.row)
+			}
+			lexical++
+		})
 	}
 	s.each(p, s.m, func(row int) { visit(s.margins[row]) })
 }
 
 // branches follows each edge of n, and the same count in a node of a projection that has the given
 // levels left. It gives how many markings of the projection come before the new node.
-func (s *sums) branches(n, projected mdd.Node, levels []int32, visit func(edge int, child, projected mdd.Node, levels []int32, before int32)) {
+func (s *sums) branches(n, projected mdd.Node, levels []int32, visit func(child, projected mdd.Node, levels []int32, before int32)) {
 	if len(levels) == 0 || levels[0] != s.space.Level(n) {
-		for i, e := range s.space.Edges(n) {
-			visit(i, e.Child, projected, levels, 0)
+		for _, e := range s.space.Edges(n) {
+			visit(e.Child, projected, levels, 0)
 		}
 		return
 	}
 	others, before := s.space.Edges(projected), int32(0)
-	for i, e := range s.space.Edges(n) {
+	for _, e := range s.space.Edges(n) {
 		for ; others[0].Value != e.Value; others = others[1:] {
 			before += int32(s.space.Size(others[0].Child))
 		}
-		visit(i, e.Child, others[0].Child, levels[1:], before)
+		visit(e.Child, others[0].Child, levels[1:], before)
 	}
 }
 
-func (s *sums) addBlocks(n, projected mdd.Node, levels []int32, lexical, row int32) {
-	switch {
-	case len(levels) == 0:
-		total := 0.0
-		for _, i := range s.number[lexical:][:s.blocksUnder(n)] {
-			total += s.byBlock[i]
-		}
-		s.margins[row] += total
-	case s.space.Level(n) == s.cut:
-		b := &s.blocks[s.number[lexical]]
-		s.addStates(s.weights[b.first:][:b.length], n, projected, levels, row)
-	default:
-		s.branches(n, projected, levels, func(edge int, child, projected mdd.Node, levels []int32, before int32) {
-			s.addBlocks(child, projected, levels, lexical+s.offsets[n][edge], row+before)
+// end is where the path of a block has come to in a projection.
+type end struct {
+	projected mdd.Node
+	row       int32 // the markings of the projection before that node
+}
+
+// eachEnd visits the blocks under n in lexical order.
+func (s *sums) eachEnd(n, projected mdd.Node, levels []int32, row int32, visit func(end)) {
+	descend := func(row int32, visit func(end)) {
+		s.branches(n, projected, levels, func(child, projected mdd.Node, levels []int32, before int32) {
+			s.eachEnd(child, projected, levels, row+before, visit)
 		})
+	}
+	switch key := [2]mdd.Node{n, projected}; {
+	case s.space.Level(n) == s.cut:
+		visit(end{projected, row})
+	case s.blocksUnder(n) > fewBlocks:
+		descend(row, visit)
+	default:
+		if s.under[key] == nil {
+			descend(0, func(e end) { s.under[key] = append(s.under[key], e) })
+		}
+		for _, e := range s.under[key] {
+			visit(end{e.projected, row + e.row})
+		}
 	}
 }
 
@@ -215,7 +236,7 @@ func (s *sums) rowsOf(rows []int32, n, projected mdd.Node, levels []int32, row i
 	if n == mdd.Unit {
 		return append(rows, row)
 	}
-	s.branches(n, projected, levels, func(_ int, child, projected mdd.Node, levels []int32, before int32) {
+	s.branches(n, projected, levels, func(child, projected mdd.Node, levels []int32, before int32) {
 		rows = s.rowsOf(rows, child, projected, levels, row+before)
 	})
 	return rows
