@@ -2,7 +2,9 @@ package main
 
 import (
 	"encoding/json"
+	"maps"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/tpn/tpn/nets/netfile"
@@ -15,6 +17,9 @@ func TestRowsAreChosenByPartOfTheirName(t *testing.T) {
 	}
 	if some, err := choose([]string{"tandem", "ring-h"}); err != nil || len(some) != 2 || some[0].name != "ring-hold" {
 		t.Errorf("chose %v: %v", some, err)
+	}
+	if one, err := choose([]string{"solve-cluster"}); err != nil || len(one) != 1 {
+		t.Errorf("a whole name chose %v: %v", one, err)
 	}
 	if _, err := choose([]string{"ring", "rnig"}); err == nil {
 		t.Error("a misspelt word was let through")
@@ -48,6 +53,18 @@ func TestStartUpIsNoPartOfTheCostOfAFiring(t *testing.T) {
 	long.cpu, long.Run.Firings = 5+2.5, 1e7
 	if cost := costOfFiring(short, long); cost != 250e-9 {
 		t.Errorf("a firing costs %v", cost)
+	}
+}
+
+func TestTheLeadIsAGeometricMean(t *testing.T) {
+	values := maps.Clone(prism)
+	values["solve-tandem"] /= 128
+	values["solve-fms"] *= 2
+	if got := describeLead(values); !strings.Contains(got, "2.0 times as fast") || !strings.Contains(got, "0.5 times at worst") {
+		t.Error(got)
+	}
+	if delete(values, "solve-fms"); describeLead(values) != "" {
+		t.Error("a mean was given without one of its rows")
 	}
 }
 

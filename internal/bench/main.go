@@ -10,6 +10,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -21,7 +22,7 @@ func main() {
 	rounds := flag.Int("n", 3, "how many times to run each row; the median is printed")
 	tpn := flag.String("tpn", "", "time this program, in place of one built from the checkout")
 	flag.Usage = func() {
-		fmt.Fprintln(os.Stderr, "usage: go run ./internal/bench [flags] [part of a row's name ...]")
+		fmt.Fprintln(os.Stderr, "usage: go run ./internal/bench [flags] [a row's name, or a part of several ...]")
 		flag.PrintDefaults()
 		fmt.Fprintln(os.Stderr, "rows:")
 		for _, r := range rows {
@@ -57,17 +58,32 @@ func bench(chosen []row, rounds int, tpn string) error {
 	}
 	fmt.Printf("%s %s/%s, %d cores, median of %d\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), rounds)
 	fmt.Println(heading)
+	values := map[string]float64{}
+	var failures []error
 	for _, r := range chosen {
-		figures := make([]figure, rounds)
-		for k := range figures {
-			if figures[k], err = r.measure(s); err != nil {
-				return fmt.Errorf("%s: %w", r.name, err)
-			}
+		f, err := r.median(s, rounds)
+		if ctx.Err() != nil {
+			return ctx.Err()
+		} else if err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", r.name, err))
+			continue
 		}
-		fmt.Println(r.line(median(figures)))
+		values[r.name] = f.value
+		fmt.Println(r.line(f))
 	}
 	if len(s.yardsticks) > 0 {
 		fmt.Println("\n" + describeYardsticks(s.yardsticks))
 	}
-	return nil
+	fmt.Print(describeLead(values))
+	return errors.Join(failures...)
+}
+
+func (r row) median(s *session, rounds int) (_ figure, err error) {
+	figures := make([]figure, rounds)
+	for k := range figures {
+		if figures[k], err = r.measure(s); err != nil {
+			return figure{}, err
+		}
+	}
+	return median(figures), nil
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 )
@@ -56,15 +57,33 @@ func median(figures []figure) figure {
 }
 
 // Rows are printed as they finish, so the columns have fixed widths.
-var heading = fmt.Sprintf("%-16s %7s %7s %8s %8s %-20s %s", "row", "CPU s", "wall s", "peak MiB", "figure", "", "target")
+var heading = fmt.Sprintf("%-18s %7s %7s %8s %8s %-20s %s", "row", "CPU s", "wall s", "peak MiB", "figure", "", "target")
 
 func (r row) line(f figure) string {
-	line := fmt.Sprintf("%-16s %7.3f %7.3f %8.0f %8.2f %-20s %-17s %s",
+	line := fmt.Sprintf("%-18s %7.3f %7.3f %8.0f %8.2f %-20s %-17s %s",
 		r.name, f.cpu, f.wall, f.peak, f.value, r.target.unit, r.target, r.target.verdict(f))
 	if f.note != "" {
 		line += " (" + f.note + ")"
 	}
 	return line
+}
+
+// prism is what PRISM takes for the models of some rows, in yardsticks; see docs/performance.md.
+var prism = map[string]float64{
+	"solve-kanban-5": 18.9, "solve-tandem": 17.6, "solve-fms": 18, "solve-polling": 2.1, "solve-cluster": 4.1, "solve-cluster-at": 7.9,
+}
+
+// describeLead sets the figures of rows against PRISM's. It is empty unless all of those were run.
+func describeLead(values map[string]float64) string {
+	product, worst := 1.0, math.Inf(1)
+	for name, theirs := range prism {
+		if values[name] == 0 {
+			return ""
+		}
+		product, worst = product*theirs/values[name], min(worst, theirs/values[name])
+	}
+	return fmt.Sprintf("On PRISM's %d models, tpn is %.1f times as fast in the geometric mean, and %.1f times at worst.\n",
+		len(prism), math.Pow(product, 1/float64(len(prism))), worst)
 }
 
 func describeYardsticks(seconds []float64) string {

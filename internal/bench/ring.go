@@ -2,8 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 )
 
@@ -26,10 +24,7 @@ func ringRow(name, timing string) row {
 // ringCost makes a short and a long run of a ring. It returns what the long one took, and the CPU
 // time of a firing.
 func ringCost(s *session, stations int, timing string) (usage, float64, error) {
-	model := filepath.Join(s.scratch, "ring.toml")
-	if err := os.WriteFile(model, []byte(ring(stations, timing)), 0o600); err != nil {
-		return usage{}, 0, err
-	}
+	model := func(s *session) (string, error) { return s.write("ring.toml", ring(stations, timing)) }
 	var runs [2]outcome
 	for k, stationTime := range []float64{2e6, 3e7} {
 		var err error

@@ -36,7 +36,8 @@ type outcome struct {
 		Value, Reference *float64
 		Status           string
 	}
-	Run struct{ Firings, States float64 }
+	Run   struct{ Firings, Time float64 }
+	Graph struct{ Markings string }
 }
 
 // newSession builds the baseline, and tpn too unless a program is given.
@@ -94,8 +95,17 @@ func (s *session) yardstick() (float64, error) {
 }
 
 // run runs tpn. The command is split at spaces, and the model is added to it.
-func (s *session) run(command, model string) (outcome, error) {
-	u, text, err := s.process(s.tpn, append(strings.Fields(command), "--format", "json", model)...)
+func (s *session) run(command string, model source) (outcome, error) {
+	path, err := model(s)
+	if err != nil {
+		return outcome{}, err
+	}
+	args := append(strings.Fields(command), path)
+	if args[0] == "convert" { // it has no result to read
+		u, _, err := s.process(s.tpn, args...)
+		return outcome{usage: u}, err
+	}
+	u, text, err := s.process(s.tpn, append(args, "--format", "json")...)
 	if err != nil {
 		return outcome{}, err
 	}
@@ -103,7 +113,7 @@ func (s *session) run(command, model string) (outcome, error) {
 	if err := json.Unmarshal(text, &o); err != nil {
 		return o, err
 	}
-	if strings.HasPrefix(command, "solve") {
+	if args[0] == "solve" {
 		err = o.checkExact()
 	}
 	return o, err

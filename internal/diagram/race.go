@@ -19,13 +19,15 @@ var heats = []struct {
 }{{1, 0.002}, {24, 0.001}, {8, 0.006}, {4, 0.025}, {2, 0.1}, {1, 0.6}}
 
 // race builds the set under several orders in turn, until one is done. Those that have found the
-// most markings go on to the next round.
+// most markings go on to the next round. A good order may find few until it is nearly done, so
+// the first, which the arcs favour, stays in up to the last round.
 func race(ctx context.Context, code *firing.Program, orders [][]int32, opt Options) (*Space, error) {
 	var running []*Space
 	var spent int64
 	err := mdd.ErrWork
 	for round, heat := range heats {
-		slices.SortStableFunc(running, func(a, b *Space) int { return cmp.Compare(b.found, a.found) })
+		seeded := min(len(running), heat.orders-1, 1)
+		slices.SortStableFunc(running[seeded:], func(a, b *Space) int { return cmp.Compare(b.found, a.found) })
 		for ; round < 2 && len(running) < heat.orders && len(orders) > 0; orders = orders[1:] {
 			running = append(running, newSpace(ctx, code, orders[0]))
 		}
