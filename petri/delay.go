@@ -127,8 +127,8 @@ func (c *compiler) sequence(at site, call *expr.Node, position int32) *firing.De
 		return &firing.Delay{}
 	}
 	items := c.list(at, call.Args[0], inConstant, wanted)
-	if i := slices.IndexFunc(items.numbers, func(x float64) bool { return !(x >= 0) }); i >= 0 {
-		c.badValue(at, "item %d of the sequence is %s; a delay must not be negative", i+1, expr.Format(items.numbers[i]))
+	if i := slices.IndexFunc(items.numbers, func(x float64) bool { return !(x >= 0) || math.IsInf(x, 1) }); i >= 0 {
+		c.badValue(at, "item %d of the sequence is %s; each must be finite and not negative", i+1, expr.Format(items.numbers[i]))
 	}
 	next := sum([]*expr.Node{{Kind: expr.Slot, Index: int(position)}, {Kind: expr.Number, Value: 1}})
 	return &firing.Delay{

@@ -1,11 +1,13 @@
 package petri
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 	"github.com/tpn/tpn/petri/expr"
 )
 
@@ -14,13 +16,16 @@ const (
 	warningsShown = 20
 	// rivalsCompared bounds the pairs tried at one place, so that checking grows in step with the net.
 	rivalsCompared = 16
+	// mostCompared is the most slots that a step may read and still be compared with others.
+	mostCompared = 256
 )
 
 // lint finds what is legal but probably not meant: mostly hold timing in the hands of someone who
 // expects a race.
 func lint(net *Net, code *firing.Program) []string {
-	l := linter{net: net, code: code, warned: map[site]bool{}}
+	l := linter{net: net, code: code, arcs: structure.NewArcs(code), warned: map[site]bool{}}
 	l.competition()
+	l.interruptions()
 	l.emptiedPlaces()
 	for i := range net.Transitions {
 		l.idleKeys(&net.Transitions[i], &code.Steps[code.Transitions[i].First])
@@ -35,6 +40,7 @@ func lint(net *Net, code *firing.Program) []string {
 type linter struct {
 	net      *Net
 	code     *firing.Program
+	arcs     *structure.Arcs
 	warnings []string
 	found    int
 	warned   map[site]bool
@@ -58,17 +64,33 @@ func (l *linter) source(s *firing.Step) *Transition { return &l.net.Transitions[
 // competition warns of each holding transition's first surprising rival for a token.
 func (l *linter) competition() {
 	takers := make([][]*firing.Step, len(l.code.Places))
-	for i := range l.code.Steps {
-		s := &l.code.Steps[i]
-		for _, arc := range s.In {
-			if !s.Timed() && consumes(s, arc.Slot) && len(takers[arc.Slot]) < rivalsCompared {
-				takers[arc.Slot] = append(takers[arc.Slot], s)
+	for slot := range takers {
+		for _, i := range l.arcs.Takers[slot] {
+			if s := &l.code.Steps[i]; !s.Timed() && len(takers[slot]) < rivalsCompared && len(s.Reads) <= mostCompared {
+				takers[slot] = append(takers[slot], s)
 			}
 		}
 	}
 	for i := range l.code.Steps {
-		if s := &l.code.Steps[i]; s.Kind == firing.Start {
+		if s := &l.code.Steps[i]; s.Kind == firing.Start && len(s.Reads) <= mostCompared {
 			l.rival(s, takers)
+		}
+	}
+}
+
+// interruptions warns of a race that may lose one of several clocks, and does not say which.
+func (l *linter) interruptions() {
+	var limits []int64
+	for i := range l.code.Steps {
+		s := &l.code.Steps[i]
+		if s.Kind != firing.Race || s.Memoryless || l.source(s).Interrupt != "" || !l.arcs.MayLoseSomeClocks(s) {
+			continue
+		}
+		if limits == nil {
+			limits = structure.Of(context.Background(), l.code).Limits
+		}
+		if !slices.ContainsFunc(s.In, func(arc firing.Arc) bool { return float64(limits[arc.Slot]) < 2*arc.Count.Const }) {
+			l.warn(l.source(s), "servers", `another transition can take one of its tokens while several of its clocks run, and the newest then stops; say which with interrupt = "newest", "oldest" (served in order) or "random" (whatever its age)`)
 		}
 	}
 }
@@ -79,11 +101,11 @@ func (l *linter) rival(s *firing.Step, takers [][]*firing.Step) {
 		for _, other := range takers[arc.Slot] {
 			place := l.code.Places[arc.Slot].Name
 			switch {
-			case other == s || exclusive(s, other):
+			case other == s, other.Kind != firing.Immediate && !l.unweighted(other, s), structure.Exclusive(s, other):
 			case other.Kind == firing.Immediate:
 				l.warn(t, "in", "it competes for %q with the immediate %q, which always goes first and cannot interrupt a hold; use semantics = \"race\" to let it interrupt, or choose with two immediate transitions", place, other.Name())
 				return
-			case other.Transition < s.Transition && other.Priority == s.Priority && t.Weight == "" && l.source(other).Weight == "":
+			default:
 				l.warn(t, "in", "it competes for %q with %q and neither has a weight, so under hold timing each is chosen equally often however fast it is; give weights, or use semantics = \"race\" to let the first to end win", place, other.Name())
 				return
 			}
@@ -91,23 +113,9 @@ func (l *linter) rival(s *firing.Step, takers [][]*firing.Step) {
 	}
 }
 
-// consumes reports whether a step does more than test an input.
-func consumes(s *firing.Step, slot int32) bool {
-	i, found := slices.BinarySearchFunc(s.Delta, slot, func(c firing.Change, slot int32) int { return int(c.Slot - slot) })
-	return s.VariableArcs || found && s.Delta[i].By < 0
-}
-
-// exclusive reports whether the bounds of two steps rule out a marking that enables both.
-func exclusive(a, b *firing.Step) bool {
-	const most = 256 // bounds of each step
-	for _, x := range a.Bounds[:min(len(a.Bounds), most)] {
-		for _, y := range b.Bounds[:min(len(b.Bounds), most)] {
-			if x.Slot == y.Slot && (x.Max < y.Min || y.Max < x.Min) {
-				return true
-			}
-		}
-	}
-	return false
+// unweighted reports whether a comes before b in the file, and nothing says how they share a choice.
+func (l *linter) unweighted(a, b *firing.Step) bool {
+	return a.Transition < b.Transition && a.Priority == b.Priority && l.source(a).Weight == "" && l.source(b).Weight == ""
 }
 
 // emptiedPlaces warns of the textbook M/M/1 queue, which hold timing turns into M/M/∞.
@@ -161,14 +169,17 @@ func (l *linter) idleKeys(t *Transition, s *firing.Step) {
 		idle("servers", t.Servers != "", reason)
 		idle("semantics", t.Semantics != "", reason)
 		idle("memory", t.Memory != "", reason)
+		idle("interrupt", t.Interrupt != "", reason)
 	case s.Kind == firing.Start:
 		idle("memory", t.Memory != "", "nothing interrupts a holding transition")
+		idle("interrupt", t.Interrupt != "", "nothing interrupts a holding transition")
 	case s.Memoryless && (t.Rate != "" || strings.HasPrefix(strings.TrimSpace(string(t.Delay)), "exponential")):
 		// Another family may be exponential just at these settings, and need the keys at others.
 		const reason = "exponential clocks race by their rates and never tie"
 		idle("weight", t.Weight != "", reason)
 		idle("priority", t.Priority != "", reason)
 		idle("memory", t.Memory != "", "an exponential clock has no memory")
+		idle("interrupt", t.Interrupt != "", "exponential clocks are all alike")
 	case t.Weight+t.Priority != "" && s.Delay != nil && !s.Delay.Law.Atomic() && isLiteral(t.Delay):
 		const reason = "clocks of a continuous distribution never tie"
 		idle("weight", t.Weight != "", reason)

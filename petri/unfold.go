@@ -89,13 +89,13 @@ type unfolder struct {
 	unused   Overrides // those that no parameter has taken yet
 	applied  Overrides // the others, unfolded, by the names of the flat net
 
-	context
+	surroundings
 	trees  map[Expr]*expr.Node
 	totals map[*expr.Node]*expr.Node // sums and the like that have been folded
 }
 
-// context is where an expression stands.
-type context struct {
+// surroundings are where an expression stands.
+type surroundings struct {
 	at    site
 	bound []binding
 	// outermost is the lowest position in bound that has been read.
@@ -181,7 +181,7 @@ func unfoldAll[T any](u *unfolder, declarations []*declaration, written []T, unf
 	for i, d := range declarations {
 		before, members := len(u.faults), u.members(d)
 		for k := 0; k < len(members) && len(u.faults) == before; k++ {
-			u.context = context{at: d.at, bound: members[k].bound}
+			u.surroundings = surroundings{at: d.at, bound: members[k].bound}
 			u.at.name = members[k].name
 			flat = append(flat, unfold(written[i], &members[k]))
 		}
@@ -323,9 +323,9 @@ func (u *unfolder) complain(format string, args ...any) *expr.Node {
 	return nil
 }
 
-// enter moves to another context, and gives the way back.
+// enter moves to other surroundings, and gives the way back.
 func (u *unfolder) enter(at site, bound []binding) (leave func()) {
-	outer := u.context
-	u.context = context{at: at, bound: slices.Clip(bound), depth: outer.depth + 1}
-	return func() { u.context = outer }
+	outer := u.surroundings
+	u.surroundings = surroundings{at: at, bound: slices.Clip(bound), depth: outer.depth + 1}
+	return func() { u.surroundings = outer }
 }

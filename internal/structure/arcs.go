@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/petri/expr"
 )
 
 // Arcs says which steps touch each slot of the state. [firing.Program.Readers] has those whose
@@ -47,10 +48,20 @@ func Dependents(code *firing.Program) [][]int32 {
 }
 
 // MayLoseSomeClocks reports whether a race may have to stop some of its clocks and keep others:
-// another step takes from its inputs, or their counts vary. Any other race loses only the clock
+// another step takes part of an input, or their counts vary. Any other race loses only the clock
 // that fires, or else all at once to a guard or an inhibitor.
 func (a *Arcs) MayLoseSomeClocks(s *firing.Step) bool {
 	return s.Servers > 1 && slices.ContainsFunc(s.In, func(arc firing.Arc) bool {
-		return arc.Count.Func != nil || slices.ContainsFunc(a.Takers[arc.Slot], func(taker int32) bool { return taker != s.Index })
+		return arc.Count.Func != nil || slices.ContainsFunc(a.Takers[arc.Slot], func(taker int32) bool {
+			return taker != s.Index && !empties(&a.Steps[taker], arc.Slot)
+		})
 	})
+}
+
+// empties reports whether a step takes all the tokens of a slot, and puts none there.
+func empties(s *firing.Step, slot int32) bool {
+	return slices.ContainsFunc(s.In, func(arc firing.Arc) bool {
+		n := arc.Count.Node
+		return arc.Slot == slot && n != nil && n.Kind == expr.Slot && n.Index == int(slot)
+	}) && !slices.ContainsFunc(s.Out, func(arc firing.Arc) bool { return arc.Slot == slot })
 }

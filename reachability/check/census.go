@@ -19,7 +19,7 @@ type census struct {
 	firings        map[[2]int32]bool
 }
 
-func newCensus(n *structure) *census {
+func newCensus(n *subject) *census {
 	return &census{markings: newSparseStore(n.Initial), firings: map[[2]int32]bool{}}
 }
 

@@ -39,7 +39,7 @@ const (
 // mostBytes is the most memory that a search takes, however much there is.
 const mostBytes = 2 << 30
 
-func (o Options) budget(n *structure) budget {
+func (o Options) budget(n *subject) budget {
 	// The stores double as they grow, and the garbage collector needs room too.
 	b := budget{bytes: min(mostBytes, memory.Available()/4)}
 	if o.MaxStates > 0 {
@@ -69,22 +69,20 @@ func (b budget) aside(states int) budget {
 // more. If that has no end either, a graph in which large counts are just "many" settles the rest.
 // The graph of markings is held as a decision diagram where it is large and the net suits one.
 func Run(ctx context.Context, program *petri.Program, options Options) (Report, error) {
-	code := firing.Of(program)
-	invariants, complete := placeInvariants(ctx, code)
-	n := newStructure(code, invariants)
+	code := firing.Of(program).Bare()
+	n, err := newSubject(ctx, code)
+	if err != nil {
+		return Report{}, err
+	}
 	r := Report{
 		Model:                code.Name,
 		Timing:               code.Timing,
-		PlaceInvariants:      Invariants{List: []Invariant{}, Complete: complete},
-		TransitionInvariants: transitionInvariants(ctx, code),
-		Choices:              n.choices(invariants),
+		PlaceInvariants:      n.placeInvariants(),
+		TransitionInvariants: n.transitionInvariants(ctx),
+		Choices:              n.choices(),
 		Warnings:             append([]string{}, code.Warnings...),
 	}
-	for _, inv := range invariants {
-		r.PlaceInvariants.List = append(r.PlaceInvariants.List, Invariant{named(inv.weights, n.names), &inv.total})
-	}
 	k := newKnowledge(n)
-	var err error
 	if r.Graph, err = k.search(ctx, options); err != nil {
 		return Report{}, err
 	}
@@ -96,7 +94,7 @@ func Run(ctx context.Context, program *petri.Program, options Options) (Report, 
 }
 
 func (k *knowledge) search(ctx context.Context, options Options) (Graph, error) {
-	b := options.budget(k.structure)
+	b := options.budget(k.subject)
 	explore := func(stage string, r rule, b budget, a *abstraction) (Graph, error) {
 		e, err := k.explore(ctx, options, stage, r, b, a)
 		if err != nil {
@@ -105,7 +103,7 @@ func (k *knowledge) search(ctx context.Context, options Options) (Graph, error) 
 		k.learn(e)
 		return e.graph, nil
 	}
-	if t := newTimed(k.structure); t != nil && k.Timing != "" {
+	if t := newTimed(k.subject); t != nil && k.Timing != "" {
 		if g, err := explore("timed states", t, b.aside(risingStates/4), nil); err != nil || g.Complete || ctx.Err() != nil {
 			return g, err
 		}
@@ -117,7 +115,7 @@ func (k *knowledge) search(ctx context.Context, options Options) (Graph, error) 
 	if g, err := k.searchAsDiagram(ctx, options, b); err != nil || g.States > 0 {
 		return g, err
 	}
-	g, err := explore("markings", &untimed{structure: k.structure}, b, nil)
+	g, err := explore("markings", &untimed{subject: k.subject}, b, nil)
 	if err != nil || g.Complete || ctx.Err() != nil {
 		return g, err
 	}
@@ -125,15 +123,15 @@ func (k *knowledge) search(ctx context.Context, options Options) (Graph, error) 
 		return g, fmt.Errorf("%stoo many states: stopped after %d, as more would not fit in the memory available; make the model smaller, or give a lower --max-states for what a shorter search can tell",
 			firing.Where(k.File, 0), g.States)
 	}
-	if a := newAbstraction(k); a.capsAny() && k.Width <= widestAbstraction {
-		_, err = explore("classes of markings", &untimed{structure: k.structure}, b.aside(2*fewStates), a)
+	if a := newAbstraction(k); a.capsAny() && k.Lines == nil && k.Width <= widestAbstraction {
+		_, err = explore("classes of markings", &untimed{subject: k.subject}, b.aside(2*fewStates), a)
 	}
 	return g, err
 }
 
 // explore searches a graph state by state.
 func (k *knowledge) explore(ctx context.Context, options Options, stage string, r rule, b budget, a *abstraction) (*explorer, error) {
-	e := newExplorer(k.structure, r, b)
+	e := newExplorer(k.subject, r, b)
 	e.abstract, e.progress = a, func(states int) {
 		if options.Progress != nil {
 			options.Progress(stage, int64(states), 0)

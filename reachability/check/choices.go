@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // Pairs of transitions may be compared for this much work, plus so much for each step. Past it, a
@@ -14,17 +15,17 @@ const choiceWork, choiceWorkEach = 2_000_000, 50
 
 // choices sorts the places that are input to several transitions, after Zuberek, into free-choice,
 // guarded and conflict places.
-func (n *structure) choices(invariants []invariant) []Choice {
+func (n *subject) choices() []Choice {
 	sharers := make([][]int32, len(n.Places))
 	for _, t := range n.Transitions {
 		for _, arc := range n.Steps[t.First].In {
 			sharers[arc.Slot] = append(sharers[arc.Slot], t.First)
 		}
 	}
-	c := newComparer(n, invariants)
+	c := newComparer(n)
 	choices, index := []Choice{}, map[string]int{}
 	for place, steps := range sharers {
-		if len(steps) < 2 || len(n.takers[place]) == 0 {
+		if len(steps) < 2 || len(n.Takers[place]) == 0 {
 			continue
 		}
 		key := fmt.Sprint(steps)
@@ -37,7 +38,7 @@ func (n *structure) choices(invariants []invariant) []Choice {
 }
 
 // transitionsOf names the transitions of steps, each once and in the order of the net.
-func (n *structure) transitionsOf(steps []int32) []string {
+func (n *subject) transitionsOf(steps []int32) []string {
 	var names []string
 	for _, i := range slices.Sorted(slices.Values(steps)) {
 		names = append(names, n.Steps[i].Name())
@@ -46,11 +47,10 @@ func (n *structure) transitionsOf(steps []int32) []string {
 }
 
 type comparer struct {
-	*structure
-	invariants []invariant
-	within     [][]membership // for each slot, the invariants that have it
-	classes    []int          // equal for steps with equal conditions
-	work       int
+	*subject
+	within  [][]membership // for each slot, the invariants that have it
+	classes []int          // equal for steps with equal conditions
+	work    int
 }
 
 type membership struct {
@@ -58,10 +58,10 @@ type membership struct {
 	weight    int64
 }
 
-func newComparer(n *structure, invariants []invariant) *comparer {
-	c := &comparer{structure: n, invariants: invariants, within: make([][]membership, n.Width), work: choiceWork + choiceWorkEach*len(n.Steps)}
-	for i, inv := range invariants {
-		for _, w := range inv.weights {
+func newComparer(n *subject) *comparer {
+	c := &comparer{subject: n, within: make([][]membership, n.Width), work: choiceWork + choiceWorkEach*len(n.Steps)}
+	for i, inv := range n.Invariants {
+		for _, w := range inv.Weights {
 			c.within[w.Index] = append(c.within[w.Index], membership{i, w.Value})
 		}
 	}
@@ -118,14 +118,14 @@ func (c *comparer) exclusive(a, b *firing.Step) bool {
 		both[bound.Slot] = bound
 		c.work -= 1 + len(c.within[bound.Slot])
 	}
+	if c.work -= len(a.Guard.Reads) + len(b.Guard.Reads); structure.Exclusive(a, b) {
+		return true
+	}
 	needed := map[int]int64{}
 	for slot, bound := range both {
-		if bound.Min > bound.Max {
-			return true
-		}
 		for _, m := range c.within[slot] {
 			more := m.weight * int64(bound.Min)
-			if more > c.invariants[m.invariant].total-needed[m.invariant] {
+			if more > c.Invariants[m.invariant].Total-needed[m.invariant] {
 				return true
 			}
 			needed[m.invariant] += more

@@ -31,7 +31,7 @@ func (k *knowledge) searchAsDiagram(ctx context.Context, options Options, b budg
 	for i, round := range rounds {
 		short := b
 		short.states, short.work = min(round.states, b.states), min(b.work, 100*int64(round.states))
-		e, err := k.explore(ctx, options, "markings", &untimed{structure: k.structure}, short, nil)
+		e, err := k.explore(ctx, options, "markings", &untimed{subject: k.subject}, short, nil)
 		switch {
 		case err != nil:
 			return Graph{}, err
@@ -78,7 +78,7 @@ func (k *knowledge) learnDiagram(e *explorer, space *diagram.Space, census diagr
 	g.setCounts(census.Tangible, census.Vanishing, census.Firings, census.Dead)
 	var traps []diagram.Trap
 	var trapErr error
-	if k.mayStall {
+	if k.MayStall {
 		traps, trapErr = space.Traps(witnessesKept)
 	}
 	deep := int64(len(e.dead)) < min(g.Dead, witnessesKept)
@@ -87,10 +87,10 @@ func (k *knowledge) learnDiagram(e *explorer, space *diagram.Space, census diagr
 	}
 	k.learn(e)
 	for slot, most := range census.Most {
-		k.reached[slot], k.limits[slot] = int64(most), int64(most)
+		k.reached[slot], k.Limits[slot] = int64(most), int64(most)
 	}
 	for i, fires := range census.Fires {
-		k.fired[i], k.idle[i] = fires, !fires
+		k.fired[i], k.Idle[i] = fires, !fires
 	}
 	if k.deadlock.verdict = No; g.Dead > 0 {
 		k.deadlock.verdict = Yes
@@ -125,14 +125,14 @@ func (k *knowledge) addDeadlocks(space *diagram.Space) {
 }
 
 // replay gives the witness of steps that are known to fire.
-func (n *structure) replay(steps []int32) Witness {
+func (n *subject) replay(steps []int32) Witness {
 	w, m := Witness{Marking: []Term{}, Sequence: n.firings(steps), Certain: true}, slices.Clone(n.Initial)
 	var scratch []firing.Change
 	for _, step := range steps {
 		_, _ = n.Steps[step].Fire(m, &scratch)
 	}
 	for slot, count := range m[:n.Width] {
-		if count > 0 {
+		if count > 0 && !n.Hidden(int32(slot)) {
 			w.Marking = append(w.Marking, Term{n.names[slot], int64(count)})
 		}
 	}

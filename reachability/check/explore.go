@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // halt is a reason to end a search early.
@@ -22,6 +23,8 @@ const (
 	errMemory        halt = "it reached the limit of memory"
 	errTooManyClocks halt = "too many clocks run at once"
 	errUnfaithful    halt = "an expression reads a count that has no bound"
+	errEndless       halt = "a delay that reads the marking came to inf"
+	errLongLine      halt = "a line grew too long to store its order"
 	errOverflow      halt = "a place passed the limit of 2147483647 tokens"
 )
 
@@ -44,7 +47,7 @@ type pump struct{ slots, after, repeat []int32 }
 // explorer searches a graph breadth first. It follows every move that is certain before any that
 // is doubtful, so the states numbered below certain are known to occur.
 type explorer struct {
-	*structure
+	*subject
 	rule     rule
 	timed    bool
 	abstract *abstraction // nil if markings are exact
@@ -56,6 +59,7 @@ type explorer struct {
 	at      *state
 	outlook outlook
 	scratch []firing.Change
+	queue   firing.Queue
 	prover  *prover
 	work    int64
 
@@ -66,20 +70,20 @@ type explorer struct {
 	instants    instantGraph
 	census      *census // counts markings, where several states may share one
 
-	graph           Graph
-	stopped         error
-	doubt           error   // a fault in a state that may not occur
-	reached, most   []int32 // the highest count of each slot in certain states, and in all
-	risenAt         []int   // how many states there were when it last rose
-	fired, mayFire  []bool
-	grows           []bool
-	pumps           []pump
-	dead            []int32
-	doubtful, hazed bool
+	graph                   Graph
+	stopped                 error
+	doubt                   error   // a fault in a state that may not occur
+	reached, most           []int32 // the highest count of each slot in certain states, and in all
+	risenAt                 []int   // how many states there were when it last rose
+	fired, mayFire          []bool
+	grows                   []bool
+	pumps                   []pump
+	dead                    []int32
+	doubtful, timeUncertain bool
 }
 
-func newExplorer(n *structure, r rule, b budget) *explorer {
-	e := &explorer{structure: n, rule: r, budget: b, watch: newWatchList(n), at: n.initialState(), certain: firing.Unlimited}
+func newExplorer(n *subject, r rule, b budget) *explorer {
+	e := &explorer{subject: n, rule: r, budget: b, watch: newWatchList(n), at: n.initialState(), certain: firing.Unlimited}
 	if _, e.timed = r.(*timed); e.timed {
 		e.census = newCensus(n)
 	}
@@ -88,7 +92,7 @@ func newExplorer(n *structure, r rule, b budget) *explorer {
 	}
 	e.reached, e.most, e.risenAt = slices.Clone(n.Initial[:n.Width]), slices.Clone(n.Initial[:n.Width]), make([]int, n.Width)
 	e.fired, e.mayFire, e.grows = make([]bool, len(n.Steps)), make([]bool, len(n.Steps)), make([]bool, n.Width)
-	e.prover = &prover{explorer: e, other: n.initialState(), open: make([]bool, n.Width), dependent: n.dependents(), work: growthWork}
+	e.prover = &prover{explorer: e, other: n.initialState(), open: make([]bool, n.Width), dependent: structure.Dependents(n.Program), work: growthWork}
 	e.store.add(e.at, nil)
 	e.parent, e.via = []int32{0}, []int32{noStep}
 	return e
@@ -136,7 +140,7 @@ func (e *explorer) drain(ctx context.Context) error {
 func (e *explorer) expand(ctx context.Context, i int32, again bool) error {
 	e.store.load(int(i), e.at)
 	candidates := e.watch.candidates(e.at)
-	if e.abstract != nil && !e.abstract.faithful(e.structure, e.at) {
+	if e.abstract != nil && !e.abstract.faithful(e.subject, e.at) {
 		return errUnfaithful
 	}
 	e.outlook = outlook{moves: e.outlook.moves[:0]}
@@ -164,7 +168,7 @@ func (e *explorer) observe(i int32) {
 	if dead && len(e.dead) < witnessesKept {
 		e.dead = append(e.dead, i)
 	}
-	e.hazed = e.hazed || o.hazy
+	e.timeUncertain = e.timeUncertain || o.timeUncertain
 	switch {
 	case e.census != nil:
 		e.census.count(e.at, o)
@@ -173,7 +177,7 @@ func (e *explorer) observe(i int32) {
 	}
 	certain := int(i) < e.certain
 	for _, slot := range e.at.touched {
-		if count := e.at.m[slot]; count > e.most[slot] {
+		if count := e.at.m[slot]; count > e.most[slot] && !e.Hidden(slot) {
 			e.most[slot], e.risenAt[slot] = count, len(e.parent)
 			if certain {
 				e.prover.atRecord(i, slot)
@@ -233,7 +237,7 @@ func (e *explorer) follow(ctx context.Context, from int32, mv *move, changes []f
 	} else if added {
 		e.parent, e.via = append(e.parent, from), append(e.via, mv.step)
 	}
-	if e.mayStall && !e.outlook.tangible {
+	if e.MayStall && !e.outlook.tangible {
 		e.instants.add(from, int32(to), mv.step, doubtful && e.at.phase() != ending)
 	}
 	if added && len(e.parent)%(fewStates/4) == 0 { // so that it stops at a round number
@@ -256,6 +260,11 @@ func (e *explorer) successor(mv *move, changes []firing.Change) (i int, added bo
 	}
 	for _, c := range changes {
 		s.m[c.Slot] += c.By
+	}
+	if e.Lines != nil && !mv.together && mv.phase != ending {
+		if changes, err = e.LineUp(s.m, &e.queue, slices.Clip(changes)); err != nil {
+			return 0, false, errLongLine
+		}
 	}
 	phase, clocks := s.phase(), s.clocks
 	s.m[e.Width], s.clocks = mv.phase, mv.clocks
@@ -297,7 +306,7 @@ func (e *explorer) review(ctx context.Context) error {
 
 // rising reports whether a slot with no limit has reached a new count of late.
 func (e *explorer) rising(slot int) bool {
-	return e.limits[slot] == noLimit && e.risenAt[slot] > len(e.parent)/4
+	return e.Limits[slot] == structure.NoLimit && e.risenAt[slot] > len(e.parent)/4
 }
 
 func (e *explorer) anyRising() bool {

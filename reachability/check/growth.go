@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // A search may spend growthWork on proofs of growth, and tries sequences up to longestRepeat.
@@ -26,28 +27,6 @@ type prover struct {
 	work      int
 }
 
-// dependents gives for each slot the steps whose enabling, effect or timing reads it.
-func (n *structure) dependents() [][]int32 {
-	dependent := make([][]int32, n.Width)
-	for i := range n.Steps {
-		s := &n.Steps[i]
-		slots := slices.Concat(s.Reads, s.Rate.Reads, s.Weight.Reads)
-		for _, arc := range s.Out {
-			slots = append(slots, arc.Count.Reads...)
-		}
-		if s.Delay != nil {
-			for _, arg := range s.Delay.Args {
-				slots = append(slots, arg.Reads...)
-			}
-		}
-		slices.Sort(slots)
-		for _, slot := range slices.Compact(slots) {
-			dependent[slot] = append(dependent[slot], int32(i))
-		}
-	}
-	return dependent
-}
-
 // atRecord tries a proof at each of the first few records of a slot, and then as they double.
 func (p *prover) atRecord(i, slot int32) {
 	const few = 8
@@ -64,7 +43,7 @@ func (p *prover) atEarlyState(i int32) {
 	if p.via[i] == noStep || p.work < growthWork/2 {
 		return
 	}
-	changes := possibleChanges(&p.Steps[p.via[i]])
+	changes := structure.PossibleChanges(&p.Steps[p.via[i]])
 	p.work -= len(changes)
 	for _, c := range changes {
 		if c.By > 0 {
@@ -75,7 +54,7 @@ func (p *prover) atEarlyState(i int32) {
 
 // try looks among the ancestors of state i, which is loaded, for one that proves a slot unbounded.
 func (p *prover) try(i, slot int32, longest int) {
-	if p.limits[slot] != noLimit || p.grows[slot] || p.abstract != nil {
+	if p.Limits[slot] != structure.NoLimit || p.grows[slot] || p.abstract != nil {
 		return
 	}
 	ancestor := i
@@ -87,6 +66,7 @@ func (p *prover) try(i, slot int32, longest int) {
 		if grown == nil || !p.repeats(ancestor, i, grown) {
 			continue
 		}
+		grown = slices.DeleteFunc(grown, p.Hidden)
 		for _, slot := range grown {
 			p.grows[slot] = true
 		}
@@ -126,6 +106,9 @@ func (p *prover) repeats(from, to int32, grown []int32) bool {
 		}
 	}()
 	for i := to; i != from; i = p.parent[i] {
+		if p.via[i] != noStep && slices.ContainsFunc(p.Steps[p.via[i]].In, func(arc firing.Arc) bool { return arc.Front != 0 }) {
+			return false // more tokens in a line would put others at its front
+		}
 		p.store.load(int(p.parent[i]), p.other)
 		p.work -= 1 + len(p.other.touched)
 		for _, slot := range grown {
@@ -144,7 +127,7 @@ func (p *prover) mayHinder(other, taken int32) bool {
 	c, s, t := cone{p.other.m, p.open}, &p.Steps[other], p.clocking[other]
 	switch {
 	case other != taken && !s.Timed():
-		return (p.Steps[taken].Timed() || s.Outranks(&p.Steps[taken])) && !c.enabled(s).single()
+		return (p.Steps[taken].Timed() || s.Outranks(&p.Steps[taken])) && !c.enabled(s).IsPoint()
 	case t.rigid && s.Timed() && (p.timed || p.clocking[taken].rigid && p.Steps[taken].Timed()):
 		return !c.steady(s) || !c.steadyClocks(s)
 	case other == taken, s.Kind == firing.Race && t.mayBeZero:

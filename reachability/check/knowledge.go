@@ -4,12 +4,13 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // knowledge gathers what the searches prove. A certain state shows that something happens, and
 // only a whole graph shows that something does not.
 type knowledge struct {
-	*structure     // its limits and idle steps tighten as more is learnt
+	*subject       // its limits and idle steps tighten as more is learnt
 	reached        []int64
 	grows, rising  []bool
 	fired          []bool
@@ -23,14 +24,14 @@ type finding struct {
 	witnesses []Witness
 }
 
-func newKnowledge(n *structure) *knowledge {
-	k := &knowledge{structure: n, reached: make([]int64, n.Width), grows: make([]bool, n.Width), rising: make([]bool, n.Width),
+func newKnowledge(n *subject) *knowledge {
+	k := &knowledge{subject: n, reached: make([]int64, n.Width), grows: make([]bool, n.Width), rising: make([]bool, n.Width),
 		fired: make([]bool, len(n.Steps)), growth: []Growth{}}
 	k.deadlock, k.trap = finding{Unknown, []Witness{}}, finding{Unknown, []Witness{}}
-	if n.hasSource() {
+	if n.HasSource() {
 		k.deadlock.verdict = No
 	}
-	if !n.mayStall {
+	if !n.MayStall {
 		k.trap.verdict = No
 	}
 	return k
@@ -51,11 +52,11 @@ func (k *knowledge) learn(e *explorer) {
 		k.reached[slot] = max(k.reached[slot], int64(e.reached[slot]))
 		k.rising[slot] = k.rising[slot] || e.abstract == nil && e.rising(slot)
 		if whole && (e.abstract == nil || e.most[slot] < e.abstract.caps[slot]) {
-			k.limits[slot] = min(k.limits[slot], int64(e.most[slot]))
+			k.Limits[slot] = min(k.Limits[slot], int64(e.most[slot]))
 		}
 	}
 	for i := range k.Steps {
-		k.fired[i], k.idle[i] = k.fired[i] || e.fired[i], k.idle[i] || whole && !e.mayFire[i]
+		k.fired[i], k.Idle[i] = k.fired[i] || e.fired[i], k.Idle[i] || whole && !e.mayFire[i]
 	}
 	var deadlocks, traps []Witness
 	for _, i := range e.dead {
@@ -68,7 +69,7 @@ func (k *knowledge) learn(e *explorer) {
 		w.Transitions = k.transitionsOf(t.steps)
 		traps = append(traps, w)
 	}
-	k.trap.learn(traps, whole && !hidden && !e.hazed, e.abstract == nil)
+	k.trap.learn(traps, whole && !hidden && !e.timeUncertain, e.abstract == nil)
 	if e.doubt != nil && e.abstract == nil {
 		k.warnings = append(k.warnings, "unless timing rules it out: "+e.doubt.Error())
 	}
@@ -92,25 +93,18 @@ func (f *finding) learn(witnesses []Witness, whole, concrete bool) {
 // witness replays the way to a state, since the state itself may only say "many".
 func (e *explorer) witness(i int32) Witness {
 	steps := e.path(0, i)
-	w := Witness{Marking: []Term{}, Sequence: e.firings(steps), Certain: int(i) < e.certain}
-	if e.abstract != nil && !w.Certain {
-		return w
+	certain := int(i) < e.certain
+	if e.abstract != nil && !certain {
+		return Witness{Marking: []Term{}, Sequence: e.firings(steps)}
 	}
-	m := slices.Clone(e.Initial)
-	for _, step := range steps {
-		_, _ = e.Steps[step].Fire(m, &e.scratch) // it has fired before
-	}
-	for slot, count := range m[:e.Width] {
-		if count > 0 {
-			w.Marking = append(w.Marking, Term{e.names[slot], int64(count)})
-		}
-	}
+	w := e.replay(steps)
+	w.Certain = certain
 	return w
 }
 
 var events = [...]Event{firing.Immediate: Fire, firing.Start: Start, firing.End: End, firing.Race: Fire}
 
-func (n *structure) firings(steps []int32) []Firing {
+func (n *subject) firings(steps []int32) []Firing {
 	firings := []Firing{}
 	for k, i := range steps {
 		if k > 0 && steps[k-1] == i {
@@ -125,12 +119,15 @@ func (n *structure) firings(steps []int32) []Firing {
 // fill writes the conclusions into a report.
 func (k *knowledge) fill(r *Report) {
 	r.Unbounded, r.Bounds, r.Growth = No, []Bound{}, k.growth
-	for slot, limit := range k.limits {
+	for slot, limit := range k.Limits {
+		if k.Hidden(int32(slot)) {
+			continue
+		}
 		b := Bound{Name: k.names[slot], Reached: k.reached[slot], Unbounded: No}
 		switch {
 		case k.grows[slot]:
 			b.Unbounded, r.Unbounded = Yes, Yes
-		case limit != noLimit:
+		case limit != structure.NoLimit:
 			b.Limit = &limit
 		default:
 			b.Unbounded, b.Rising = Unknown, k.rising[slot]
@@ -144,7 +141,7 @@ func (k *knowledge) fill(r *Report) {
 	r.TimelessTrap, r.TimelessTraps = k.trap.verdict, k.trap.witnesses
 	r.NeverFire, r.MayNeverFire = []string{}, []string{}
 	for _, t := range k.Transitions {
-		if k.idle[t.Last] {
+		if k.Idle[t.Last] {
 			r.NeverFire = append(r.NeverFire, t.Name)
 		} else if !k.fired[t.Last] && !k.mustEnd(t) {
 			r.MayNeverFire = append(r.MayNeverFire, t.Name)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // abstraction makes the graph of an unbounded net finite. A slot counts up to its cap, which
@@ -24,7 +25,7 @@ const highestCap = 64
 
 // newAbstraction caps each slot that has no limit just past the counts that its arcs test.
 func newAbstraction(k *knowledge) *abstraction {
-	a := &abstraction{caps: make([]int32, k.Width), dependent: k.dependents(), open: make([]bool, k.Width)}
+	a := &abstraction{caps: make([]int32, k.Width), dependent: structure.Dependents(k.Program), open: make([]bool, k.Width)}
 	for i := range k.Steps {
 		for _, b := range k.Steps[i].Bounds {
 			if a.caps[b.Slot] = max(a.caps[b.Slot], b.Min); b.Max != firing.Unlimited {
@@ -40,7 +41,7 @@ func newAbstraction(k *knowledge) *abstraction {
 		if slot >= len(k.Places) { // two clocks behave unlike one
 			least = max(least, 2)
 		}
-		if a.caps[slot] = max(a.caps[slot], int32(least), 1); k.limits[slot] != noLimit {
+		if a.caps[slot] = max(a.caps[slot], int32(least), 1); k.Limits[slot] != structure.NoLimit {
 			a.caps[slot] = firing.Unlimited
 		}
 	}
@@ -53,7 +54,7 @@ func (a *abstraction) capsAny() bool {
 
 // faithful reports whether the same steps can happen in all the markings that s stands for. It
 // notes which slots are at their caps.
-func (a *abstraction) faithful(n *structure, s *state) bool {
+func (a *abstraction) faithful(n *subject, s *state) bool {
 	clear(a.open)
 	a.saturated = a.saturated[:0]
 	for slot, most := range a.caps {

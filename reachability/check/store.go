@@ -18,7 +18,7 @@ type state struct {
 
 func (s *state) phase() int32 { return s.m[len(s.m)-1] }
 
-func (n *structure) initialState() *state {
+func (n *subject) initialState() *state {
 	return &state{m: append(slices.Clone(n.Initial[:n.Width]), settled)}
 }
 

@@ -2,6 +2,7 @@ package check
 
 import (
 	"cmp"
+	"math"
 	"math/big"
 	"slices"
 
@@ -18,21 +19,23 @@ type clock struct {
 // timed is the exact rule for a net whose delays are all constant. Its race clocks are brought up
 // to date when a state is looked at, since holds that end together count as one change.
 type timed struct {
-	*structure
+	*subject
 	ticks   []int64 // the delay of each step
 	steps   []int32
 	running []bool // for each clock, whether it is not suspended
+	due     []firing.Option
+	choice  firing.Choice
 }
 
 // newTimed gives nil unless the delays are constant and whole in some unit that fits an int64.
-func newTimed(n *structure) *timed {
+func newTimed(n *subject) *timed {
 	delays, unit := make([]*big.Rat, len(n.Steps)), big.NewInt(1)
 	for i := range n.Steps {
 		s := &n.Steps[i]
-		if s.Kind == firing.Immediate || n.idle[i] && s.Kind == firing.Race {
+		if s.Kind == firing.Immediate || n.Idle[i] && s.Kind == firing.Race {
 			continue
 		}
-		if s.Delay == nil || s.Delay.Args != nil || s.Delay.Kind != dist.Constant || s.Resume && s.Servers > 1 {
+		if s.Delay == nil || s.Delay.Args != nil || s.Delay.Kind != dist.Constant || s.Servers > 1 && (s.Resume || s.Interrupt == firing.Random) {
 			return nil
 		}
 		delays[i] = dist.Fraction(s.Delay.Law.Mean)
@@ -41,7 +44,7 @@ func newTimed(n *structure) *timed {
 			return nil
 		}
 	}
-	t := &timed{structure: n, ticks: make([]int64, len(n.Steps))}
+	t := &timed{subject: n, ticks: make([]int64, len(n.Steps))}
 	for i, delay := range delays {
 		if delay == nil {
 			continue
@@ -55,32 +58,50 @@ func newTimed(n *structure) *timed {
 	return t
 }
 
-func (t *timed) look(s *state, candidates []int32, o *outlook) error {
-	if t.endHold(s.clocks, o) {
-		return nil
-	}
-	clocks, err := t.updated(s, candidates)
-	if err != nil {
-		return err
-	}
-	if t.steps, err = t.instantChoices(s.m, candidates, t.steps[:0]); err != nil {
-		return err
-	}
-	for _, i := range t.steps {
-		next := clocks
-		if t.Steps[i].Kind == firing.Start {
-			end := t.Transitions[t.Steps[i].Transition].Last
-			next = slices.Insert(slices.Clone(clocks), firstClock(clocks, end+1), clock{end, t.ticks[end]})
+func (t *timed) look(s *state, candidates []int32, o *outlook) (err error) {
+	clocks := s.clocks
+	if t.running = t.running[:0]; !slices.ContainsFunc(clocks, t.endsNow) {
+		if clocks, err = t.updated(s, candidates); err != nil {
+			return err
 		}
-		o.moves = append(o.moves, move{step: i, clocks: next})
 	}
-	if len(o.moves) > 0 {
-		return nil
+	if err := t.next(s.m, candidates, clocks); err != nil {
+		return err
 	}
-	if o.tangible = t.advance(clocks); t.endHold(clocks, o) {
-		return nil
+	if o.tangible = len(t.choice.Options) == 0; o.tangible {
+		t.advance(clocks)
+		if err := t.next(s.m, nil, clocks); err != nil {
+			return err
+		}
 	}
-	return t.fireRace(s.m, clocks, o)
+	for _, option := range t.choice.Options {
+		mv := move{step: option.Step, clocks: clocks}
+		switch step := &t.Steps[option.Step]; {
+		case step.Timed():
+			k := firstClock(clocks, step.Index)
+			mv.clocks = slices.Concat(clocks[:k], clocks[k+1:])
+		case step.Kind == firing.Start:
+			end := t.Transitions[step.Transition].Last
+			mv.clocks = slices.Insert(slices.Clone(clocks), firstClock(clocks, end+1), clock{end, t.ticks[end]})
+		}
+		mv.together = t.choice.Together() && slices.ContainsFunc(mv.clocks, t.endsNow)
+		if o.moves = append(o.moves, mv); t.choice.Together() {
+			break // one after another, since their order means nothing
+		}
+	}
+	return nil
+}
+
+func (t *timed) endsNow(c clock) bool { return c.left == 0 && t.Steps[c.step].Kind == firing.End }
+
+func (t *timed) next(m, candidates []int32, clocks []clock) error {
+	t.due = t.due[:0]
+	for k, c := range clocks {
+		if t.endsNow(c) || c.left == 0 && k < len(t.running) && t.running[k] {
+			t.due = append(t.due, firing.Option{Step: c.step, Clocks: 1})
+		}
+	}
+	return t.Next(&t.choice, m, candidates, t.due)
 }
 
 func firstClock(clocks []clock, step int32) int {
@@ -88,20 +109,10 @@ func firstClock(clocks []clock, step int32) int {
 	return k
 }
 
-func without(clocks []clock, k int) []clock { return slices.Concat(clocks[:k], clocks[k+1:]) }
-
-func (t *timed) endHold(clocks []clock, o *outlook) bool {
-	k := slices.IndexFunc(clocks, func(c clock) bool { return c.left == 0 && t.Steps[c.step].Kind == firing.End })
-	if k >= 0 {
-		o.moves = append(o.moves, move{step: clocks[k].step, clocks: without(clocks, k)})
-	}
-	return k >= 0
-}
-
 // mostClocks keeps a race with a great many clocks from filling memory in one state.
 const mostClocks = 1 << 16
 
-// updated gives each race as many clocks as its degree: it stops the newest, or starts fresh ones.
+// updated gives each race as many clocks as its degree.
 func (t *timed) updated(s *state, candidates []int32) ([]clock, error) {
 	t.steps = append(t.steps[:0], candidates...)
 	for _, c := range s.clocks {
@@ -111,7 +122,7 @@ func (t *timed) updated(s *state, candidates []int32) ([]clock, error) {
 	clocks := make([]clock, 0, len(s.clocks)+1)
 	t.running = t.running[:0]
 	for _, i := range slices.Compact(t.steps) {
-		if !t.Steps[i].Timed() || t.idle[i] {
+		if !t.Steps[i].Timed() || t.Idle[i] {
 			continue
 		}
 		count, err := t.Steps[i].Clocks(s.m)
@@ -125,6 +136,10 @@ func (t *timed) updated(s *state, candidates []int32) ([]clock, error) {
 		if count == 0 && len(old) > 0 && t.Steps[i].Resume {
 			clocks, t.running = append(clocks, old[0]), append(t.running, false)
 		}
+		if extra := int32(len(old)) - count; extra > 0 {
+			first, _ := t.Steps[i].Stopped(int32(len(old)), extra)
+			old = slices.Concat(old[:first], old[first+extra:])
+		}
 		for k := range int(count) {
 			c := clock{i, t.ticks[i]}
 			if k < len(old) {
@@ -136,9 +151,9 @@ func (t *timed) updated(s *state, candidates []int32) ([]clock, error) {
 	return clocks, nil
 }
 
-// advance runs the clocks until one expires, and reports whether the marking lasts any time.
-func (t *timed) advance(clocks []clock) bool {
-	wait := int64(noLimit)
+// advance runs the clocks until one expires.
+func (t *timed) advance(clocks []clock) {
+	wait := int64(math.MaxInt64)
 	for k, c := range clocks {
 		if t.running[k] {
 			wait = min(wait, c.left)
@@ -149,19 +164,4 @@ func (t *timed) advance(clocks []clock) bool {
 			clocks[k].left -= wait
 		}
 	}
-	return wait > 0
-}
-
-func (t *timed) fireRace(m []int32, clocks []clock, o *outlook) error {
-	t.steps = t.steps[:0]
-	for k, c := range clocks {
-		if c.left == 0 && t.running[k] {
-			t.steps = t.appendRanked(t.steps, c.step)
-		}
-	}
-	chosen, err := t.weighty(m, slices.Compact(t.steps))
-	for _, i := range chosen {
-		o.moves = append(o.moves, move{step: i, clocks: without(clocks, firstClock(clocks, i))})
-	}
-	return err
 }

@@ -1,6 +1,8 @@
 package check
 
 import (
+	"errors"
+	"math"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -26,15 +28,17 @@ type move struct {
 	// doubtful means that timing may rule it out.
 	doubtful bool
 	clocks   []clock // of the state that it leads to
+	// together means that more holds end in this instant, before the lines follow.
+	together bool
 }
 
 // outlook is what can happen in a state.
 type outlook struct {
 	moves    []move
 	tangible bool
-	// hazy means that a race delay that reads the marking is 0 here. Whether a clock was started
+	// timeUncertain means that a race delay that reads the marking is 0 here. Whether a clock was started
 	// with it is not in the state, so time may or may not advance.
-	hazy bool
+	timeUncertain bool
 }
 
 // rule fills an outlook, given the steps that may be enabled.
@@ -46,8 +50,8 @@ type rule interface {
 // a path with no doubtful move is a run that has a probability above 0: a clock that is not rigid
 // can expire before all others or after, and so can the only rigid one.
 type untimed struct {
-	*structure
-	steps   []int32
+	*subject
+	choice  firing.Choice
 	scratch []float64
 }
 
@@ -65,15 +69,18 @@ func (u *untimed) look(s *state, candidates []int32, o *outlook) (err error) {
 		}
 		return nil
 	}
-	if u.steps, err = u.instantChoices(s.m, candidates, u.steps[:0]); err != nil {
+	if err = u.Next(&u.choice, s.m, candidates, nil); err != nil {
 		return err
 	}
-	if len(u.steps) > 0 {
+	if len(u.choice.Options) > 0 {
 		err = u.choose(s.m, o)
 	} else {
 		err = u.expire(s.m, candidates, o)
 	}
-	if o.hazy = u.hazy(s.m, candidates); o.hazy {
+	if err == nil {
+		o.timeUncertain, err = u.mayRaceAtOnce(s.m, candidates)
+	}
+	if o.timeUncertain {
 		for i := range o.moves {
 			o.moves[i].doubtful = true
 		}
@@ -81,72 +88,41 @@ func (u *untimed) look(s *state, candidates []int32, o *outlook) (err error) {
 	return err
 }
 
-// instantChoices is [firing.Program.Choices] among some of the steps.
-func (n *structure) instantChoices(m, candidates, choices []int32) ([]int32, error) {
-	for _, i := range candidates {
-		s := &n.Steps[i]
-		if s.Timed() || len(choices) > 0 && n.Steps[choices[0]].Outranks(s) {
-			continue
-		}
-		if enabled, err := s.Enabled(m); err != nil {
-			return nil, err
-		} else if enabled {
-			choices = n.appendRanked(choices, i)
-		}
-	}
-	return choices, nil
-}
-
-// appendRanked keeps the steps of the highest rank.
-func (n *structure) appendRanked(best []int32, i int32) []int32 {
-	switch {
-	case len(best) > 0 && n.Steps[best[0]].Outranks(&n.Steps[i]):
-		return best
-	case len(best) > 0 && n.Steps[i].Outranks(&n.Steps[best[0]]):
-		best = best[:0]
-	}
-	return append(best, i)
-}
-
-// weighty leaves, of expired race clocks of one priority, those that can be chosen.
-func (n *structure) weighty(m, expired []int32) ([]int32, error) {
-	kept := 0
-	for _, i := range expired {
-		if weight, err := n.Steps[i].WeightAt(m); err != nil {
-			return nil, err
-		} else if weight > 0 {
-			expired[kept], kept = i, kept+1
-		}
-	}
-	if kept == 0 {
-		return expired, nil
-	}
-	return expired[:kept], nil
-}
-
 func (u *untimed) choose(m []int32, o *outlook) error {
-	for _, i := range u.steps {
-		if u.clocking[i].mayBeZero {
-			law, err := u.Steps[i].LawAt(m, &u.scratch)
-			if err != nil {
-				return err
-			}
-			if canBeZero(law) {
-				o.moves = append(o.moves, move{step: i, phase: endDue + u.Transitions[u.Steps[i].Transition].Last})
-			}
-			if law.Mean == 0 {
-				continue
-			}
+	for _, option := range u.choice.Options {
+		s := &u.Steps[option.Step]
+		zero, positive, err := u.delays(s, m)
+		if err != nil {
+			return err
 		}
-		o.moves = append(o.moves, move{step: i})
+		doubtful := zero && s.Delay.Items != nil
+		if zero {
+			o.moves = append(o.moves, move{step: s.Index, phase: endDue + u.Transitions[s.Transition].Last, doubtful: doubtful})
+		}
+		if positive {
+			o.moves = append(o.moves, move{step: s.Index, doubtful: doubtful})
+		}
 	}
 	return nil
+}
+
+// delays reports whether a clock that starts in m may have a delay of 0, and one above 0. The
+// position of a sequence is not followed, so it may be at any item.
+func (u *untimed) delays(s *firing.Step, m []int32) (zero, positive bool, err error) {
+	if !s.MayTakeNoTime() || s.Delay.Items != nil {
+		return s.MayTakeNoTime(), true, nil
+	}
+	law, err := s.LawAt(m, &u.scratch)
+	if math.IsInf(law.Mean, 1) {
+		err = errEndless
+	}
+	return law.MayBeZero(), law.Mean > 0, err
 }
 
 // expire finds the timed steps of a marking in which nothing can happen at once.
 func (u *untimed) expire(m, candidates []int32, o *outlook) error {
 	var rigid, atomicHolds int64
-	zero := u.steps[:0]
+	u.choice.Reset()
 	for _, i := range candidates {
 		s := &u.Steps[i]
 		if !s.Timed() {
@@ -160,7 +136,7 @@ func (u *untimed) expire(m, candidates []int32, o *outlook) error {
 		case clocks == 0:
 			continue
 		case t.zero:
-			zero = u.appendRanked(zero, i)
+			u.choice.Offer(s, clocks)
 			continue
 		case t.atomic && s.Kind == firing.End:
 			atomicHolds += int64(clocks)
@@ -170,7 +146,7 @@ func (u *untimed) expire(m, candidates []int32, o *outlook) error {
 		}
 		o.moves = append(o.moves, move{step: i})
 	}
-	if u.steps = zero; len(zero) > 0 {
+	if len(u.choice.Options) > 0 {
 		return u.expireAtOnce(m, o)
 	}
 	o.tangible = true
@@ -202,23 +178,29 @@ func (u *untimed) expireAtOnce(m []int32, o *outlook) error {
 	for i := range o.moves {
 		o.moves[i].doubtful = true
 	}
-	chosen, err := u.weighty(m, u.steps)
-	for _, i := range chosen {
-		o.moves = append(o.moves, move{step: i})
+	err := u.choice.Weigh(m)
+	for _, option := range u.choice.Options {
+		o.moves = append(o.moves, move{step: option.Step})
 	}
 	return err
 }
 
-func (u *untimed) hazy(m, candidates []int32) bool {
-	return slices.ContainsFunc(candidates, func(i int32) bool {
+// mayRaceAtOnce reports whether an enabled race has a delay that varies, and would be 0 here.
+func (u *untimed) mayRaceAtOnce(m, candidates []int32) (bool, error) {
+	for _, i := range candidates {
 		s := &u.Steps[i]
 		if !u.clocking[i].mayBeZero || s.Kind != firing.Race || s.Delay.Args == nil {
-			return false
+			continue
 		}
 		if enabled, _ := s.Enabled(m); !enabled {
-			return false
+			continue
 		}
-		law, err := s.LawAt(m, &u.scratch)
-		return err != nil || law.Mean == 0
-	})
+		// A fault counts only where a clock starts, which may not be here.
+		if zero, positive, err := u.delays(s, m); errors.Is(err, errEndless) {
+			return false, err
+		} else if err != nil || !positive || zero && s.Delay.Items != nil {
+			return true, nil
+		}
+	}
+	return false, nil
 }

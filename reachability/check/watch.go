@@ -24,7 +24,7 @@ type gate struct {
 
 func admits(b firing.Bound, m []int32) bool { return b.Min <= m[b.Slot] && m[b.Slot] <= b.Max }
 
-func newWatchList(n *structure) *watchList {
+func newWatchList(n *subject) *watchList {
 	w := &watchList{}
 	if n.Width > narrow {
 		w.waiting = make([][]int32, n.Width)
