@@ -54,7 +54,7 @@ func newBitNet(l *Layout) *bitNet {
 		return nil
 	}
 	if slices.ContainsFunc(l.memoryless, func(s source) bool {
-		return !s.gated || !steps[s.step].Simple || steps[s.step].Rate.Func != nil || l.slots[s.busy].rewards != nil
+		return !s.gated || !steps[s.step].Simple || s.varies || l.slots[s.busy].rewards != nil
 	}) {
 		return nil
 	}

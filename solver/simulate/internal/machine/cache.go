@@ -21,7 +21,7 @@ import (
 //
 // A gate {slot, low, width, busy} is a test that decides, without a branch, whether a memoryless
 // race has a clock. Of several for one race, all but the last name the spare slot past the marking.
-// Gates are used while thinning, and rates {source} at other times.
+// Gates are used while thinning, and rates at other times: see replayRates.
 type op struct{ a, b, c, d int32 }
 
 // wideOp has one long operand: the slotKey of a change.
@@ -39,7 +39,7 @@ const (
 	opStart   // step, fresh
 	opStop    // step, clocks
 	opMove    // index in cache.moves
-	opRefresh // source
+	opCount   // source
 	opReward  // reward
 	opOffset  // slot, by: see glimpse.go
 	opGlimpse // reward
@@ -80,7 +80,8 @@ func newCache(x *Machine, on bool) cache {
 	c.roots, c.room = make([]int32, len(x.steps)), baseRoom+roomPerStep*len(x.steps)
 	c.gap = gap{known: slices.Repeat([]countRange{anyCount}, len(x.slots)), tested: newIndexSet(len(x.slots))}
 	c.caps = make([]int32, len(x.slots))
-	if !x.large {
+	// Where no step watches a slot, every instant is one firing, and its recording has no test.
+	if !x.large && slices.ContainsFunc(x.slots, func(s slotInfo) bool { return s.watchers != nil }) {
 		c.table = new([1 << memoBits]memoEntry)
 	}
 	return c

@@ -72,7 +72,16 @@ func (x *Machine) dumpLeaf(b *strings.Builder, ops []op) int {
 		case i < changes+gates:
 			line("gate %s if %s", cmp.Or(x.Code.SlotName(o.d), "the next"), x.describeTest(o))
 		case i < changes+gates+rates:
-			line("rate of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
+			header, k := ops[1+changes+gates], int32(i-changes-gates-1)
+			switch {
+			case k < 0:
+			case k < header.a:
+				line("steady if %s", x.describeTest(o))
+			case k < header.a+header.b:
+				line("count the clocks of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
+			default:
+				line("multiply out the rate of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
+			}
 		case i < changes+gates+rates+actions:
 			line("%s", x.describeAction(o))
 		case o.a == opEnd:
@@ -90,7 +99,7 @@ func (x *Machine) describeAction(o op) string {
 		return [...]string{"start or resume ", "start "}[o.c] + x.Code.Steps[o.b].Name()
 	case opStop:
 		return fmt.Sprintf("stop %d of %s", o.c, x.Code.Steps[o.b].Name())
-	case opRefresh:
+	case opCount:
 		return "count the clocks of " + x.Code.Steps[x.memoryless[o.b].step].Name()
 	case opReward:
 		return fmt.Sprint("update reward ", o.b)

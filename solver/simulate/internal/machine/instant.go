@@ -16,7 +16,8 @@ type instant struct {
 	net          []int32  // by slot: its change since the last tangible marking
 	touched      indexSet // slots that have changed
 	review       indexSet // steps whose enabling may have changed
-	staleRates   indexSet // sources whose rate may have changed
+	staleClocks  indexSet // sources whose clocks may have changed
+	staleRates   indexSet // sources whose rate varies and may have changed
 	staleRewards indexSet // rewards whose value may have changed
 	staleLines   indexSet // lines whose counts have changed
 	effect       stepEffect
@@ -26,11 +27,7 @@ type instant struct {
 	weights   []float64
 	choice    firing.Choice
 	refreshed []op
-	cofactor  struct { // the last that was evaluated
-		index int32
-		value float64
-	}
-	looping []int32 // the last steps of an instant that is near the limit
+	looping   []int32 // the last steps of an instant that is near the limit
 }
 
 // ending is an occurrence of a hold, with its clock if it has one.
@@ -47,6 +44,7 @@ func newInstant(l *Layout) instant {
 		glimpses:     glimpses{unseen: newIndexSet(len(l.rewards))},
 		review:       newIndexSet(steps),
 		staleRates:   newIndexSet(len(l.memoryless)),
+		staleClocks:  newIndexSet(len(l.memoryless)),
 		staleRewards: newIndexSet(len(l.rewards)),
 	}
 }
@@ -59,6 +57,7 @@ func (x *instant) clearInstant() {
 	x.touched.drain()
 	x.review.drain()
 	x.staleRates.drain()
+	x.staleClocks.drain()
 	x.staleRewards.drain()
 	clear(x.net)
 }
@@ -70,7 +69,9 @@ func (x *Machine) beginFirstInstant() {
 	for i := range x.Code.Steps {
 		s := &x.Code.Steps[i]
 		if source := x.steps[i].source; source != none {
-			x.staleRates.add(source)
+			if x.staleClocks.add(source); x.memoryless[source].varies {
+				x.staleRates.add(source)
+			}
 			if x.memoryless[source].lazy {
 				continue
 			}
@@ -312,7 +313,10 @@ func (x *Machine) settle() {
 		x.moments[slot] += float64(float64(by) * elapsed)
 		x.replayBarred += oneIf(x.marking[slot] >= nearOverflow)
 		x.recorder.change(slot, by)
-		for _, source := range x.slots[slot].sources {
+		for _, source := range x.slots[slot].counted {
+			x.staleClocks.add(source)
+		}
+		for _, source := range x.slots[slot].varied {
 			x.staleRates.add(source)
 		}
 		for _, reward := range x.slots[slot].rewards {
@@ -325,29 +329,4 @@ func (x *Machine) settle() {
 		x.updateReward(reward)
 	}
 	x.open = false
-}
-
-// settleRates refreshes the sources that the instant may have changed. Thinning keeps no rates and
-// needs only the clocks of lazy sources, which a recording gets from gates or else from actions.
-func (x *Machine) settleRates() {
-	r, thinnable, stale := &x.recorder, x.tickTable.total > 0, x.staleRates.drain()
-	needsAction := func(s *source) bool { return thinnable && s.lazy && !s.gated }
-	x.refreshed = x.refreshed[:0]
-	for _, i := range stale {
-		if s := &x.memoryless[i]; !needsAction(s) {
-			x.refreshed = append(x.refreshed, op{a: i})
-			if r.add(&r.rates, op{a: i}); r.on && thinnable && s.gated {
-				r.gate(&x.Code.Steps[s.step])
-			}
-		}
-	}
-	if len(x.refreshed) > 0 {
-		x.refresh(x.refreshed)
-	}
-	for _, i := range stale {
-		if thinnable && needsAction(&x.memoryless[i]) {
-			r.act(opRefresh, i, 0)
-			x.refresh([]op{{a: i}})
-		}
-	}
 }

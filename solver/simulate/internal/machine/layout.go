@@ -66,7 +66,8 @@ type watcher struct {
 
 type slotInfo struct {
 	watchers    []watcher // steps to look at after each step
-	sources     []int32   // whose total rate reads it
+	counted     []int32   // sources whose clocks depend on it
+	varied      []int32   // sources whose rate varies, and whose total rate depends on it
 	rewards     []int32
 	flows       []flowPart
 	populations []int32 // of followed tokens, that a change here concerns
@@ -169,13 +170,19 @@ func (l *Layout) placeStep(i int32) {
 		return
 	}
 	info.source, l.memoryless = int32(len(l.memoryless)), append(l.memoryless, l.newSource(i, lazy))
-	for _, slot := range append([]int32{s.Busy}, s.Rate.Reads...) {
-		l.slots[slot].sources = append(l.slots[slot].sources, info.source)
+	counted := []int32{s.Busy}
+	if lazy {
+		counted = s.Reads
+		for _, slot := range s.Reads {
+			l.slots[slot].rewards = append(l.slots[slot].rewards, l.slots[s.Busy].rewards...)
+		}
 	}
-	for _, slot := range s.Reads {
-		if slot := &l.slots[slot]; lazy {
-			slot.sources = append(slot.sources, info.source)
-			slot.rewards = append(slot.rewards, l.slots[s.Busy].rewards...)
+	for _, slot := range counted {
+		l.slots[slot].counted = append(l.slots[slot].counted, info.source)
+	}
+	for _, slot := range slices.Concat(counted, s.Rate.Reads) {
+		if s.Rate.Func != nil {
+			l.slots[slot].varied = append(l.slots[slot].varied, info.source)
 		}
 	}
 }

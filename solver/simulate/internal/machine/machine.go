@@ -15,6 +15,7 @@ type Machine struct {
 	State
 	instant
 	period
+	refresher
 
 	limit int64 // of firings, at which Run returns
 	err   error
@@ -32,6 +33,7 @@ type Machine struct {
 // New makes a machine. Without the cache, every instant takes the plain path.
 func New(l *Layout, cached bool) *Machine {
 	x := &Machine{Layout: l, State: newState(l), instant: newInstant(l), period: newPeriod(l), Offered: make([]bool, len(l.steps))}
+	x.refresher = newRefresher(x)
 	x.cache = newCache(x, cached && l.bitNet == nil)
 	x.recorder = newRecorder(l.Code, x.marking, x.net)
 	x.delays = delayScratch{rand: rand.New(&x.delayStream), fractions: new(fractions)}

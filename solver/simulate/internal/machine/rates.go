@@ -15,7 +15,7 @@ const fewRates, fewChangingRates = 32, 128
 func (l *Layout) scanned() bool {
 	changing := 0
 	for _, s := range l.memoryless {
-		changing += oneIf(l.Code.Steps[s.step].Rate.Func != nil)
+		changing += oneIf(s.varies)
 	}
 	n := len(l.memoryless)
 	return n <= fewRates || n <= fewChangingRates && 2*changing > n
@@ -37,9 +37,12 @@ type rateTable struct {
 	bandOf []int16 // by exponent, counted from 1
 }
 
+const exponents = 1 << 11 // of a float
+
 type banded struct {
-	rate        float64
-	band, place int32
+	rate  float64
+	band  int16 // counted from 1; 0 for a rate of 0
+	place int32
 }
 
 type band struct {
@@ -49,9 +52,9 @@ type band struct {
 
 func newRateTable(n int, scanned bool) rateTable {
 	if scanned {
-		return rateTable{few: isolated[float64]((n + 3) / 4 * 4), before: isolated[float64]((n+3)/4 + 1)}
+		return rateTable{few: isolated[float64]((n + 3) / 4 * 4), before: isolated[float64]((n + 3) / 4)}
 	}
-	return rateTable{many: make([]banded, n), bandOf: make([]int16, 1<<11)}
+	return rateTable{many: make([]banded, n), bandOf: make([]int16, exponents)}
 }
 
 func (r *rateTable) reset() {
@@ -82,6 +85,9 @@ func (r *rateTable) rate(i int32) float64 {
 	return r.many[i].rate
 }
 
+// touch comes before scanned rates are written directly.
+func (r *rateTable) touch() { r.changed = r.changed || r.many == nil }
+
 func (r *rateTable) set(i int32, rate float64) {
 	if r.many != nil {
 		r.setBanded(i, rate)
@@ -97,27 +103,31 @@ func (r *rateTable) setBanded(i int32, rate float64) {
 	} else if rate < 0x1p-1000 {
 		rate = 0
 	}
-	exponent := (math.Float64bits(rate) + 1<<52 - 1) >> 52 // rounded up
+	if entry.rate == rate {
+		return
+	}
+	exponent := (math.Float64bits(rate) + 1<<52 - 1) >> 52 % exponents // rounded up
 	if rate > 0 && r.bandOf[exponent] == 0 {
 		r.addBand(exponent)
 	}
-	to := int32(r.bandOf[exponent]) - 1 // none for a rate of 0
-	if entry.rate > 0 && entry.band != to {
-		b := &r.bands[entry.band]
+	to := r.bandOf[exponent]
+	if entry.rate, r.changed = rate, true; entry.band != to && entry.band != 0 {
+		b := &r.bands[entry.band-1]
 		last := b.members[len(b.members)-1]
 		b.members[entry.place], r.many[last].place = last, entry.place
 		b.members = b.members[:len(b.members)-1]
 	}
-	if to != none {
-		b := &r.bands[to]
-		if entry.rate == 0 || entry.band != to {
-			entry.band, entry.place, b.members = to, int32(len(b.members)), append(b.members, i)
+	if to != 0 {
+		b := &r.bands[to-1]
+		if entry.band != to {
+			entry.place = int32(len(b.members))
+			b.members = append(b.members, i)
 		}
 		if rate > b.top {
 			b.top = rate
 		}
 	}
-	entry.rate, r.changed = rate, r.changed || entry.rate != rate
+	entry.band = to
 }
 
 func (r *rateTable) addBand(exponent uint64) {
@@ -136,12 +146,11 @@ func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 		return r.drawBanded(stream)
 	}
 	// Rates are summed and searched four at a time, by counting and not by branching.
-	before := r.before
-	groups, total := len(r.few)/4, 0.0
-	for g := range groups {
-		four := (*[4]float64)(r.few[4*g:])
+	few, before, total := r.few, r.before, 0.0
+	for g := range before {
+		four := (*[4]float64)(few[4*g:])
+		before[g] = total
 		total += (four[0] + four[1]) + (four[2] + four[3])
-		before[g+1] = total
 	}
 	if total == 0 {
 		return math.Inf(1), none
@@ -155,7 +164,7 @@ func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 	}
 	for { // only rounding brings a second turn
 		u, g := random.Uniform(stream.Uint64())*total, 0
-		for _, sum := range before[1:groups] {
+		for _, sum := range before[1:] {
 			g += oneIf(u >= sum)
 		}
 		four := (*[4]float64)(r.few[4*g:])
@@ -175,7 +184,12 @@ func (r *rateTable) drawBanded(stream *random.Stream) (wait float64, i int32) {
 		return math.Inf(1), none
 	}
 	for {
-		wait += stream.Wait()
+		first := stream.Uint64()
+		more, ok := random.QuickExponential(first)
+		if !ok {
+			*stream, more = stream.Exponential(first)
+		}
+		wait += more
 		u := random.Uniform(stream.Uint64()) * total
 		for _, b := range r.bands {
 			width := b.top * float64(len(b.members))

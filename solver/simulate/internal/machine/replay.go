@@ -15,6 +15,8 @@ func (x *Machine) happen(step int32, due bool) {
 		if c.lookups++; c.table[key>>(64-memoBits)].key == key {
 			at = c.table[key>>(64-memoBits)].at
 		}
+	} else {
+		at = search(c.ops, x.marking, c.roots[step])
 	}
 	if c.ops[at].a != opLeaf {
 		if at = c.searchOn(step, at); c.ops[at].a != opLeaf {
@@ -100,7 +102,7 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 			open |= int32(oneIf(o.d != spare))
 		}
 	} else if !x.thinning && rates > 0 {
-		x.refresh(ops[gates : gates+rates])
+		x.replayRates(ops[gates : gates+rates])
 	}
 	for i := gates + rates; i < gates+rates+actions; i++ {
 		switch o := &ops[i]; o.a {
@@ -110,8 +112,8 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 			x.stopClocks(o.b, o.c)
 		case opMove:
 			x.move(&x.cache.moves[o.b])
-		case opRefresh:
-			x.refresh([]op{{a: o.b}})
+		case opCount:
+			x.countOne(o.b)
 		case opReward:
 			x.updateReward(o.b)
 		default:

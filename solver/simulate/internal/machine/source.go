@@ -8,10 +8,10 @@ import (
 	"github.com/tpn/tpn/petri/expr"
 )
 
-// source is a memoryless timed step, in a form whose total rate takes no call and no branch to
-// work out. Unless it is general, that rate is the product of
+// source is a memoryless timed step, in a form that needs no call to work out its total rate. That
+// is the product of
 //
-//	the clocks: 0 if a test fails, and otherwise the least of servers and the two inputs
+//	its clocks: 0 if a test fails, and otherwise the least of servers and the two inputs
 //	the constant rate, and the two factors
 //	the cofactor, if it has one
 //
@@ -24,14 +24,13 @@ type source struct {
 	servers int32
 	busy    uint32
 
-	cofactor  int32 // in Layout.cofactors, or none
-	irregular bool  // it has a cofactor or moreTests, or is general
-	general   bool  // only the firing rule can count its clocks
-	lazy      bool  // it is a race whose clocks are counted only in tangible markings
-	gated     bool  // it is lazy, and has a clock just where its bounds hold
-	cost      int32 // see drawCost
-	step      int32
-	moreTests []boundTest
+	step     int32
+	cofactor int32 // in Layout.cofactors, or none
+	general  bool  // only the firing rule can count its clocks
+	lazy     bool  // it is a race whose clocks are counted only in tangible markings
+	gated    bool  // it is lazy, and has a clock just where its bounds hold
+	varies   bool  // its rate reads the marking
+	more     []boundTest
 }
 
 // boundTest is a bound in the form that takes one comparison.
@@ -80,14 +79,13 @@ func (l *Layout) newSource(step int32, lazy bool) source {
 	}
 	if lazy {
 		for _, b := range s.Bounds {
-			src.moreTests = append(src.moreTests, asTest(b))
+			src.more = append(src.more, asTest(b))
 		}
-		src.moreTests = src.moreTests[copy(src.tests[:], src.moreTests):]
+		src.more = src.more[copy(src.tests[:], src.more):]
 	}
-	if s.Rate.Func != nil {
+	if src.varies = s.Rate.Func != nil; src.varies {
 		l.factorize(&src, s.Rate.Node)
 	}
-	src.irregular = src.general || src.cofactor != none || len(src.moreTests) > 0
 	return src
 }
 
@@ -114,7 +112,7 @@ func (l *Layout) factorize(src *source, rate *expr.Node) {
 			rest.Args, rest.Ops = append(rest.Args, n), append(rest.Ops, op)
 		}
 	}
-	src.rate, src.cost = 1, 1
+	src.rate = 1
 	if take("*", rate); len(rest.Ops) == 0 {
 		return
 	}
@@ -137,62 +135,25 @@ func asFactor(n *expr.Node) (f factor, ok bool) {
 	return factor{slot: uint32(n.Index)}, n.Kind == expr.Slot
 }
 
-// refresh works out the clocks and the total rates of sources from a tangible marking. The first word
-// of each op names one.
-func (x *Machine) refresh(sources []op) {
-	marking, elapsed := x.marking[:cap(x.marking)], x.now.Hi-x.origin
-	moments := x.moments[:len(marking)]
-	x.cofactor.index, x.rates.changed = none, x.rates.changed || x.rates.many == nil
-	for k := range sources {
-		i := sources[k].a
-		s := &x.memoryless[i]
-		clocks := min(s.servers, marking[s.inputs[0]], marking[s.inputs[1]]) & -(s.tests[0].passes(marking) & s.tests[1].passes(marking))
-		rate := s.rate * float64(int64(marking[s.factors[0].slot]+s.factors[0].offset)*int64(marking[s.factors[1].slot]+s.factors[1].offset))
-		if s.irregular {
-			clocks, rate = x.irregularRate(s, clocks, rate)
+// steadyRange is the widest range of a slot's count within which no lazy source that reads it can
+// gain or lose a clock. It is empty if some source is not gated.
+func (l *Layout) steadyRange(slot int32) (widest countRange) {
+	cuts := []int64{0, math.MaxInt32 + 1}
+	for _, i := range l.slots[slot].counted {
+		if !l.memoryless[i].gated {
+			return countRange{0, -1}
 		}
-		if rate *= float64(clocks); !(rate >= 0 && rate <= math.MaxFloat64) {
-			rate = x.checkedRate(s, clocks)
-		}
-		moments[s.busy] += float64(float64(clocks-marking[s.busy]) * elapsed)
-		marking[s.busy] = clocks
-		x.extraCost += int64(s.cost)
-		if x.rates.many == nil {
-			x.rates.few[i] = rate
-		} else if x.rates.many[i].rate != rate {
-			x.rates.setBanded(i, rate)
+		for _, b := range l.Code.Steps[l.memoryless[i].step].Bounds {
+			if b.Slot == slot {
+				cuts = append(cuts, int64(b.Min), int64(b.Max)+1)
+			}
 		}
 	}
-}
-
-// irregularRate completes the clocks of a source, and the rate of each.
-func (x *Machine) irregularRate(s *source, clocks int32, rate float64) (int32, float64) {
-	for k := range s.moreTests {
-		clocks &= -s.moreTests[k].passes(x.marking)
-	}
-	if s.general && clocks > 0 {
-		var err error
-		if clocks, err = x.Code.Steps[s.step].Clocks(x.marking); err != nil {
-			x.fail(err)
+	slices.Sort(cuts)
+	for i, low := range cuts[:len(cuts)-1] {
+		if high := cuts[i+1] - 1; high-low >= int64(widest.high-widest.low) {
+			widest = countRange{int32(low), int32(high)}
 		}
 	}
-	if s.cofactor == none || clocks == 0 {
-		return clocks, rate
-	}
-	if last := &x.cofactor; last.index != s.cofactor {
-		last.index, last.value = s.cofactor, x.evaluate(&x.cofactors[s.cofactor])
-	}
-	return clocks, rate * x.cofactor.value
-}
-
-// checkedRate asks the firing rule, which reports a rate that is invalid.
-func (x *Machine) checkedRate(s *source, clocks int32) float64 {
-	if clocks == 0 {
-		return 0
-	}
-	rate, err := x.Code.Steps[s.step].RateAt(x.marking)
-	if err != nil {
-		x.fail(err)
-	}
-	return float64(clocks) * rate
+	return widest
 }
