@@ -25,7 +25,12 @@ func layoutOf(t testing.TB, text string) *Layout {
 
 func caseLayout(t testing.TB, name string) *Layout {
 	t.Helper()
-	text, err := os.ReadFile("../../../../testdata/cases/" + name + ".toml")
+	return fileLayout(t, "../../../../testdata/cases/"+name+".toml")
+}
+
+func fileLayout(t testing.TB, path string) *Layout {
+	t.Helper()
+	text, err := os.ReadFile(path)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -58,7 +63,7 @@ func benchmark(b *testing.B, l *Layout, cached bool) {
 }
 
 func BenchmarkCases(b *testing.B) {
-	for _, name := range []string{"nets/paper-finite-10", "nets/paper-saturated", "large/kanban-5", "nets/wait-quantile"} {
+	for _, name := range []string{"nets/paper-finite-10", "nets/paper-saturated", "large/kanban-5", "nets/wait-quantile", "benchmarks/fms-7", "benchmarks/polling-16"} {
 		b.Run(name, func(b *testing.B) { benchmark(b, caseLayout(b, name), true) })
 		b.Run(name+"/plain", func(b *testing.B) { benchmark(b, caseLayout(b, name), false) })
 	}

@@ -1,20 +1,15 @@
 package machine
 
 import (
-	"math"
 	"math/bits"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
-	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
-// A small net of single-server exponential races, the classic stochastic Petri net, needs no
-// recordings: an instant is one firing, and bounds decide what is enabled. The bounds that hold are
-// bits of a word, tables turn each byte of it into enabled steps and each byte of those into rates,
-// and so a firing has no branch that depends on chance. It draws the same numbers as the rate
-// table, and makes the same choices short of rounding.
+// In a small classicNet the bounds that hold are bits of a word. Tables turn each byte of it into
+// enabled steps and each byte of those into rates, and so a firing has no branch that depends on chance.
 
 const maxBounds = 64
 
@@ -23,7 +18,7 @@ type bitNet struct {
 	bounds  []firing.Bound
 	allowed [maxBounds / 8][256]uint32 // by a byte of the bounds that hold: the steps that it does not block
 	sums    [fewRates / 8][256]octet   // by a byte of the enabled steps
-	scale   float64                    // of the whole numbers that stand for rates
+	scale   float64                    // that of the classicNet
 	steps   [fewRates]bitStep
 }
 
@@ -32,11 +27,8 @@ type octet [8]uint64
 
 type bitStep struct {
 	first   [2]bitChange // most steps have no others
-	more    bool         // it has further changes, rewards or moves
+	more    bool         // it has further changes, or is observed
 	changes []bitChange
-	rewards []int32
-	moves   []tokens.Move
-	counts  []op // what a firing adds to the observer's counts
 }
 
 // bitChange changes a slot and tests one bound on it. A slot's further bounds change it by 0.
@@ -46,21 +38,14 @@ type bitChange struct {
 	amount               float64 // by, converted
 }
 
-// newBitNet gives nil for any other net.
+// newBitNet gives nil for a net that is too large.
 func newBitNet(l *Layout) *bitNet {
-	const widestRates = 1 << 24 // so that the least keeps ten digits as a whole number
 	steps := l.Code.Steps
-	if len(steps) == 0 || len(steps) > fewRates || len(l.memoryless) < len(steps) || l.Code.Lines != nil {
+	if len(steps) > fewRates {
 		return nil
 	}
-	if slices.ContainsFunc(l.memoryless, func(s source) bool {
-		return !s.gated || !steps[s.step].Simple || s.varies || l.slots[s.busy].rewards != nil
-	}) {
-		return nil
-	}
-	n, total, least := &bitNet{}, 0.0, math.Inf(1)
-	for i, source := range l.memoryless {
-		total, least = total+source.rate, min(least, source.rate)
+	n := &bitNet{scale: l.classic.scale}
+	for i := range steps {
 		for _, b := range steps[i].Bounds {
 			if !slices.Contains(n.bounds, b) {
 				n.bounds = append(n.bounds, b)
@@ -70,12 +55,12 @@ func newBitNet(l *Layout) *bitNet {
 			return nil
 		}
 	}
-	if n.scale = 0x1p62 / total; !(total < least*widestRates) || math.IsInf(n.scale, 1) {
-		return nil
-	}
 	for i := range steps {
 		n.tabulate(i, &steps[i])
-		n.steps[i] = n.effects(l, &steps[i])
+		changes := n.changes(&steps[i])
+		step := &n.steps[i]
+		step.changes = changes[copy(step.first[:], changes):]
+		step.more = len(step.changes) > 0 || l.classic.firings[i].observed()
 	}
 	return n
 }
@@ -95,46 +80,25 @@ func (n *bitNet) tabulate(i int, s *firing.Step) {
 	}
 }
 
-func (n *bitNet) effects(l *Layout, s *firing.Step) bitStep {
-	step := bitStep{counts: []op{wideOp(s.Transition, 0, 1)}}
-	moved := make([]int64, l.flows)
+func (n *bitNet) changes(s *firing.Step) (changes []bitChange) {
 	for _, c := range s.Delta {
 		change := bitChange{slot: c.Slot, by: c.By, amount: float64(c.By)}
 		for k, b := range n.bounds {
-			if b.Slot == c.Slot {
-				change.low, change.width = asTest(b).low, asTest(b).width
-				change.bit = 1 << k
-				step.changes, change = append(step.changes, change), bitChange{slot: c.Slot}
+			if test := asTest(b); b.Slot == c.Slot {
+				change.low, change.width, change.bit = test.low, test.width, 1<<k
+				changes, change = append(changes, change), bitChange{slot: c.Slot}
 			}
 		}
 		if change.by != 0 { // no bound reads it
-			step.changes = append(step.changes, change)
-		}
-		step.counts = append(step.counts, wideOp(int32(l.Inflow-l.Firings)+c.Slot, 0, uint64(max(c.By, 0))))
-		step.rewards = append(step.rewards, l.slots[c.Slot].rewards...)
-		for _, part := range l.slots[c.Slot].flows {
-			moved[part.flow] += part.by * int64(c.By)
+			changes = append(changes, change)
 		}
 	}
-	for flow, by := range moved {
-		step.counts = append(step.counts, wideOp(int32(l.flowRises-l.Firings+flow), 0, uint64(max(by, 0))))
-	}
-	for population := range int32(len(l.plan.Populations)) {
-		if slices.ContainsFunc(s.Delta, func(c firing.Change) bool { return slices.Contains(l.slots[c.Slot].populations, population) }) {
-			step.moves = append(step.moves, tokens.Move{})
-			l.plan.Prepare(&step.moves[len(step.moves)-1], population, s.Index, s.Delta)
-		}
-	}
-	slices.Sort(step.rewards)
-	step.rewards, step.changes = slices.Compact(step.rewards), step.changes[copy(step.first[:], step.changes):]
-	step.more = len(step.rewards)+len(step.changes)+len(step.moves) > 0
-	return step
+	return changes
 }
 
-// bitTally is what runBits keeps of a period, in place of counts and of the moments of clocks.
+// bitTally is what runBits keeps of a period, in place of the moments of clocks.
 type bitTally struct {
 	since float64
-	fired [fewRates]int64
 	dwelt [fewRates / 8][256]float64 // the time spent with each byte of the enabled steps
 }
 
@@ -219,7 +183,7 @@ func (x *Machine) fireBits(h uint64, wait float64, draw uint64, until float64) (
 	u -= before[group]
 	o := octets[group]
 	i := (8*group + 7 - (below(o[0]) + below(o[1])) - (below(o[2]) + below(o[3])) - (below(o[4]) + below(o[5])) - below(o[6])) % fewRates
-	tally.fired[i]++
+	x.fired[i]++
 	x.firings++
 
 	step, marking, elapsed, signs := &n.steps[i], x.marking, now-x.origin, int32(0)
@@ -237,26 +201,14 @@ func (x *Machine) fireBits(h uint64, wait float64, draw uint64, until float64) (
 		for k := range step.changes {
 			change(&step.changes[k])
 		}
-		for k := range step.moves {
-			x.move(&step.moves[k])
-		}
-		if len(step.rewards) > 0 && signs >= 0 {
-			x.updateRewards(step.rewards)
+		if signs >= 0 {
+			x.observeFiring(&x.classic.firings[i])
 		}
 	}
 	if signs < 0 {
 		x.overflowed(&x.Code.Steps[i])
 	}
 	return h, false
-}
-
-// overflowed takes back a firing, so that the firing rule can report it.
-func (x *Machine) overflowed(s *firing.Step) {
-	for _, c := range s.Delta {
-		x.marking[c.Slot] -= c.By
-	}
-	_, err := s.Fire(x.marking, &x.changes)
-	x.fail(err)
 }
 
 // busyTime is how long a source has had its clock in the period, and how long it has not.
@@ -271,18 +223,8 @@ func (t *bitTally) busyTime(source, sources int) (with, without float64) {
 
 // restart empties the tally.
 func (t *bitTally) restart(now float64, sources int) {
-	t.since, t.fired = now, [fewRates]int64{}
+	t.since = now
 	clear(t.dwelt[:(sources+7)/8])
-}
-
-// countBits moves the firings of the tally into the counts.
-func (x *Machine) countBits() {
-	for i := range x.memoryless {
-		for _, c := range x.bitNet.steps[i].counts {
-			x.counts[c.a] += int64(c.wide()) * x.bits.fired[i]
-		}
-	}
-	x.bits.fired = [fewRates]int64{}
 }
 
 // timeBits turns the times of the tally into the moments of a race's slot.

@@ -10,6 +10,6 @@
 // result never depends on what a machine has seen before.
 //
 // There are two ways to find the next instant, among which a replication chooses by its own
-// history alone: a table of the present rates (rates.go), and thinning (thinning.go). A small net
-// of exponential races has a loop of its own for both jobs (bitset.go).
+// history alone: a table of the present rates (rates.go), and thinning (thinning.go). A net of
+// exponential races alone has loops of its own for both jobs (classic.go).
 package machine

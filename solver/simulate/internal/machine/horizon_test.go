@@ -61,7 +61,7 @@ func TestReplaysGlimpseWhatThePlainPathDoes(t *testing.T) {
 			for index := range uint64(8) {
 				replicate(plain, index, 10, math.MaxInt32)
 				replicate(cached, index, 10, math.MaxInt32)
-				if a, b := fmt.Sprint(plain.traces), fmt.Sprint(cached.traces); a != b && l.bitNet == nil {
+				if a, b := fmt.Sprint(plain.traces), fmt.Sprint(cached.traces); a != b && l.classic == nil {
 					t.Fatalf("%s:\nplain  %s\ncached %s", net.Name, a, b)
 				}
 				glimpsed += oneIf(cached.Glimpsed(0)) + oneIf(cached.Glimpsed(1))

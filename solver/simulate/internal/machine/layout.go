@@ -27,6 +27,7 @@ type Layout struct {
 	plan       *tokens.Plan
 	clocked    []int32 // by clockState: its step
 	sequences  []*delayInfo
+	classic    *classicNet
 	bitNet     *bitNet
 	tickTable  tickTable
 	large      bool  // its recordings outgrow the processor's near caches
@@ -95,7 +96,10 @@ func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
 	l.markIndependentStarts()
 	// The numbers of steps up to which recordings fit the processor's caches, and mostly fit ours.
 	const fitsCache, mostlyReplayed = 1000, 200
-	if l.bitNet = newBitNet(l); l.bitNet == nil {
+	if l.classic = newClassicNet(l); l.classic != nil {
+		l.bitNet = newBitNet(l)
+	}
+	if l.bitNet == nil {
 		l.tickTable = newTickTable(l)
 	}
 	l.large, l.slowdown = len(l.steps) > fitsCache, 1

@@ -22,8 +22,9 @@ type Machine struct {
 
 	cache    cache
 	recorder recorder
-	values   *values   // nil without the cache
-	bits     *bitTally // nil unless runBits is in use
+	values   *values     // nil without the cache
+	bits     *bitTally   // nil unless runBits is in use
+	direct   *directLoop // nil unless runDirect may be
 	delays   delayScratch
 
 	// Offered says, by step, whether it has ever had a chance in a choice. Reset keeps it.
@@ -37,11 +38,16 @@ func New(l *Layout, cached bool) *Machine {
 	x.cache = newCache(x, cached && l.bitNet == nil)
 	x.recorder = newRecorder(l.Code, x.marking, x.net)
 	x.delays = delayScratch{rand: rand.New(&x.delayStream), fractions: new(fractions)}
-	if cached {
-		x.values = new(values)
+	if !cached {
+		return x
 	}
-	if cached && l.bitNet != nil {
+	if x.values = new(values); l.classic != nil {
+		x.fired = isolated[int64](len(l.steps))
+	}
+	if l.bitNet != nil {
 		x.bits = new(bitTally)
+	} else if l.classic != nil {
+		x.direct = newDirectLoop(x)
 	}
 	return x
 }
@@ -122,6 +128,8 @@ func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 			reached = x.runBits(until.at.Hi)
 		case x.thinning:
 			reached = x.runThinned(until.at)
+		case x.goesDirect():
+			reached = x.runDirect(until.at.Hi)
 		default:
 			reached = x.runByRates(until.at)
 		}
@@ -136,7 +144,10 @@ func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 	return reached, x.err
 }
 
-// runByRates is Run until thinning starts.
+// goesDirect reports whether runDirect can take over from the rate table, which has no draw in hand.
+func (x *Machine) goesDirect() bool { return x.direct != nil && x.rates.changed && x.replayBarred == 0 }
+
+// runByRates is Run until another loop takes over.
 func (x *Machine) runByRates(until agenda.Moment) (reached bool) {
 	for trial := x.trialLength(); x.firings < x.limit; x.events++ {
 		if x.events-x.trialEvents >= trial {
@@ -144,7 +155,9 @@ func (x *Machine) runByRates(until agenda.Moment) (reached bool) {
 				return false
 			}
 		}
-		if x.rates.changed {
+		if x.goesDirect() {
+			return false
+		} else if x.rates.changed {
 			x.drawNext(x.now.Hi)
 		}
 		if heap := x.agenda.Soon(); len(heap) > 0 && heap[0].At.Hi <= x.next {
@@ -167,7 +180,7 @@ func (x *Machine) runByRates(until agenda.Moment) (reached bool) {
 func (x *Machine) drawNext(now float64) {
 	wait, source := x.rates.draw(&x.rateStream)
 	x.next, x.nextSource = now+wait, source
-	if x.bitNet == nil && len(x.memoryless) > 4 {
+	if x.classic == nil && len(x.memoryless) > 4 {
 		x.extraCost += drawCost / 2
 	}
 }

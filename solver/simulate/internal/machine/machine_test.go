@@ -56,7 +56,7 @@ func agree(t *testing.T, name string, l *Layout, length float64) (cached *Machin
 	plain, cached := New(l, false), New(l, true)
 	for index := range uint64(3) {
 		want, got := replicate(plain, index, length, math.MaxInt32), replicate(cached, index, length, 17)
-		if l.bitNet != nil && len(want.Totals) == len(got.Totals) { // it sums in another order
+		if l.classic != nil && len(want.Totals) == len(got.Totals) { // it sums in another order
 			for i, x := range got.Totals {
 				if math.Abs(x-want.Totals[i]) <= 1e-9*math.Abs(x) {
 					got.Totals[i] = want.Totals[i]
@@ -122,34 +122,36 @@ func TestCacheChangesNothingOnRandomNets(t *testing.T) {
 	}
 }
 
-func TestBitSetsAgreeWithThePlainPath(t *testing.T) {
-	fitted := 0
+func TestClassicLoopsAgreeWithThePlainPath(t *testing.T) {
+	var fitted [2]int
 	for seed := range uint64(400) {
 		net := randomnet.New(randomnet.Race, seed)
 		net.Transitions = slices.DeleteFunc(net.Transitions, func(t petri.Transition) bool { return t.Rate == "" })
-		for i := range int(seed % 4 * 8) {
+		for i := range int(seed % 8 * 8) {
 			twin := net.Transitions[i]
 			twin.Name, twin.Guard = fmt.Sprint("twin", i), petri.Expr(fmt.Sprintf("p%d <= %d", i%3, i%5))
 			net.Transitions = append(net.Transitions, twin)
 		}
 		for i := range net.Transitions {
-			net.Transitions[i].Rate, net.Transitions[i].Servers = petri.Num(0.1+float64(i%7)), "1"
+			net.Transitions[i].Rate, net.Transitions[i].Servers = petri.Num(0.1+math.Pow(float64(i%7), float64(1+seed%3))), "1"
 		}
 		net.Measures = []petri.Definition{{Name: "m", Value: "prob(p0 == 0) + wait(p1 + 2 * p2) + mean(t0)"}}
-		if l := compiled(t, net); l.bitNet != nil {
-			agree(t, net.Name, l, 40)
-			fitted++
+		if l := compiled(t, net); l.classic != nil {
+			x := agree(t, net.Name, l, 400/l.memoryless[len(l.steps)/2].rate/float64(len(l.steps)))
+			fitted[oneIf(x.direct != nil)]++
 		}
 	}
-	if fitted < 100 {
-		t.Errorf("only %d nets took the path", fitted)
+	if min(fitted[0], fitted[1]) < 50 {
+		t.Errorf("the loops took only %v nets", fitted)
 	}
 }
 
 func TestCacheChangesNothingOnKnownNets(t *testing.T) {
-	for _, name := range []string{"nets/paper-finite-10", "nets/paper-saturated", "large/kanban-5", "nets/wait-quantile"} {
+	for _, name := range []string{"nets/paper-finite-10", "nets/paper-saturated", "large/kanban-5", "nets/wait-quantile", "benchmarks/fms-7"} {
 		agree(t, name, caseLayout(t, name), 5000)
 	}
+	agree(t, "polling", caseLayout(t, "benchmarks/polling-16"), 500)
+	agree(t, "reactions", fileLayout(t, "testdata/reactions.toml"), 0.02)
 	for _, timing := range ringTimings {
 		agree(t, timing.Label, ring(t, 1200, timing), 12)
 	}

@@ -13,6 +13,7 @@ type period struct {
 	moments []float64
 	atStart []int32
 	counts  []int64 // from Index.Firings on
+	fired   []int64 // by step of a classicNet: firings that are not yet in the counts
 
 	tokens.Tallies
 }
@@ -24,6 +25,7 @@ func newPeriod(l *Layout) period {
 // beginPeriod drops the sums so far.
 func (x *Machine) beginPeriod(origin float64) {
 	x.cache.flushHits()
+	clear(x.fired)
 	if x.bits != nil {
 		x.bits.restart(origin, len(x.memoryless))
 	}
@@ -104,9 +106,7 @@ func (x *Machine) area(slot int32, end float64) float64 {
 // flushCounts takes in what the fast paths count in bulk.
 func (x *Machine) flushCounts() {
 	x.cache.flushHits()
-	if x.bits != nil {
-		x.countBits()
-	}
+	x.countFirings()
 }
 
 func (x *Machine) count(index int, n int64) {

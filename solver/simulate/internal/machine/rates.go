@@ -18,7 +18,7 @@ func (l *Layout) scanned() bool {
 		changing += oneIf(s.varies)
 	}
 	n := len(l.memoryless)
-	return n <= fewRates || n <= fewChangingRates && 2*changing > n
+	return n <= fewRates || l.classic != nil || n <= fewChangingRates && 2*changing > n
 }
 
 // rateTable is one clock for all memoryless steps: it draws when the first of them expires, and

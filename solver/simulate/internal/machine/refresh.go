@@ -11,15 +11,15 @@ import (
 
 // counter is what counting the clocks of a source needs.
 type counter struct {
-	tested     [2]*int32
-	low, width [2]int32
-	inputs     [2]*int32
-	busy       *int32
-	moment     *float64
-	rate       float64
-	servers    int32
-	irregular  bool // it is general, or has more tests
-	varies     bool
+	tested       [2]*int32
+	low, width   [2]int32
+	inputs       [2]*int32
+	busy         *int32
+	moment       *float64
+	rate         float64
+	servers      int32
+	irregular    bool // it is general, or has more tests
+	lazy, varies bool
 }
 
 // product is what multiplying out a rate that varies needs.
@@ -41,7 +41,7 @@ func newRefresher(x *Machine) refresher {
 	m, r := x.marking[:cap(x.marking)], refresher{counters: make([]counter, len(x.memoryless))}
 	for i := range x.memoryless {
 		s, c := &x.memoryless[i], &r.counters[i]
-		*c = counter{busy: &m[s.busy], moment: &x.moments[s.busy], rate: s.rate, servers: s.servers, irregular: s.general || len(s.more) > 0, varies: s.varies}
+		*c = counter{busy: &m[s.busy], moment: &x.moments[s.busy], rate: s.rate, servers: s.servers, irregular: s.general || len(s.more) > 0, lazy: s.lazy, varies: s.varies}
 		for k, t := range s.tests {
 			c.tested[k], c.low[k], c.width[k], c.inputs[k] = &m[t.slot], t.low, t.width, &m[s.inputs[k]]
 		}
@@ -56,9 +56,9 @@ func newRefresher(x *Machine) refresher {
 	return r
 }
 
-func (c *counter) clocks() int32 {
-	passes := oneIf(uint32(*c.tested[0]-c.low[0]) <= uint32(c.width[0])) & oneIf(uint32(*c.tested[1]-c.low[1]) <= uint32(c.width[1]))
-	return min(c.servers, *c.inputs[0], *c.inputs[1]) & -int32(passes)
+// passes is 1 if both tests pass, and otherwise 0.
+func (c *counter) passes() int32 {
+	return int32(oneIf(uint32(*c.tested[0]-c.low[0]) <= uint32(c.width[0])) & oneIf(uint32(*c.tested[1]-c.low[1]) <= uint32(c.width[1])))
 }
 
 // countClocks counts the clocks of sources, and sets the total rates of those whose rate is constant.
@@ -68,15 +68,16 @@ func (x *Machine) countClocks(sources []op) {
 	for k := range sources {
 		i := sources[k].a
 		c := &x.counters[i]
-		clocks := c.clocks()
+		clocks := min(c.servers, *c.inputs[0], *c.inputs[1]) & -c.passes()
 		if c.irregular {
 			clocks = x.irregularClocks(&x.memoryless[i], clocks)
 		}
-		rate := float64(clocks) * c.rate
 		if x.rates.many == nil {
-			x.rates.few[i] = rate // if it varies, multiplyRates comes next
-		} else if !c.varies && x.rates.many[i].rate != rate {
-			x.rates.setBanded(i, rate)
+			x.rates.few[i] = float64(clocks) * c.rate // if it varies, multiplyRates comes next
+		} else if clocks == *c.busy && c.lazy {
+			continue
+		} else if !c.varies {
+			x.rates.setBanded(i, float64(clocks)*c.rate)
 		}
 		*c.moment += float64(float64(clocks-*c.busy) * elapsed)
 		*c.busy = clocks

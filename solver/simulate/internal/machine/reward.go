@@ -63,12 +63,6 @@ func (x *Machine) updateReward(i int32) {
 	}
 }
 
-func (x *Machine) updateRewards(rewards []int32) {
-	for _, i := range rewards {
-		x.updateReward(i)
-	}
-}
-
 // FirstTrue is when the condition of a TimeTo or Within term first held, or NaN if it has not.
 func (x *Machine) FirstTrue(term int) float64 { return x.traces[x.Term[term]].firstTrue }
 
