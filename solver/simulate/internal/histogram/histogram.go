@@ -36,6 +36,51 @@ func (h *Histogram) Add(x float64, weight int64) {
 	h.merge(bin{weight, x, x})
 }
 
+// Sample is a time with its weight.
+type Sample struct {
+	Value  float64
+	Weight int64
+}
+
+// AddAll is a quicker Add for many times, none of them negative.
+func (h *Histogram) AddAll(samples []Sample) {
+	var positive [64]Sample
+	for chunk := range slices.Chunk(samples, len(positive)) {
+		// Times of 0 come at random, so they are sorted out without a branch.
+		n, zero, total := uint(0), int64(0), int64(0)
+		for _, s := range chunk {
+			isZero := (int64(math.Float64bits(s.Value)&math.MaxInt64) - 1) >> 63
+			positive[n%uint(len(positive))], n = s, n+1+uint(isZero)
+			zero, total = zero+s.Weight&isZero, total+s.Weight
+		}
+		h.zero, h.Total = h.zero+zero, h.Total+total
+		rest := positive[:n]
+		for rest = h.addInside(rest); len(rest) > 0; rest = h.addInside(rest[1:]) {
+			h.Total -= rest[0].Weight
+			h.Add(rest[0].Value, rest[0].Weight)
+		}
+	}
+}
+
+// addInside adds samples to their bins, up to the first that lies outside the extremes of its bin.
+// It calls nothing, and so keeps to registers.
+func (h *Histogram) addInside(samples []Sample) (rest []Sample) {
+	octaves, first, bits := h.octaves, h.first, h.Bits&63
+	for k, s := range samples {
+		key := math.Float64bits(s.Value)
+		i, j := int(key>>52)-first, key<<12>>1>>(63-bits)
+		if uint(i) >= uint(len(octaves)) || j >= uint64(len(octaves[i])) {
+			return samples[k:]
+		}
+		b := &octaves[i][j]
+		if s.Value < b.low || s.Value > b.high {
+			return samples[k:]
+		}
+		b.weight += s.Weight
+	}
+	return nil
+}
+
 func (h *Histogram) merge(add bin) {
 	key := h.key(add.low)
 	exponent := key >> h.Bits

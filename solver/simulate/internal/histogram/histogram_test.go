@@ -44,3 +44,17 @@ func TestAnExactTimeStaysExact(t *testing.T) {
 		t.Errorf("median is %v", x)
 	}
 }
+
+func TestAddAllIsAddForEach(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 8))
+	for _, bits := range []uint{0, 4, 9} {
+		one, all, samples := Histogram{Bits: bits}, Histogram{Bits: bits}, make([]Sample, 5000)
+		for i := range samples {
+			samples[i] = Sample{float64(r.IntN(3)) * math.Exp(2*r.NormFloat64()), 1 + r.Int64N(3)}
+			one.Add(samples[i].Value, samples[i].Weight)
+		}
+		if all.AddAll(samples); !reflect.DeepEqual(one, all) {
+			t.Errorf("with %d bits the histograms differ", bits)
+		}
+	}
+}

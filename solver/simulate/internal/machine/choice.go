@@ -1,12 +1,13 @@
 package machine
 
 import (
+	"slices"
+
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
 )
 
-// largeChoice is the size of a choice from which it is made in constant time: by rejection, or with no
-// draw where a step's turn makes no difference.
+// largeChoice is the size of a choice from which it is made in constant time, by rejection.
 const largeChoice = 24
 
 // choose draws from the best class by weight.
@@ -16,12 +17,15 @@ func (x *Machine) choose() int32 {
 	if len(members) == 1 {
 		return members[0]
 	}
-	if last := members[len(members)-1]; len(members) >= largeChoice && x.steps[last].independent {
+	if len(members) >= largeChoice {
 		x.recorder.abandon()
-		return last
+	}
+	for _, i := range slices.Backward(members[max(len(members)-largeChoice, 0):]) {
+		if x.steps[i].independent {
+			return i
+		}
 	}
 	if heaviest := x.classes[class].heaviest; len(members) >= largeChoice && heaviest > 0 {
-		x.recorder.abandon()
 		for range largeChoice {
 			u := random.Uniform(x.choiceStream.Uint64()) * float64(len(members))
 			if i := members[int(u)]; (u-float64(int(u)))*heaviest < x.Code.Steps[i].Weight.Const {

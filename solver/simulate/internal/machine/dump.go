@@ -79,6 +79,8 @@ func (x *Machine) dumpLeaf(b *strings.Builder, ops []op) int {
 				line("steady if %s", x.describeTest(o))
 			case k < header.a+header.b:
 				line("count the clocks of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
+			case k < header.a+header.b+header.c:
+				line("evaluate %s", x.cofactors[o.a].Node)
 			default:
 				line("multiply out the rate of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
 			}

@@ -67,7 +67,7 @@ func (x *Machine) commitStep(step int32) {
 
 func (x *Machine) move(m *tokens.Move) {
 	if x.err == nil {
-		x.extraCost += drawCost / 2
+		x.extraCost += drawCost / 4
 		x.tokens.Apply(m, x.now, &x.Tallies)
 	}
 }

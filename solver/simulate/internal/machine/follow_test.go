@@ -97,6 +97,7 @@ func TestStaysMatchClosedForms(t *testing.T) {
 			[]float64{math.Exp(-0.5), math.Exp(-2), math.Exp(-1), 2 * math.Ln10}},
 		{"M/M/4, racing", 2, "serve = { in = ['jobs'], rate = 1, servers = 4 }", "exceeds(jobs, 3) + quantile(jobs, 0.99)", []float64{0.0580146, 4.764248}},
 		{"M/M/4, holding", 2, "serve = { in = ['jobs'], rate = 1, servers = 4, semantics = 'hold' }", "exceeds(jobs + serve, 3)", []float64{0.0580146}},
+		{"M/M/4, with another way out", 2, "serve = { in = ['jobs'], rate = 1, servers = 4 }\nlose = { in = ['jobs'], rate = 1e-9 }", "exceeds(jobs, 3)", []float64{0.0580146}},
 		{"M/G/inf", 2, "serve = { in = ['jobs'], delay = 'uniform(0, 400)', servers = 'inf' }", "exceeds(jobs, 300)", []float64{0.25}},
 		{"pairs with a clock each", 2, "serve = { in = { jobs = 2 }, rate = 0.01, servers = 'inf' }", "exceeds(jobs, 100)", []float64{0.369}},
 		// A failure at random leaves each unit an exponential life, cut short at 3.

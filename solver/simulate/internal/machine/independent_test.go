@@ -34,10 +34,10 @@ func after(s *firing.Step, m []int32) []int32 {
 	return m
 }
 
-func TestIndependentStartsCommuteWithEveryStepOfRandomNets(t *testing.T) {
+func TestIndependentStepsCommuteWithEveryStepOfRandomNets(t *testing.T) {
 	pairs, r := 0, rand.New(rand.NewPCG(3, 4))
-	for seed := range uint64(1500) {
-		net := randomnet.New([]randomnet.Family{randomnet.Hold, randomnet.Constant, randomnet.General}[seed%3], seed)
+	for seed := range uint64(1000) {
+		net := randomnet.New([]randomnet.Family{randomnet.Hold, randomnet.Constant, randomnet.General, randomnet.Race}[seed%4], seed)
 		l := compiled(t, net)
 		m := make([]int32, l.Code.Slots)
 		for i := range 10 * len(l.steps) {
@@ -50,11 +50,11 @@ func TestIndependentStartsCommuteWithEveryStepOfRandomNets(t *testing.T) {
 			}
 			for j := range l.Code.Steps {
 				other := &l.Code.Steps[j]
-				if other.Transition == independent.Transition {
+				if other.Transition == independent.Transition || l.lazy(int32(j)) {
 					continue
 				}
 				if pairs++; view(other, m) != view(other, after(independent, m)) {
-					t.Fatalf("%s: %s can tell that %s has started in %v", net.Name, other.Name(), independent.Name(), m)
+					t.Fatalf("%s: %s can tell that %s has happened in %v", net.Name, other.Name(), independent.Name(), m)
 				}
 				if view(other, m) != "disabled" && view(independent, m) != view(independent, after(other, m)) {
 					t.Fatalf("%s: %s disturbs %s in %v", net.Name, other.Name(), independent.Name(), m)

@@ -13,14 +13,15 @@ type instant struct {
 	ending []ending // holds that end now
 	ready  readySet
 
-	net          []int32  // by slot: its change since the last tangible marking
-	touched      indexSet // slots that have changed
-	review       indexSet // steps whose enabling may have changed
-	staleClocks  indexSet // sources whose clocks may have changed
-	staleRates   indexSet // sources whose rate varies and may have changed
-	staleRewards indexSet // rewards whose value may have changed
-	staleLines   indexSet // lines whose counts have changed
-	effect       stepEffect
+	net            []int32  // by slot: its change since the last tangible marking
+	touched        indexSet // slots that have changed
+	review         indexSet // steps whose enabling may have changed
+	staleClocks    indexSet // sources whose clocks may have changed
+	staleRates     indexSet // sources whose rate varies and may have changed
+	staleCofactors indexSet
+	staleRewards   indexSet // rewards whose value may have changed
+	staleLines     indexSet // lines whose counts have changed
+	effect         stepEffect
 	glimpses
 
 	changes   []firing.Change
@@ -36,16 +37,17 @@ type ending struct{ step, clock int32 }
 func newInstant(l *Layout) instant {
 	steps := len(l.Code.Steps)
 	return instant{
-		ready:        newReadySet(steps, len(l.classes)),
-		net:          make([]int32, l.Code.Slots),
-		touched:      newIndexSet(l.Code.Slots),
-		effect:       newStepEffect(l),
-		staleLines:   newIndexSet(len(l.Code.Lines)),
-		glimpses:     glimpses{unseen: newIndexSet(len(l.rewards))},
-		review:       newIndexSet(steps),
-		staleRates:   newIndexSet(len(l.memoryless)),
-		staleClocks:  newIndexSet(len(l.memoryless)),
-		staleRewards: newIndexSet(len(l.rewards)),
+		ready:          newReadySet(steps, len(l.classes)),
+		net:            make([]int32, l.Code.Slots),
+		touched:        newIndexSet(l.Code.Slots),
+		effect:         newStepEffect(l),
+		staleLines:     newIndexSet(len(l.Code.Lines)),
+		glimpses:       glimpses{unseen: newIndexSet(len(l.rewards))},
+		review:         newIndexSet(steps),
+		staleRates:     newIndexSet(len(l.memoryless)),
+		staleCofactors: newIndexSet(len(l.cofactors)),
+		staleClocks:    newIndexSet(len(l.memoryless)),
+		staleRewards:   newIndexSet(len(l.rewards)),
 	}
 }
 

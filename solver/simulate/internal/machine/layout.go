@@ -43,7 +43,7 @@ type stepInfo struct {
 
 	hold         bool // it is a Start
 	claims       bool // its clocks belong to tokens that are followed
-	independent  bool // see markIndependentStarts
+	independent  bool // see markIndependent
 	unrecordable bool // its delay may be 0 or reads the marking, so that no recording can hold it
 }
 
@@ -93,7 +93,7 @@ func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
 		l.placeStep(int32(i))
 		l.placeDelay(int32(i))
 	}
-	l.markIndependentStarts()
+	l.markIndependent()
 	// The numbers of steps up to which recordings fit the processor's caches, and mostly fit ours.
 	const fitsCache, mostlyReplayed = 1000, 200
 	if l.classic = newClassicNet(l); l.classic != nil {

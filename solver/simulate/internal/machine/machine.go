@@ -134,6 +134,7 @@ func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 			reached = x.runByRates(until.at)
 		}
 	}
+	x.Tallies.Flush()
 	last := x.now
 	if reached {
 		last = until.at

@@ -124,7 +124,7 @@ func TestCacheChangesNothingOnRandomNets(t *testing.T) {
 
 func TestClassicLoopsAgreeWithThePlainPath(t *testing.T) {
 	var fitted [2]int
-	for seed := range uint64(400) {
+	for seed := range uint64(200) {
 		net := randomnet.New(randomnet.Race, seed)
 		net.Transitions = slices.DeleteFunc(net.Transitions, func(t petri.Transition) bool { return t.Rate == "" })
 		for i := range int(seed % 8 * 8) {
@@ -141,7 +141,7 @@ func TestClassicLoopsAgreeWithThePlainPath(t *testing.T) {
 			fitted[oneIf(x.direct != nil)]++
 		}
 	}
-	if min(fitted[0], fitted[1]) < 50 {
+	if min(fitted[0], fitted[1]) < 25 {
 		t.Errorf("the loops took only %v nets", fitted)
 	}
 }

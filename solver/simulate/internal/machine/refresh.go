@@ -11,15 +11,15 @@ import (
 
 // counter is what counting the clocks of a source needs.
 type counter struct {
-	tested       [2]*int32
-	low, width   [2]int32
-	inputs       [2]*int32
-	busy         *int32
-	moment       *float64
-	rate         float64
-	servers      int32
-	irregular    bool // it is general, or has more tests
-	lazy, varies bool
+	tested     [2]*int32
+	low, width [2]int32
+	inputs     [2]*int32
+	busy       *int32
+	moment     *float64
+	rate       float64
+	servers    int32
+	irregular  bool // it is general, or has more tests
+	varies     bool
 }
 
 // product is what multiplying out a rate that varies needs.
@@ -28,20 +28,22 @@ type product struct {
 	offsets  [2]int32
 	busy     *int32
 	rate     float64
-	cofactor int32
+	cofactor *float64
 }
 
 // refresher is a machine's view of the sources.
 type refresher struct {
-	counters []counter
-	products []product // nil if no rate varies
+	counters       []counter
+	products       []product // nil if no rate varies
+	cofactorValues []float64 // by 1 + index, after a 1 for sources with none
 }
 
 func newRefresher(x *Machine) refresher {
-	m, r := x.marking[:cap(x.marking)], refresher{counters: make([]counter, len(x.memoryless))}
+	m, r := x.marking[:cap(x.marking)], refresher{counters: make([]counter, len(x.memoryless)), cofactorValues: isolated[float64](1 + len(x.cofactors))}
+	r.cofactorValues[0] = 1
 	for i := range x.memoryless {
 		s, c := &x.memoryless[i], &r.counters[i]
-		*c = counter{busy: &m[s.busy], moment: &x.moments[s.busy], rate: s.rate, servers: s.servers, irregular: s.general || len(s.more) > 0, lazy: s.lazy, varies: s.varies}
+		*c = counter{busy: &m[s.busy], moment: &x.moments[s.busy], rate: s.rate, servers: s.servers, irregular: s.general || len(s.more) > 0, varies: s.varies}
 		for k, t := range s.tests {
 			c.tested[k], c.low[k], c.width[k], c.inputs[k] = &m[t.slot], t.low, t.width, &m[s.inputs[k]]
 		}
@@ -51,7 +53,7 @@ func newRefresher(x *Machine) refresher {
 			r.products = make([]product, len(x.memoryless))
 		}
 		a, b := s.factors[0], s.factors[1]
-		r.products[i] = product{[2]*int32{&m[a.slot], &m[b.slot]}, [2]int32{a.offset, b.offset}, c.busy, s.rate, s.cofactor}
+		r.products[i] = product{[2]*int32{&m[a.slot], &m[b.slot]}, [2]int32{a.offset, b.offset}, c.busy, s.rate, &r.cofactorValues[1+s.cofactor]}
 	}
 	return r
 }
@@ -64,24 +66,33 @@ func (c *counter) passes() int32 {
 // countClocks counts the clocks of sources, and sets the total rates of those whose rate is constant.
 // The first word of each op names one.
 func (x *Machine) countClocks(sources []op) {
-	elapsed := x.now.Hi - x.origin
+	elapsed, counters, few := x.now.Hi-x.origin, x.counters, x.rates.few
+	// This loop calls nothing, and so keeps to registers. The next takes over at any complication.
+	for ; len(sources) > 0 && uint(sources[0].a) < uint(len(few)); sources = sources[1:] {
+		c := &counters[sources[0].a]
+		if c.irregular {
+			break
+		}
+		clocks := min(c.servers, *c.inputs[0], *c.inputs[1]) & -c.passes()
+		few[sources[0].a] = float64(clocks) * c.rate // if it varies, multiplyRates comes next
+		c.set(clocks, elapsed)
+	}
 	for k := range sources {
 		i := sources[k].a
-		c := &x.counters[i]
+		c := &counters[i]
 		clocks := min(c.servers, *c.inputs[0], *c.inputs[1]) & -c.passes()
 		if c.irregular {
 			clocks = x.irregularClocks(&x.memoryless[i], clocks)
 		}
-		if x.rates.many == nil {
-			x.rates.few[i] = float64(clocks) * c.rate // if it varies, multiplyRates comes next
-		} else if clocks == *c.busy && c.lazy {
-			continue
-		} else if !c.varies {
-			x.rates.setBanded(i, float64(clocks)*c.rate)
+		if c.set(clocks, elapsed); !c.varies {
+			x.rates.set(i, float64(clocks)*c.rate)
 		}
-		*c.moment += float64(float64(clocks-*c.busy) * elapsed)
-		*c.busy = clocks
 	}
+}
+
+func (c *counter) set(clocks int32, elapsed float64) {
+	*c.moment += float64(float64(clocks-*c.busy) * elapsed)
+	*c.busy = clocks
 }
 
 func (x *Machine) irregularClocks(s *source, clocks int32) int32 {
@@ -97,40 +108,34 @@ func (x *Machine) irregularClocks(s *source, clocks int32) int32 {
 	return clocks
 }
 
-// total is the rate of all clocks together, less the cofactor.
+// total is the rate of all clocks together.
 func (p *product) total() float64 {
-	return p.rate * float64(int64(*p.factors[0]+p.offsets[0])*int64(*p.factors[1]+p.offsets[1])) * float64(*p.busy)
+	return float64(p.rate**p.cofactor*float64(int64(*p.factors[0]+p.offsets[0])*int64(*p.factors[1]+p.offsets[1]))*float64(*p.busy)) + 0
 }
 
 // validRate reports whether a rate is finite and not negative, and not -0 either.
 func validRate(rate float64) bool { return math.Float64bits(rate) < 0x7ff<<52 }
 
-// multiplyRates sets the total rates of sources whose rates vary.
-func (x *Machine) multiplyRates(sources []op) {
+// multiplyRates evaluates cofactors, and then sets the total rates of sources whose rates vary.
+func (x *Machine) multiplyRates(cofactors, sources []op) {
+	for _, o := range cofactors {
+		x.cofactorValues[1+o.a] = x.evaluate(&x.cofactors[o.a])
+	}
 	x.extraCost += int64(len(sources))
 	products, few := x.products, x.rates.few
-	// This loop calls nothing, and so keeps to registers. The next takes over at any complication.
-	for len(sources) > 0 && int(sources[0].a) < len(few) {
-		p := &products[sources[0].a]
-		rate := p.total() + 0
-		if p.cofactor != none || !validRate(rate) {
+	for ; len(sources) > 0 && uint(sources[0].a) < uint(len(few)); sources = sources[1:] { // as in countClocks
+		rate := products[sources[0].a].total()
+		if !validRate(rate) {
 			break
 		}
-		few[sources[0].a], sources = rate, sources[1:]
+		few[sources[0].a] = rate
 	}
-	last, cofactor := int32(none), 1.0
-	for k := range sources {
-		p := &products[sources[k].a]
-		if p.cofactor != last {
-			if last, cofactor = p.cofactor, 1; last != none {
-				cofactor = x.evaluate(&x.cofactors[last])
-			}
-		}
-		rate := float64(p.total()*cofactor) + 0
+	for _, o := range sources {
+		rate := products[o.a].total()
 		if !validRate(rate) {
-			rate = x.checkedRate(&x.memoryless[sources[k].a])
+			rate = x.checkedRate(&x.memoryless[o.a])
 		}
-		x.rates.set(sources[k].a, rate)
+		x.rates.set(o.a, rate)
 	}
 }
 
@@ -146,10 +151,10 @@ func (x *Machine) checkedRate(s *source) float64 {
 	return float64(x.marking[s.busy]) * rate
 }
 
-// replayRates takes the rates of a leaf: {steady tests, sources to count}, and then those tests, those
-// sources, and the sources to multiply out. If all the tests pass, no clock can have changed.
+// replayRates takes the rates of a leaf: {steady tests, sources to count, cofactors}, then those three
+// lists, and then the sources to multiply out. If all the tests pass, no clock can have changed.
 func (x *Machine) replayRates(ops []op) {
-	tests, counted, ops := ops[0].a, ops[0].b, ops[1:]
+	tests, counted, cofactors, ops := ops[0].a, ops[0].b, ops[0].c, ops[1:]
 	steady := tests > 0
 	for _, o := range ops[:tests] {
 		steady = steady && uint32(x.marking[o.a]-o.b) <= uint32(o.c)
@@ -158,7 +163,7 @@ func (x *Machine) replayRates(ops []op) {
 		x.countClocks(ops[tests:][:counted])
 	}
 	if ops = ops[tests+counted:]; len(ops) > 0 {
-		x.multiplyRates(ops)
+		x.multiplyRates(ops[:cofactors], ops[cofactors:])
 	}
 }
 
@@ -181,13 +186,22 @@ func (x *Machine) settleRates() {
 	}
 	n := len(ops)
 	for _, i := range varied {
+		if cofactor := x.memoryless[i].cofactor; cofactor != none {
+			x.staleCofactors.add(cofactor)
+		}
+	}
+	for _, cofactor := range x.staleCofactors.drain() {
+		ops = append(ops, op{a: cofactor})
+	}
+	cofactors := len(ops) - n
+	for _, i := range varied {
 		ops = append(ops, op{a: i})
 	}
 	if x.refreshed = ops; len(ops) > 0 {
-		x.recordRates(ops, n)
+		x.recordRates(ops, n, cofactors)
 		x.rates.touch()
 		x.countClocks(ops[:n])
-		x.multiplyRates(ops[n:])
+		x.multiplyRates(ops[n:n+cofactors], ops[n+cofactors:])
 	}
 	for _, i := range counted {
 		if thinnable && needsAction(&x.memoryless[i]) {
@@ -203,7 +217,7 @@ func (x *Machine) countOne(source int32) {
 }
 
 // recordRates writes what replayRates reads. Steady tests are left out where they would save little.
-func (x *Machine) recordRates(sources []op, counted int) {
+func (x *Machine) recordRates(sources []op, counted, cofactors int) {
 	r := &x.recorder
 	if !r.on {
 		return
@@ -223,7 +237,7 @@ func (x *Machine) recordRates(sources []op, counted int) {
 	if counted <= 2*len(tests) {
 		tests = nil
 	}
-	for _, o := range slices.Concat([]op{{a: int32(len(tests)), b: int32(counted)}}, tests, sources) {
+	for _, o := range slices.Concat([]op{{a: int32(len(tests)), b: int32(counted), c: int32(cofactors)}}, tests, sources) {
 		r.add(&r.rates, o)
 	}
 }

@@ -34,7 +34,9 @@ type holderPlan struct {
 	population, slot int32
 	weight           int64
 	room             int     // that each lot or node takes, of Limit times inServiceShare
-	claims           []int32 // none if tokens leave in the order in which they came
+	claims           []int32 // none for a queue
+	// among is the number of tokens at the front of a queue of which any may be the next to leave.
+	among int
 }
 
 // claimPlan ties the clocks of a timed step to the tokens of a holder.
@@ -80,11 +82,15 @@ func (p *Plan) addPopulation(t *firing.Term) int32 {
 	p.Populations = append(p.Populations, t)
 	for _, part := range t.Sum {
 		index := int32(len(p.holders))
-		h := holderPlan{population: population, slot: part.Slot, weight: int64(math.Round(part.By)), room: inServiceShare}
+		h := holderPlan{population: population, slot: part.Slot, weight: int64(math.Round(part.By)), room: inServiceShare, among: 1}
 		if p.inService(part.Slot) {
 			h.room = 1
 		}
-		for _, c := range p.owners(part.Slot) {
+		owners := p.owners(part.Slot)
+		if h.weight == 1 && p.interchangeable(part.Slot, owners) {
+			h.among, owners = int(p.code.Steps[owners[0].step].Servers), nil
+		}
+		for _, c := range owners {
 			c.holder, c.size = index, c.size*h.weight
 			h.claims, p.claimsOf[c.step] = append(h.claims, int32(len(p.claims))), append(p.claimsOf[c.step], int32(len(p.claims)))
 			p.claims = append(p.claims, c)
@@ -92,6 +98,21 @@ func (p *Plan) addPopulation(t *firing.Term) int32 {
 		p.holderOf[[2]int32{population, part.Slot}], p.holders = index, append(p.holders, h)
 	}
 	return population
+}
+
+// interchangeable reports whether the order of the tokens that have clocks can never matter: the clocks
+// are memoryless, only they take tokens from the slot, and as many tokens have one as there are servers.
+func (p *Plan) interchangeable(slot int32, owners []claimPlan) bool {
+	if len(owners) != 1 || !owners[0].memoryless {
+		return false
+	}
+	s := &p.code.Steps[owners[0].step]
+	if len(s.In) != 1 || s.In[0].Slot != slot || s.In[0].Count.Const != 1 || s.In[0].Front != 0 {
+		return false
+	}
+	return !slices.ContainsFunc(p.code.Readers[slot], func(i int32) bool {
+		return i != s.Index && slices.ContainsFunc(p.code.Steps[i].In, func(a firing.Arc) bool { return a.Slot == slot })
+	})
 }
 
 // inService reports whether the tokens of a slot may all have clocks, however many they are.
@@ -151,6 +172,9 @@ type Move struct {
 	population, step int32
 	takes, puts      []firing.Change // with holders in place of slots
 	tallies          []int32         // that count the tokens which leave
+	// A simple move takes at most one token, from a queue, and puts at most one into another.
+	simple   bool
+	from, to int32 // those queues, or none
 }
 
 // Prepare sets m from the net changes of a step, those to the clocks of races included. The step is
@@ -172,6 +196,16 @@ func (p *Plan) Prepare(m *Move, population, step int32, changes []firing.Change)
 			list[i].Slot = p.holderOf[[2]int32{population, list[i].Slot}]
 		}
 	}
+	one := func(list []firing.Change) (holder int32, ok bool) {
+		if len(list) == 0 {
+			return none, true
+		}
+		h := &p.holders[list[0].Slot]
+		return list[0].Slot, len(list) == 1 && list[0].By == 1 && h.weight == 1 && h.claims == nil
+	}
+	from, takesOne := one(m.takes)
+	to, putsOne := one(m.puts)
+	m.from, m.to, m.simple = from, to, takesOne && putsOne
 	for i := range p.tallies {
 		if tally := &p.tallies[i]; tally.population == population && len(m.takes) > 0 && tally.term.Counts(s.Transition) {
 			m.tallies = append(m.tallies, int32(i))
@@ -181,7 +215,9 @@ func (p *Plan) Prepare(m *Move, population, step int32, changes []firing.Change)
 
 // Clone gives a copy that shares nothing.
 func (m *Move) Clone() Move {
-	return Move{m.population, m.step, slices.Clone(m.takes), slices.Clone(m.puts), slices.Clone(m.tallies)}
+	c := *m
+	c.takes, c.puts, c.tallies = slices.Clone(m.takes), slices.Clone(m.puts), slices.Clone(m.tallies)
+	return c
 }
 
 // Describe says what a move takes and puts.

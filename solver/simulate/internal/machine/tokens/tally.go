@@ -24,13 +24,17 @@ type Tallies struct {
 	plan *Plan
 	sums []sum
 	// Waits has two sets of histograms, by [Plan.Histogram], that take the time of each token that
-	// leaves. While a set is nil, times are dropped.
+	// leaves. While a set is nil, times are dropped. Change them only after a Flush.
 	Waits [2][]histogram.Histogram
 }
 
 type sum struct {
 	time   float64
 	passed []int64 // tokens, by the number of limits that they passed
+
+	// Stays wait here, since a loop over many of them is far quicker than one at a time.
+	pending [64]histogram.Sample
+	waiting uint
 }
 
 // NewTallies makes empty ones.
@@ -49,30 +53,48 @@ func (p *Plan) Histogram(term int) int { return p.tallies[p.TallyOf[term]].histo
 // Clear empties the sums, and leaves the histograms.
 func (t *Tallies) Clear() {
 	for i := range t.sums {
-		t.sums[i].time = 0
+		t.sums[i].time, t.sums[i].waiting = 0, 0
 		clear(t.sums[i].passed)
 	}
 }
 
 func (t *Tallies) add(tally int32, time float64, count int64) {
-	plan, sum := &t.plan.tallies[tally], &t.sums[tally]
-	sum.time += time * float64(count)
-	// A binary search whose steps do not depend on chance, and so are never mispredicted.
-	passed := 0
-	for n := len(plan.limits); n > 0; n /= 2 {
-		var step int
-		if time > plan.limits[passed+(n-1)/2] {
-			step = -1
+	sum := &t.sums[tally]
+	sum.pending[sum.waiting%uint(len(sum.pending))] = histogram.Sample{Value: time, Weight: count}
+	if sum.waiting++; sum.waiting == uint(len(sum.pending)) {
+		t.flush(int(tally))
+	}
+}
+
+// Flush brings the sums and the histograms up to date.
+func (t *Tallies) Flush() {
+	for tally := range t.sums {
+		if t.sums[tally].waiting > 0 {
+			t.flush(tally)
 		}
-		passed += step & ((n + 1) / 2)
 	}
-	sum.passed[passed] += count
-	if plan.histogram == none {
-		return
+}
+
+func (t *Tallies) flush(tally int) {
+	plan, sum := &t.plan.tallies[tally], &t.sums[tally]
+	stays, time, limits := sum.pending[:sum.waiting], sum.time, plan.limits
+	for _, stay := range stays {
+		time += stay.Value * float64(stay.Weight)
+		// A binary search whose steps do not depend on chance, and so are never mispredicted.
+		passed := uint(0)
+		for n := uint(len(limits)); n > 0; n /= 2 {
+			var step uint
+			if stay.Value > limits[passed+(n-1)/2] {
+				step = 1
+			}
+			passed += -step & ((n + 1) / 2)
+		}
+		sum.passed[passed] += stay.Weight
 	}
-	for i := range t.Waits {
-		if set := t.Waits[i]; set != nil {
-			set[plan.histogram].Add(time, count)
+	sum.time, sum.waiting = time, 0
+	for _, set := range t.Waits {
+		if set != nil && plan.histogram != none {
+			set[plan.histogram].AddAll(stays)
 		}
 	}
 }
@@ -80,6 +102,7 @@ func (t *Tallies) add(tally int32, time float64, count int64) {
 // Of gives the tokens that have left and count in a term, and their total: the number that stayed
 // too long for an Exceeds term, and otherwise the sum of their times.
 func (t *Tallies) Of(term int) (total, left float64) {
+	t.Flush()
 	tally := t.plan.TallyOf[term]
 	spec, sum := &t.plan.code.Terms[term], &t.sums[tally]
 	rank, _ := slices.BinarySearch(t.plan.tallies[tally].limits, limit(spec.Arg))

@@ -97,11 +97,42 @@ func (t *Tokens) Apply(m *Move, now agenda.Moment, tallies *Tallies) {
 	if p.overrun {
 		return
 	}
-	carried := t.carried[:0]
+	if !m.simple || len(p.dirty) > 0 {
+		t.applyAny(m, now, tallies)
+		return
+	}
+	entered := now
+	if m.from != none {
+		q := &t.queues[m.from]
+		if among := t.plan.holders[m.from].among; among > 1 {
+			q.toFront(t.random.Below(min(among, q.size)))
+		}
+		first := &q.ring[q.head]
+		if entered, first.count = first.entered, first.count-1; first.count == 0 {
+			q.head, q.size, p.held = (q.head+1)&(len(q.ring)-1), q.size-1, p.held-t.plan.holders[m.from].room
+		}
+	}
+	if m.to == none {
+		for _, tally := range m.tallies {
+			tallies.add(tally, now.Since(entered), 1)
+		}
+	} else if q, held := &t.queues[m.to], p.held+t.plan.holders[m.to].room; q.size < len(q.ring) && held <= Limit*inServiceShare {
+		q.ring[(q.head+q.size)&(len(q.ring)-1)], p.held = lot{entered, 1}, held
+		q.size++
+	} else {
+		t.put(m.to, lot{entered, 1})
+	}
+}
+
+func (t *Tokens) applyAny(m *Move, now agenda.Moment, tallies *Tallies) {
+	p, carried := &t.populations[m.population], t.carried[:0]
 	for _, c := range m.takes {
 		h := &t.plan.holders[c.Slot]
 		if count := int64(c.By) * h.weight; h.claims == nil {
 			q := &t.queues[c.Slot]
+			if h.among > 1 {
+				q.toFront(t.random.Below(min(h.among, q.size)))
+			}
 			p.held -= q.size * h.room
 			carried = q.take(count, carried)
 			p.held += q.size * h.room
@@ -145,57 +176,26 @@ func (t *Tokens) Apply(m *Move, now agenda.Moment, tallies *Tallies) {
 func (t *Tokens) put(holder int32, l lot) {
 	h := &t.plan.holders[holder]
 	p, room := &t.populations[h.population], int64(h.room)
-	if h.claims != nil {
+	single := h.claims != nil || h.among > 1
+	if single {
 		room *= min(l.count, math.MaxInt32)
 	}
 	if int64(p.held)+room > Limit*inServiceShare {
 		p.overrun = true
 		return
 	}
-	if p.held += int(room); h.claims == nil {
+	if p.held += int(room); !single {
 		t.queues[holder].push(l)
 		return
 	}
 	for range l.count {
+		if h.claims == nil {
+			t.queues[holder].push(lot{l.entered, 1})
+			continue
+		}
 		node := t.pools[holder].add(l.entered)
 		for _, i := range h.claims {
 			t.claims[i].added(node)
 		}
 	}
-}
-
-// queue holds tokens that leave in the order in which they came.
-type queue struct {
-	ring       []lot // its length is a power of two
-	head, size int
-}
-
-func (q *queue) set(other *queue) {
-	q.head, q.size = 0, 0
-	for i := range other.size {
-		q.push(other.ring[(other.head+i)&(len(other.ring)-1)])
-	}
-}
-
-func (q *queue) push(l lot) {
-	if q.size == len(q.ring) {
-		grown := make([]lot, max(4*q.size, 8))
-		copy(grown[copy(grown, q.ring[q.head:]):], q.ring[:q.head])
-		q.ring, q.head = grown, 0
-	}
-	q.ring[(q.head+q.size)&(len(q.ring)-1)] = l
-	q.size++
-}
-
-func (q *queue) take(count int64, taken []lot) []lot {
-	for count > 0 {
-		first := &q.ring[q.head]
-		if first.count > count {
-			first.count -= count
-			return append(taken, lot{first.entered, count})
-		}
-		taken, count = append(taken, *first), count-first.count
-		q.head, q.size = (q.head+1)&(len(q.ring)-1), q.size-1
-	}
-	return taken
 }
