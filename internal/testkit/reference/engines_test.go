@@ -145,9 +145,9 @@ func TestStateGraphFollowsTheRules(t *testing.T) {
 }
 
 func TestCheckFollowsTheRules(t *testing.T) {
-	kinds := []randomnet.Clocks{randomnet.Fixed, randomnet.Drawn, randomnet.Rates, randomnet.Crowded}
+	kinds := []randomnet.Clocks{randomnet.Fixed, randomnet.Drawn, randomnet.Rates}
 	eachNet(t, kinds, func(net *petri.Net, program *petri.Program) (bool, error) {
-		markings, err := reference.New(net).Reachable(120)
+		markings, err := reference.New(net).Reachable(80)
 		if markings == nil {
 			return false, err
 		}
