@@ -23,8 +23,12 @@ const (
 func Available() int64 {
 	runtime.GC()
 	free, released := metric("/memory/classes/heap/free:bytes"), metric("/memory/classes/heap/released:bytes")
+	room := int64(unlimited)
+	if limit := debug.SetMemoryLimit(-1); limit != collectorLimit.Load() {
+		room = limit
+	}
 	// Released pages are no longer resident, but keep their addresses.
-	return max(1, min(residentRoom()+free, addressRoom()+free+released, debug.SetMemoryLimit(-1)))
+	return max(1, min(residentRoom()+free, addressRoom()+free+released, room))
 }
 
 func metric(name string) int64 {

@@ -3,6 +3,7 @@ package memory
 import (
 	"fmt"
 	"runtime/debug"
+	"sync/atomic"
 	"time"
 )
 
@@ -17,6 +18,10 @@ type ExhaustedError struct {
 func (e *ExhaustedError) Error() string {
 	return fmt.Sprintf("out of memory: this does not fit in the %d MiB available; make the model or the sweep smaller, use fewer --threads, or allow more memory", max(e.Bytes, 0)>>20)
 }
+
+// collectorLimit is what Watch put in the place of GOMEMLIMIT. It has a margin of its own, so it
+// does not count against an [Allowance].
+var collectorLimit atomic.Int64
 
 // Watch has the garbage collector keep the process within its limits, and calls exhausted, on
 // another goroutine, shortly before the system would kill it for want of memory.
@@ -34,7 +39,10 @@ func Watch(exhausted func(error)) {
 	}
 	room, atStart := residentRoom(), held()
 	// The heap takes addresses in large steps and has gaps, so it gets less of them.
-	debug.SetMemoryLimit(min(debug.SetMemoryLimit(-1), atStart+max(negligible, min(room/8*7, addressRoom()/4*3))))
+	if limit := atStart + max(negligible, min(room/8*7, addressRoom()/4*3)); limit < debug.SetMemoryLimit(-1) {
+		collectorLimit.Store(limit)
+		debug.SetMemoryLimit(limit)
+	}
 	go func() {
 		for range time.Tick(period) {
 			// Where the process is not the cause, it is not the one to give way.
