@@ -34,10 +34,12 @@ func (q *Search) rate(c *candidate) {
 		return
 	}
 	g := q.at(c.Index)
-	switch distance := q.sweep.judge(g, &c.Row); {
-	case c.Verdict == Misses && !math.IsInf(distance, 1):
+	distance, k := q.sweep.judge(g, &c.Row), q.sweep.read(g, &c.Point)
+	// Values in doubt decide no verdict, but they are all that there is to steer by.
+	switch misses := g.where != nil && k.verdict(g.where, true) == Misses; {
+	case misses && !math.IsInf(distance, 1):
 		c.standing, c.cost = missing, distance
-	case c.Verdict != Misses && c.Objective.Status.HasValue():
+	case !misses && c.Objective.Status.HasValue():
 		if c.standing = meeting; c.Verdict == Undecided {
 			c.standing = undecided
 		}
@@ -50,7 +52,7 @@ func (q *Search) rate(c *candidate) {
 			c.cost, c.least, c.most = -c.cost, -c.most, -c.least
 		}
 		if g.where != nil {
-			c.slack = q.sweep.read(g, &c.Point).shortfall(g.where, false)
+			c.slack = k.shortfall(g.where, false)
 		}
 	}
 }

@@ -49,6 +49,8 @@ func nearMiss(text string) error {
 		return fmt.Errorf("this looks like a decimal comma; write %s, or put a space after a comma that parts values", pointed)
 	case strings.Contains(text, ";"):
 		return fmt.Errorf("values are parted by commas; write %s", strings.ReplaceAll(text, ";", ","))
+	case strings.HasPrefix(text, "[") && len(split(text, ',')) == 1:
+		return fmt.Errorf("values take no brackets; write %s, or give one whole list with --set", strings.Trim(text, "[]"))
 	case wrapped.MatchString(text):
 		return fmt.Errorf("values take no brackets or quotes; write %s", strings.Trim(strings.TrimPrefix(text, "c"), `()[]{}"'“”‘’`))
 	case otherList.MatchString(text):

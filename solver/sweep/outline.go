@@ -43,11 +43,14 @@ func (m *model) parameters(overrides petri.Overrides) ([]petri.Param, error) {
 	return program.Params(), nil
 }
 
+// goalName is that of the measure as which an expression is unfolded.
+const goalName = "the goal"
+
 // unfold writes an expression in measures and parameters without subscripts or sums.
 func (m *model) unfold(text string, overrides petri.Overrides) (string, error) {
 	net := *m.outline
 	net.File, net.References = "", nil
-	net.Measures = append(slices.Clip(net.Measures), petri.Definition{Name: "the goal", Value: petri.Expr(text)})
+	net.Measures = append(slices.Clip(net.Measures), petri.Definition{Name: goalName, Value: petri.Expr(text)})
 	flat, err := petri.Unfold(&net, overrides)
 	if err != nil {
 		return "", err

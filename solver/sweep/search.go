@@ -3,13 +3,16 @@ package sweep
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tpn/tpn/internal/text/suggest"
+	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver/internal/naming"
 )
@@ -88,7 +91,7 @@ func (q *Search) unfold(index int) (flat Goal, lacking error) {
 		}
 		unfolded, err := m.unfold(*text, m.overrides(q.sweep.plan.Axes, index))
 		if err != nil {
-			unfolded, lacking = "0 / 0", refuse("in %q, %v", *text, err)
+			unfolded, lacking = "0 / 0", refuse("in %q, %s", *text, strings.ReplaceAll(err.Error(), fmt.Sprintf("measure %q: ", goalName), ""))
 		}
 		*text = unfolded
 	}
@@ -157,6 +160,8 @@ func (g *boundGoal) bind(s *Sweep, flag, text string) (*expr.Node, error) {
 				g.measures = union(g.measures, []string{name})
 			case !m.hasParameter(name):
 				fault = refuse("%s reads %q, which %s does not have", flag, name, m.File)
+			case familyOf(name) == name && !slices.ContainsFunc(m.program.Params(), func(p petri.Param) bool { return p.Name == name }):
+				fault = refuse("%s reads %q, which has members; name one, as in %[2]s[1], or all, as in sum(%[2]s[i] for i)", flag, name)
 			}
 		}
 		g.names = union(g.names, []string{name})
