@@ -94,9 +94,16 @@ func sweepRow(r *sweep.Report, row *sweep.Row, withObjective bool) []string {
 
 // searchNotes say what a search found.
 func searchNotes(r *sweep.Report) string {
-	count := map[sweep.Verdict]int{}
+	count, imprecise := map[sweep.Verdict]int{}, 0
+	isImprecise := func(m solver.Measure) bool {
+		return m.Status == solver.Imprecise && slices.Contains(r.Measures, m.Name)
+	}
 	for i := range r.Rows {
-		count[r.Rows[i].Verdict]++
+		row := &r.Rows[i]
+		count[row.Verdict]++
+		if (row.Verdict == sweep.Meets || row.Verdict == sweep.Misses) && slices.ContainsFunc(row.Result.Measures, isImprecise) {
+			imprecise++
+		}
 	}
 	var b strings.Builder
 	switch {
@@ -107,7 +114,10 @@ func searchNotes(r *sweep.Report) string {
 		fmt.Fprintf(&b, "No point meets the target. The nearest is %s.\n", r.Describe(&r.Rows[r.Shown[0]]))
 	}
 	if n := count[sweep.Undecided]; n > 0 {
-		fmt.Fprintf(&b, "It is undecided at %s, where an interval straddles it or a measure is imprecise, unseen or unavailable.\n", counted(n, "point"))
+		fmt.Fprintf(&b, "It is undecided at %s, where an interval straddles it or a measure is in doubt, unseen or unavailable.\n", counted(n, "point"))
+	}
+	if imprecise > 0 {
+		fmt.Fprintf(&b, "Imprecise values are among the figures of %s judged to meet or miss it.\n", counted(imprecise, "point"))
 	}
 	b.WriteString(bestNote(r))
 	if scope := SweepScope(r); scope != "" {

@@ -28,15 +28,14 @@ func (s *Sweep) read(g *boundGoal, p *Point) *known {
 	return k
 }
 
-// doubts reports whether the truth may lie outside the bounds of an estimate. That goes for any
-// imprecise one, but where it is merely wider than the precision: from a run of fixed length, or
-// from the whole state graph.
+// doubts reports whether an estimate is imprecise for another reason than its width, so that the
+// truth may lie outside its bounds: it is as narrow as was asked, or comes from a truncated graph.
 func (s *Sweep) doubts(r *solver.Result, e solver.Estimate) bool {
 	switch {
 	case e.Status != solver.Imprecise:
 		return false
 	case e.Interval != nil:
-		return s.plan.Simulate.Time == 0 || isWithin(e, s.plan.Simulate.Precision)
+		return isWithin(e, s.plan.Simulate.Precision)
 	}
 	return r.Method == solver.Simulate || len(r.Run.Truncated) > 0
 }

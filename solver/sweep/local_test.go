@@ -134,7 +134,7 @@ func TestASimulatedSearchSpendsPrecisionWhereItDecides(t *testing.T) {
 }
 
 func TestAValueInDoubtDecidesNothing(t *testing.T) {
-	doubted := between(1, 2)
+	doubted := between(1, 1.001)
 	doubted.Status = solver.Imprecise
 	for _, where := range []string{"a < 5", "a > 5"} {
 		if got := fmt.Sprint(judged(t, sweep.Goal{Where: where}, doubted).Rows[0].Verdict); got != "undecided" {
