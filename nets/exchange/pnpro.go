@@ -21,6 +21,7 @@ type pnpro struct {
 	transitions map[string]*petri.Transition
 	measures    []*element        // the project's pages of measures on this net
 	assigned    map[string]string // the values that those pages give to templates
+	measuredAt  map[string]bool   // the templates whose value is from a page that has indices
 	used        map[string]bool   // the parameters that an expression names
 	values      values
 	repeated    int // operations that translation has copied
@@ -30,7 +31,7 @@ type pnpro struct {
 func readPNPRO(d *draft, project, page *element) {
 	p := &pnpro{
 		draft: d, names: newNamer(nil), nodes: map[string]*element{}, transitions: map[string]*petri.Transition{},
-		assigned: map[string]string{}, used: map[string]bool{},
+		assigned: map[string]string{}, measuredAt: map[string]bool{}, used: map[string]bool{},
 	}
 	nodes := page.child("nodes")
 	places, transitions := nodes.all("place"), nodes.all("transition")

@@ -35,6 +35,7 @@ func (p *pnpro) findMeasures(project *element, net string) {
 			continue
 		}
 		p.measures = append(p.measures, page)
+		hasIndices := slices.ContainsFunc(page.child("formulas").all("formula"), func(e *element) bool { return e.attr("language") == "PERFORMANCE_INDEX" })
 		for _, a := range page.child("assignments").all("assignment") {
 			name, value, several := a.attr("varname"), a.attr("single-val"), false
 			switch a.attr("bind-model") {
@@ -43,25 +44,41 @@ func (p *pnpro) findMeasures(project *element, net string) {
 			case "MULTIPLE_VALUES":
 				value, _, several = strings.Cut(a.attr("multiple-vals"), ",")
 			}
-			if p.assigned[name] = cmp.Or(p.assigned[name], value); value != "" && (several || value != p.assigned[name]) {
-				p.remark("the pages of measures give several values, and the first was taken; tpn sweep --vary runs the others, for", name)
+			if value == "" {
+				continue
+			}
+			several = several || p.assigned[name] != "" && p.assigned[name] != value
+			if p.assigned[name] == "" || hasIndices && !p.measuredAt[name] {
+				p.assigned[name], p.measuredAt[name] = value, hasIndices
+			}
+			if several {
+				p.remark("the pages of measures give several values, and tpn takes one; tpn sweep --vary runs the others, for", name)
 			}
 		}
 	}
 }
 
-// templateValue is what GreatSPN's solvers would take: the value on a page of measures. The last
-// binding serves only its token game, and us where no page has a value.
+// templateValue chooses between the last binding, at which GreatSPN's editor shows the net, and the
+// value on a page of measures, which its solvers take. The page decides if it has indices, since
+// they become our measures and were asked for at that value.
 func (p *pnpro) templateValue(e *element, whole bool) petri.Expr {
-	last, assigned := e.attr("last-binding"), p.assigned[e.attr("name")]
-	if last == "" && assigned == "" {
-		return ""
+	name := e.attr("name")
+	value := func(key, text string) petri.Expr {
+		if text == "" {
+			return ""
+		}
+		return textOf(p.expression(e, key, text, whole))
 	}
-	value := textOf(p.expression(e, "assignment", cmp.Or(assigned, last), whole))
-	if before, err := p.translate(last, (*pnproTranslation).real); err == nil && textOf(before) != value {
-		p.remark("templates have their values from the page of measures, as in GreatSPN's solvers, and not their last bindings", e.attr("name")+" = "+string(value))
+	last, assigned := value("last-binding", e.attr("last-binding")), value("assignment", p.assigned[name])
+	switch {
+	case last == "" || assigned == "" || last == assigned:
+	case p.measuredAt[name]:
+		p.remark("templates have their values from the page of measures, as in GreatSPN's solvers, and not their last bindings", name+" = "+string(assigned))
+		return assigned
+	default:
+		p.remark("templates have their last bindings, though GreatSPN's solvers would take other values from a page of measures; for those, --set", name+"="+string(assigned))
 	}
-	return value
+	return cmp.Or(last, assigned)
 }
 
 // horizon gives the time at which a page asks for its measures, or nil for the long run.

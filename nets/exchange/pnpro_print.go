@@ -214,8 +214,6 @@ func (p *pnproPrinter) function(n *expr.Node, whole bool) string {
 	switch n.Text {
 	case "if":
 		return "If[" + p.condition(first) + ", " + p.number(n.Args[1], whole) + ", " + p.number(n.Args[2], whole) + "]"
-	default:
-		return p.fail("there is no function like %s there", n.Text)
 	case "log":
 		return p.fail("its editor has no logarithm")
 	// The editor hands these three to the DSPN tool in spellings that it does not read.
@@ -239,6 +237,8 @@ func (p *pnproPrinter) function(n *expr.Node, whole bool) string {
 			text.WriteString(name + "[" + p.number(arg, whole) + ", ")
 		}
 		return text.String() + p.number(n.Args[len(n.Args)-1], whole) + strings.Repeat("]", len(n.Args)-1)
+	default:
+		return p.fail("there is no function like %s there", n.Text)
 	}
 	return name + "[" + p.number(first, whole) + "]"
 }

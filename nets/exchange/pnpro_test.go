@@ -56,7 +56,9 @@ var pnproReadings = []reading{
 	reads("sign of a remainder", counted("3+Mod[2-N,2]"), "", `q = "3 + if(2 - N < 0, -1, 1) * (abs(2 - N) % abs(2))"`),
 	reads("old arcs", project(immediateT, `<arc type="INHIBITOR" tail="q" head="t" multiplicity="2"/>`, ""), "", "inhibit = { q = 2 }"),
 	reads("templates", project(immediateT+`<template name="K" type="INTEGER" last-binding="1"/><template name="L" type="REAL"/><template name="idle" type="REAL"/>`, "",
-		`<measures gspn-name="g"><assignments><assignment varname="K" single-val="2"/><assignment varname="L" single-val="3"/></assignments></measures>`), `not their last bindings: "K = 2"`, "K = 2\nL = 3\n\n"),
+		`<measures gspn-name="g"><assignments><assignment varname="K" single-val="2"/><assignment varname="L" single-val="3"/></assignments></measures>`), `--set: "K=2"`, "K = 1\nL = 3\n\n"),
+	reads("template of an index", project(immediateT+`<template name="K" type="INTEGER" last-binding="1"/>`, "", `<measures gspn-name="g"><assignments><assignment varname="K" single-val="2"/>
+		</assignments><formulas><formula language="PERFORMANCE_INDEX" expr="E{#p}"/></formulas></measures>`), `not their last bindings: "K = 2"`, "K = 2\n"),
 	reads("template over a range", project(immediateT+`<template name="K" type="INTEGER"/>`, "",
 		`<measures gspn-name="g"><assignments><assignment varname="K" bind-model="RANGE" single-val="9" range-from="4"/></assignments></measures>`), "tpn sweep", "K = 4"),
 	reads("transient page", project(`<transition name="t" type="EXP" delay="mu"/>`, "", `<measures gspn-name="g" name="m"><greatspn sol-time="TRANSIENT" time-T="0.1"/><formulas>

@@ -74,6 +74,9 @@ func Replace(n *expr.Node, with func(*expr.Node) *expr.Node) *expr.Node {
 // simplified works out the top operation of n, as far as its operands allow.
 func simplified(n *expr.Node) *expr.Node {
 	if !slices.ContainsFunc(n.Args, func(arg *expr.Node) bool { return arg.Kind != expr.Number }) {
+		if n.Kind == expr.Chain { // the common case, which needs no check of names
+			return Number(expr.Compile[float64](n)(nil))
+		}
 		if bound, err := expr.Bind(n, func(*expr.Node) *expr.Node { return nil }); err == nil {
 			return bound
 		}

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// maxWork bounds the operations evaluated in one unfolding, to some seconds.
+	// maxWork bounds the operations evaluated in one unfolding, to about half a minute.
 	maxWork = 200_000_000
 	// maxArcs bounds the memory of a flat net.
 	maxArcs = 5_000_000
