@@ -11,7 +11,7 @@ import (
 
 // explainWeights makes a weight that turns invalid during a run a fault of its class, where the net
 // alone would blame an arc or a rate.
-func (q *Queue) explainWeights(program *petri.Program) {
+func (q *Queue) explainWeights(program *petri.Program) *petri.Program {
 	code := firing.Of(program)
 	c := &checker{queue: q}
 	c.setParams(program.Params())
@@ -40,12 +40,12 @@ func (q *Queue) explainWeights(program *petri.Program) {
 		return petri.Faults{{File: q.File, Line: at.line, Message: fmt.Sprintf("%s: weight: %.60q is %v when %.200s; %s, so bound it with max, ceil or if",
 			at.owner, at.source, weight, strings.Join(state, " and "), remedy)}}
 	}
-	for i, t := range code.Transitions {
+	return firing.Explained(program, func(t *firing.Transition) func([]int32) error {
 		// Under Weighted only begin reads a weight, and under Fair every service reads them all.
 		if q.Discipline == Weighted && !strings.HasPrefix(t.Name, "begin") {
-			continue
+			return nil
 		}
-		code.Transitions[i].Explain = func(marking []int32) error {
+		return func(marking []int32) error {
 			for class := range q.Classes {
 				if q.Discipline == Weighted && strings.TrimRight(t.Name, "_") != strings.TrimRight(q.NameOf("begin", class), "_") {
 					continue
@@ -56,5 +56,5 @@ func (q *Queue) explainWeights(program *petri.Program) {
 			}
 			return nil
 		}
-	}
+	})
 }

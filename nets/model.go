@@ -33,7 +33,7 @@ func (m *Model) Compile(overrides petri.Overrides) (*petri.Program, error) {
 	}
 	program, err := petri.Compile(net, overrides)
 	if err == nil && m.Queue != nil && m.Queue.Discipline.HasWeights() {
-		m.Queue.explainWeights(program)
+		program = m.Queue.explainWeights(program)
 	}
 	return program, err
 }

@@ -19,6 +19,7 @@ package firing
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"sort"
 	"strings"
 
@@ -115,6 +116,28 @@ type Handle struct{ p *Program }
 func Wrap(p *Program) Handle { return Handle{p} }
 
 func (h Handle) program() *Program { return h.p }
+
+func (h *Handle) replace(p *Program) { h.p = p }
+
+// Explained gives a copy of a *petri.Program whose transitions have the Explain that a function
+// gives them.
+func Explained[P any, H interface {
+	*P
+	program() *Program
+	replace(*Program)
+}](outer H, explain func(*Transition) func(m []int32) error) H {
+	p := *outer.program()
+	p.Transitions, p.Steps = slices.Clone(p.Transitions), slices.Clone(p.Steps)
+	for i := range p.Transitions {
+		p.Transitions[i].Explain = explain(&p.Transitions[i])
+	}
+	for i := range p.Steps {
+		p.Steps[i].Program = &p
+	}
+	other := *outer
+	H(&other).replace(&p)
+	return &other
+}
 
 // Of opens a *petri.Program.
 func Of(h interface{ program() *Program }) *Program { return h.program() }
