@@ -182,7 +182,7 @@ func (h *Hitting) reach(ctx context.Context, ticks float64) error {
 	if ticks > min(most, squaring) {
 		ticks = min(most, squaring) * trial
 	}
-	for k := len(h.entered); float64(k) <= ticks && (k%64 != 0 || !gone()); k++ {
+	for k := len(h.entered); float64(k) <= ticks && (k%64 != 1 || !gone()); k++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}

@@ -2,6 +2,7 @@ package statespace
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -12,7 +13,8 @@ import (
 )
 
 // Tagged is the graph of a net together with one token of a population, from when that token enters
-// until it leaves. A state is one of the net with the token's slot and its position there.
+// until it leaves. A state is one of the net with the token's slot and its position there, or
+// stands for several such that the token cannot tell apart.
 type Tagged struct {
 	// Arrivals lists the ways in which a token enters, by rising state of the net's own graph.
 	Arrivals []Arrival
@@ -67,20 +69,36 @@ type follower struct {
 	w     *walker
 	table *marking.Table
 	// unordered lists the holders in which the order of the clocks is of no account.
-	unordered []int
-	totals    []float64
-	key       []int32
-	memory    memory.Allowance
+	unordered   []int
+	totals      []float64
+	key, landed []int32
+	memory      memory.Allowance
 }
 
 // Follow builds the graph of a token that is tagged as it enters the population of a term. It is not
 // safe for concurrent use.
 func (g *Graph) Follow(ctx context.Context, term *firing.Term, opt FollowOptions) (*Tagged, error) {
 	pop := newPopulation(g.Code, term)
+	for surpluses := g.findSurpluses(pop); ; {
+		t, err := g.follow(ctx, pop, surpluses, opt)
+		if short, ok := errors.AsType[shortError](err); ok {
+			surpluses = giveUp(surpluses, short)
+		} else if _, noMethod := errors.AsType[*NoMethodError](err); noMethod && len(surpluses) > 0 {
+			surpluses = nil // a marking with tokens left out may be one that the net never has
+		} else if err != nil {
+			return nil, err
+		} else {
+			return t, t.lump(ctx)
+		}
+	}
+}
+
+func (g *Graph) follow(ctx context.Context, pop *population, surpluses []surplus, opt FollowOptions) (*Tagged, error) {
 	walked := *g
 	walked.rules = g.rules.keepingOrder(pop)
 	f := &follower{Tagged: &Tagged{ends: []int{0}}, tagger: newTagger(pop), opt: opt, net: g, w: walked.newWalker(ctx), table: marking.NewTable(g.Code.Width + atPending)}
 	f.w.tagger, f.w.m, f.w.state = f.tagger, make([]int32, g.Code.Width+tagCounts), make([]int32, g.Code.Slots+tagCounts)
+	f.surpluses = surpluses
 	f.findUnordered()
 	for i := range g.Len() {
 		if !opt.Possible(i) {
@@ -286,9 +304,12 @@ func (f *follower) eachMove(e event, times float64, visit func(Move, outcome)) (
 		if e.step != expiry {
 			move.Rate *= e.rate
 		}
-		if state[w.Width+atHolder] > 0 && f.net.beyondBounds(state) {
-			state = slices.Clone(state)
-			outcome = f.turnBack(state)
+		if state[w.Width+atHolder] > 0 && f.net.Bounds != nil {
+			f.landed = append(f.landed[:0], state...)
+			state = f.landed
+			if f.leaveOut(state); f.net.beyondBounds(state) {
+				outcome = f.turnBack(state)
+			}
 		}
 		if tag := state[w.Width:]; tag[atHolder] < 0 {
 			move.To = -2 - tag[atPosition]

@@ -13,6 +13,7 @@ const (
 	atHolder   = iota + 1
 	atPosition // in its row; or once it has left, the transition
 	atRows     // the number of the rows, if they have ages
+	atSurplus  // a bit for each surplus of which tokens have been left out
 	atPending  // 1 + the memoryless step that is about to fire, of whose clocks one is yet to be picked
 	tagCounts
 )
@@ -21,7 +22,8 @@ const (
 // one that enters, with the point from which the instant would go on with it.
 type tagger struct {
 	mover
-	entries []point
+	entries   []point
+	surpluses []surplus
 
 	ageRows   []string // the rows of each number, joined by 0
 	ageNumber map[string]int32
@@ -152,11 +154,16 @@ func (t *tagger) perform(p *player, a action) error {
 	if err := t.countAll(p.m); err != nil {
 		return err
 	}
-	if err := t.act(p, a); err != nil || len(t.transfers) == 0 {
+	if err := t.act(p, a); err != nil {
 		return err
 	}
-	if tag[atHolder] > 0 {
-		return t.move(tag, -1)
+	if was := tag[atHolder]; was > 0 {
+		if len(t.transfers) > 0 {
+			if err := t.move(tag, -1); err != nil {
+				return err
+			}
+		}
+		return t.checkSurpluses(p.m, was)
 	}
 	entering := int32(0)
 	for _, tr := range t.transfers {

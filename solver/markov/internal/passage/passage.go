@@ -194,6 +194,10 @@ func (j *journey) answerOne(l law, q question) (excess float64, err error) {
 	var part share
 	switch q.Kind {
 	case firing.Stay:
+		if j.longest(j.Arrivals) == 0 {
+			*q.answer = Answer{}
+			return 0, nil
+		}
 		part, err = l.mean()
 		value := part.Value / total.Value
 		*q.answer = Answer{Value: value, Error: j.ratioError(part, total) + 2*j.LongRun.Err*value}

@@ -155,7 +155,7 @@ spill = { in = { jobs = 2 }, rate = 0.2 }
 	for _, m := range solve(t, net, markov.Options{}, measures...).Measures {
 		want[m.Name] = m.Value
 	}
-	for _, delay := range []string{"1.3", "6", "discrete([1, sqrt(2)], [1, 2])"} {
+	for _, delay := range []string{"1.3", "6", "discrete([3, sqrt(5)], [1, 2])"} {
 		check(t, net+fmt.Sprintf(`
 watch = { in = ["armed"], out = ["alarm"], guard = "jobs != 2", delay = %q }
 reset = { in = ["alarm"], out = ["armed"], rate = 2 }`, delay), want)
