@@ -15,6 +15,8 @@ const (
 	pageAspect = 1.6
 	// fewGroups stay in one row or column whatever their size.
 	fewGroups = 4
+	// tinyGroup is the most nodes of a group that reads like a single step.
+	tinyGroup = 4
 )
 
 func blockFor(nodes int, aspect float64) image.Point {
@@ -24,7 +26,7 @@ func blockFor(nodes int, aspect float64) image.Point {
 }
 
 // setBlocks stands a few large groups side by side, to read downward. It stacks others, and sets
-// them in rows like words on a page where the stack would be too tall.
+// them in rows like words on a page where they are tiny or the stack would be too tall.
 func (g *grid) setBlocks(sizes []int) {
 	groups, largest := len(sizes)-1, slices.Max(append([]int{0}, sizes[1:]...))
 	g.blocks, g.flow = make([]image.Rectangle, len(sizes)), image.Pt(1, 0)
@@ -32,7 +34,8 @@ func (g *grid) setBlocks(sizes []int) {
 	case groups > 1 && largest >= 7 && float64(groups*blockFor(largest, 0.5).X)*g.pitch.X <= pageSide:
 		g.flow = image.Pt(0, 1)
 		g.lineUp(sizes, 0.5, image.Pt(1, 0))
-	case groups > fewGroups && float64(groups*(blockFor(largest, 2).Y+1))*g.pitch.Y > pageSide:
+	case groups > 2 && largest <= tinyGroup && sizes[0] == 0, // the stages of a line or a ring
+		groups > fewGroups && float64(groups*(blockFor(largest, 2).Y+1))*g.pitch.Y > pageSide:
 		g.wrap(groups, blockFor(largest, 1.5))
 	default:
 		g.lineUp(sizes, 2, image.Pt(0, 1))
@@ -60,6 +63,9 @@ func (g *grid) lineUp(sizes []int, aspect float64, step image.Point) {
 func (g *grid) wrap(groups int, size image.Point) {
 	slot := size.Add(image.Pt(1, 1))
 	rows := max(1, int(math.Round(math.Sqrt(float64(groups*slot.X)*g.pitch.X/(float64(slot.Y)*g.pitch.Y)/pageAspect))))
+	if float64(groups*size.X)*g.pitch.X <= pageSide {
+		rows = 1
+	}
 	columns := (groups + rows - 1) / rows
 	for k := range groups {
 		at := image.Pt(k%columns*slot.X, k/columns*slot.Y)
