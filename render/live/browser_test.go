@@ -26,12 +26,12 @@ func TestInBrowser(t *testing.T) {
 		"no Graphviz":          goWithoutGraphviz,
 		"dark colours":         drawInTheDark,
 		"simulation":           narrowIntervals,
-		// "families":             editFamilies,
-		// "curves":               plotCurves,
-		"save and copy":       saveAndCopy,
-		"stopped sweep":       stopSweepInANarrowWindow,
-		"doubts first":        doubtsComeFirst,
-		"game and parameters": keepGameAndParameters,
+		"families":             editFamilies,
+		"curves":               plotCurves,
+		"save and copy":        saveAndCopy,
+		"stopped sweep":        stopSweepInANarrowWindow,
+		"doubts first":         doubtsComeFirst,
+		"game and parameters":  keepGameAndParameters,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, browser) })
 	}

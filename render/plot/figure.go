@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/sweep"
 )
@@ -71,7 +72,8 @@ type composer struct {
 
 func compose(r *sweep.Report, opts Options) *figure {
 	c := &composer{Report: r, opts: opts, curves: map[string][]*curve{}, owner: owners(r)}
-	c.xAxis = max(slices.IndexFunc(r.Axes, func(a sweep.Axis) bool { return len(a.Values) > 1 }), 0)
+	isList := func(value petri.Expr) bool { return strings.HasPrefix(string(value), "[") }
+	c.xAxis = max(slices.IndexFunc(r.Axes, func(a sweep.Axis) bool { return len(a.Values) > 1 && !isList(a.Values[0]) }), 0)
 	c.collect()
 	f := &figure{title: cmp.Or(opts.Title, c.title()), xLabel: cmp.Or(opts.XLabel, r.Axes[c.xAxis].Name)}
 	kinds, byKind := groupByKind(r.Measures)
@@ -241,6 +243,9 @@ func (c *composer) panels(kind string, measures []string) []*panel {
 		c.styleByMeasure(p, measures)
 		return []*panel{p}
 	}
+	if _, indices := petri.SplitMember(measures[0]); indices != nil && len(measures) > 1 && len(c.variants) <= mostPanels {
+		return c.familyPanels(kind, measures, y)
+	}
 	var panels []*panel
 	for _, name := range measures {
 		p := &panel{yLabel: cmp.Or(c.opts.YLabel, name), y: y, curves: c.curves[name]}
@@ -256,6 +261,23 @@ func (c *composer) panels(kind string, measures []string) []*panel {
 	return panels
 }
 
+// familyPanels keep a family together, in a panel for each variant.
+func (c *composer) familyPanels(family string, members []string, y scale) (panels []*panel) {
+	for variant, title := range c.variants {
+		p := &panel{title: title, yLabel: cmp.Or(c.opts.YLabel, family), y: y}
+		alone := *c
+		alone.variants, alone.curves = c.variants[variant:variant+1], map[string][]*curve{}
+		for _, name := range members {
+			if i := slices.IndexFunc(c.curves[name], func(curve *curve) bool { return curve.variant == variant }); i >= 0 {
+				p.curves, alone.curves[name] = append(p.curves, c.curves[name][i]), c.curves[name][i:i+1]
+			}
+		}
+		alone.styleByMeasure(p, members)
+		panels = append(panels, p)
+	}
+	return panels
+}
+
 func (c *composer) styleByMeasure(p *panel, measures []string) {
 	for i, name := range measures {
 		look := nthStyle(i)
@@ -263,7 +285,7 @@ func (c *composer) styleByMeasure(p *panel, measures []string) {
 			look.open = false
 		}
 		for _, curve := range c.curves[name] {
-			if curve.style = look; curve.variant > 0 {
+			if curve.style = look; curve.variant > 0 && len(c.variants) > 1 {
 				curve.style = look.second()
 			}
 		}

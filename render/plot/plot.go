@@ -1,7 +1,7 @@
 // Package plot draws a sweep as a figure for a paper, in SVG, PNG or PDF.
 //
 // The first parameter that takes several values runs along the x axis. Measures of one kind, such
-// as wait1 and wait2, share a panel, and each model, method and value of the other parameters has
+// as wait1 and wait2 or the members of a family, share a panel, and each model, method and value of the other parameters has
 // a curve of its own. Intervals are bands and references are dashed. Notes under the panels say
 // why a curve stops.
 package plot

@@ -36,7 +36,7 @@ func (g *grid) setBlocks(sizes []int) {
 		g.lineUp(sizes, 0.5, image.Pt(1, 0))
 	case groups > 2 && largest <= tinyGroup && sizes[0] == 0, // the stages of a line or a ring
 		groups > fewGroups && float64(groups*(blockFor(largest, 2).Y+1))*g.pitch.Y > pageSide:
-		g.wrap(groups, blockFor(largest, 1.5))
+		g.wrap(groups, largest)
 	default:
 		g.lineUp(sizes, 2, image.Pt(0, 1))
 	}
@@ -59,11 +59,12 @@ func (g *grid) lineUp(sizes []int, aspect float64, step image.Point) {
 	}
 }
 
-// wrap gives every group a block of one size, in rows that are as full as they can be.
-func (g *grid) wrap(groups int, size image.Point) {
+// wrap gives every group a block for so many nodes, in rows that are as full as they can be.
+func (g *grid) wrap(groups, nodes int) {
+	size := blockFor(nodes, 1.5)
 	slot := size.Add(image.Pt(1, 1))
 	rows := max(1, int(math.Round(math.Sqrt(float64(groups*slot.X)*g.pitch.X/(float64(slot.Y)*g.pitch.Y)/pageAspect))))
-	if float64(groups*size.X)*g.pitch.X <= pageSide {
+	if float64(groups*nodes)*g.pitch.X <= pageSide {
 		rows = 1
 	}
 	columns := (groups + rows - 1) / rows

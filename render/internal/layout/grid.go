@@ -72,10 +72,15 @@ func newGrid(nodes []Node, edges []Edge, groups int) *grid {
 }
 
 // templates matches a group with an earlier one if most of the edges of the smaller are in both.
+// One with no edges, such as the last stage of a line, matches by its roles.
 func templates(nodes []Node, edges []Edge, groups int) []int {
 	inner := make([]map[[2]string]bool, groups)
+	roles := make([][]string, groups)
 	for i := range inner {
 		inner[i] = map[[2]string]bool{}
+	}
+	for _, n := range nodes {
+		roles[n.Group] = append(roles[n.Group], n.Role)
 	}
 	for _, e := range edges {
 		if a, b := nodes[e.From], nodes[e.To]; a.Group == b.Group {
@@ -92,7 +97,8 @@ func templates(nodes []Node, edges []Edge, groups int) []int {
 					common++
 				}
 			}
-			if common > 0 && 4*common >= 3*max(len(inner[group]), len(inner[other])) {
+			foreign := func(role string) bool { return !slices.Contains(roles[other], role) }
+			if common > 0 && 4*common >= 3*max(len(inner[group]), len(inner[other])) || len(inner[group]) == 0 && !slices.ContainsFunc(roles[group], foreign) {
 				template[group] = template[other]
 			}
 		}
