@@ -57,7 +57,7 @@ func (s *solveCommand) run(ctx context.Context, c *console) error {
 	}
 	const advice = "A large graph can take hours. For an estimate, Ctrl-C and use tpn simulate."
 	return s.answer(c, &s.modelArg, advice, func(l *loaded, progress solver.Progress) (solver.Result, error) {
-		opt.Threads, opt.Distributions, opt.Progress = s.Threads, s.Distribution, progress
+		opt.Threads, opt.Distributions, opt.All, opt.Progress = s.Threads, s.Distribution, s.All, progress
 		result, err := engines.Run(ctx, l.model, engines.Options{Method: solver.Solve, Overrides: l.overrides, Program: l.program, Solve: opt})
 		if _, ok := errors.AsType[*markov.PlaceError](err); ok {
 			err = usagef("--distribution: %w", err)

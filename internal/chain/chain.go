@@ -1,8 +1,8 @@
 // Package chain solves finite Markov chains. It knows nothing of Petri nets.
 //
 // [LongRun] gives the limiting distribution of any chain, [Sojourn] the time
-// spent in each state before a set is reached, [At] the distribution at a given
-// time, and [Embedded] the limit of a chain known only by its action on a
+// spent in each state before a set is reached, [Rewards] expectations at given
+// times, and [Embedded] the limit of a chain known only by its action on a
 // vector. Each chooses its own method and returns a [Solution], which carries
 // an error estimate for every entry. Results do not depend on the thread count.
 package chain

@@ -37,10 +37,11 @@ func ExampleSojourn() {
 	// Output: 65.000000
 }
 
-func ExampleAt() {
-	s, _ := chain.At(context.Background(), units(), allUp, 100, chain.Options{})
-	fmt.Printf("%.6f\n", s.P)
-	// Output: [0.819672 0.163934 0.016393]
+func ExampleRewards() {
+	bothUp := [][]float64{{1, 0, 0}}
+	replies, _ := chain.Rewards(context.Background(), units(), allUp, bothUp, []chain.Question{{Time: 100}}, chain.Options{})
+	fmt.Printf("%.6f\n", replies[0].Value)
+	// Output: 0.819672
 }
 
 func ExampleEmbedded() {

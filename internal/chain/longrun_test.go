@@ -168,8 +168,8 @@ func solvers(ctx context.Context, opt Options) map[string]func() (*Solution, err
 		"elimination":    func() (*Solution, error) { return LongRun(ctx, cube.Matrix, origin, opt) },
 		"sweeps":         func() (*Solution, error) { return gaussSeidel(ctx, cube.Matrix, 50, false, opt) },
 		"multilevel":     func() (*Solution, error) { return multilevel(ctx, cube.Matrix, 10, opt) },
-		"uniformization": func() (*Solution, error) { return At(ctx, cube.Matrix, origin, 1, opt) },
-		"squaring":       func() (*Solution, error) { return At(ctx, line.Matrix, origin, 1e6, opt) },
+		"uniformization": func() (*Solution, error) { return at(ctx, cube.Matrix, origin, 1, opt) },
+		"squaring":       func() (*Solution, error) { return at(ctx, line.Matrix, origin, 1e6, opt) },
 		"operator":       func() (*Solution, error) { return Embedded(ctx, op, origin, opt) },
 	}
 }

@@ -68,7 +68,7 @@ func (p *powers) after(ctx context.Context, start []float64, steps float64) (Bou
 		return b, nil
 	}
 	whole, fraction := math.Modf(steps)
-	s, err := p.u.sum(ctx, huge.Clone(start), fraction, nil, Options{})
+	s, err := p.u.sum(ctx, huge.Clone(start), fraction)
 	if err != nil {
 		return b, err
 	}

@@ -1,10 +1,9 @@
 package chain
 
 import (
-	"errors"
+	"context"
 	"math"
 	"math/rand/v2"
-	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/mat"
@@ -30,6 +29,28 @@ func TestPoissonWeights(t *testing.T) {
 	}
 }
 
+// at gives the distribution at a time, as the expectation of a reward for each state.
+func at(ctx context.Context, m *Matrix, start []Mass, time float64, opt Options) (*Solution, error) {
+	var rewards [][]float64
+	var questions []Question
+	for i := range min(m.Len(), 16) {
+		rewards, questions = append(rewards, spread(m.Len(), []Mass{{i, 1}})), append(questions, Question{Reward: i, Time: time})
+	}
+	replies, err := Rewards(ctx, m, start, rewards, questions, opt)
+	if err != nil {
+		return nil, err
+	}
+	s := &Solution{}
+	for _, b := range replies {
+		if s.P = append(s.P, b.Value); b.Value > 1e-100 {
+			s.Error = max(s.Error, b.Error/b.Value)
+		} else {
+			s.Floor = max(s.Floor, b.Error)
+		}
+	}
+	return s, nil
+}
+
 func TestAtMatchesTheMatrixExponential(t *testing.T) {
 	random := rand.New(rand.NewPCG(13, 14))
 	for range 100 {
@@ -46,7 +67,7 @@ func TestAtMatchesTheMatrixExponential(t *testing.T) {
 		var want mat.VecDense
 		p.Exp(q)
 		want.MulVec(p.T(), mat.NewVecDense(n, spread(n, start)))
-		s := must(t)(At(t.Context(), m, start, time, Options{}))
+		s := must(t)(at(t.Context(), m, start, time, Options{}))
 		for i, got := range s.P {
 			if !(math.Abs(got-want.AtVec(i)) <= s.Bound(i)+1e-15*(10+time) && s.Error <= DefaultTolerance) {
 				t.Fatalf("%s at %g: state %d has %g ± %g, want %g", s.Method, time, i, got, s.Bound(i), want.AtVec(i))
@@ -55,68 +76,55 @@ func TestAtMatchesTheMatrixExponential(t *testing.T) {
 	}
 }
 
-// switches is a product of two-state chains, given as pairs of rates, with the
-// exact distribution at a time.
-func switches(time float64, rates ...float64) (*Matrix, []float64) {
-	var axes []axis
-	for k := 0; k < len(rates); k += 2 {
-		axes = append(axes, queue(1, rates[k], rates[k+1]))
-	}
-	m := product(axes...)
-	want := filled(m.Len(), 1.0)
-	for i, p := range m.states {
-		for k := range axes {
-			up, down := rates[2*k], rates[2*k+1]
-			if p[k] == 1 {
-				want[i] *= -math.Expm1(-(up+down)*time) * up / (up + down)
-			} else {
-				want[i] *= (down + up*math.Exp(-(up+down)*time)) / (up + down)
-			}
-		}
-	}
-	return m.Matrix, want
-}
-
-func TestAtKeepsSmallProbabilities(t *testing.T) {
-	stiff := []float64{1, 3, 1e-12, 1e-13, 1e-7, 0, 100, 1e-6}
+// The first switch is on with probability p·(1 − exp(−(up+down)t)), whose integral is known too.
+func TestRewardsKeepSmallProbabilities(t *testing.T) {
+	stiff := []float64{1e-12, 1e-13, 1, 3, 1e-7, 0, 100, 1e-6}
 	var many []float64
 	for k := range 13 {
 		many = append(many, 1+float64(k)/10, 2)
 	}
-	for _, c := range []struct {
-		time   float64
-		rates  []float64
-		method string
-	}{
-		{0, stiff, methodUniformization},
-		{1e-20, stiff, methodUniformization},
-		{5, stiff, methodUniformization},
-		{1e5, stiff, methodSquaring},
-		{2e9, stiff, methodSquaring},
-		{1e13, stiff, methodSquaring},
-		{1e308, stiff, methodSquaring + " until steady"},
-		{1e9, many, methodUniformization + " until steady"},
+	for _, c := range []struct{ times, rates []float64 }{
+		{[]float64{0, 1e-20, 5}, stiff},
+		{[]float64{0.3, 1e5, 2e9, 1e13, 1e300}, stiff},
+		{[]float64{1, 1e9}, many},
+		{[]float64{1e4}, []float64{1e-13, 1e-13, 1, 1, 2, 1}}, // a drift too slow to see must not pass for the limit
 	} {
-		m, want := switches(c.time, c.rates...)
-		s := must(t)(At(t.Context(), m, origin, c.time, Options{}))
-		if !strings.HasPrefix(s.Method, c.method) {
-			t.Errorf("time %g: by %s, want %s", c.time, s.Method, c.method)
+		var axes []axis
+		for k := 0; k < len(c.rates); k += 2 {
+			axes = append(axes, queue(1, c.rates[k], c.rates[k+1]))
 		}
-		checkSolved(t, s, want, 1e-13)
+		m, on := product(axes...), []float64(nil)
+		for _, p := range m.states {
+			on = append(on, float64(p[0]))
+		}
+		var questions []Question
+		for _, time := range c.times {
+			questions = append(questions, Question{0, time, false}, Question{0, time, true})
+		}
+		replies, err := Rewards(t.Context(), m.Matrix, origin, [][]float64{on}, questions, Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i, q := range questions {
+			total := c.rates[0] + c.rates[1]
+			x := total * q.Time
+			want := -math.Expm1(-x)
+			if q.Accumulated {
+				if want = (x - want) / total; x < 1e-2 {
+					want = x * x / 2 * (1 - x/3*(1-x/4*(1-x/5*(1-x/6)))) / total
+				}
+			}
+			want *= c.rates[0] / total
+			if b := replies[i]; !(math.Abs(b.Value-want) <= b.Error+1e-13*want && b.Error <= DefaultTolerance*want) {
+				t.Errorf("%+v is %v, want %v", q, b, want)
+			}
+		}
 	}
-}
-
-// A drift too slow to see from one tick to the next must not pass for the limit.
-func TestSlowDriftIsNotSteady(t *testing.T) {
-	m, want := switches(1e4, 1, 1, 2, 1, 1e-13, 1e-13)
-	end := &limit{Solution: must(t)(LongRun(t.Context(), m, origin, Options{})), within: DefaultTolerance}
-	u := uniformize(m, 1)
-	checkSolved(t, must(t)(u.sum(t.Context(), spread(m.Len(), origin), 1e4*u.rate, end, Options{})), want, 1e-13)
 }
 
 func TestAtRefusesWhatItCannotReach(t *testing.T) {
 	m := product(queue(100, 1, 2), queue(100, 1, 2), queue(1, 1e-9, 1e-9))
-	if s, err := At(t.Context(), m.Matrix, origin, 1e9, Options{}); !errors.Is(err, ErrTooStiff) {
+	if s, err := at(t.Context(), m.Matrix, origin, 1e9, Options{}); err != nil || !math.IsNaN(s.P[0]) {
 		t.Errorf("got %v, %v", s, err)
 	}
 }

@@ -52,3 +52,12 @@ func SimpleFraction(x float64) (p, q float64, power int, ok bool) {
 	}
 	return 0, 0, 0, false
 }
+
+// CommonMeasure is the greatest fraction that divides two others, of which the first may be nil.
+func CommonMeasure(a, b *big.Rat) *big.Rat {
+	if a == nil {
+		return b
+	}
+	top := new(big.Int).GCD(nil, nil, new(big.Int).Mul(a.Num(), b.Denom()), new(big.Int).Mul(b.Num(), a.Denom()))
+	return new(big.Rat).SetFrac(top, new(big.Int).Mul(a.Denom(), b.Denom()))
+}

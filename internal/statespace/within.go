@@ -16,39 +16,38 @@ type Firings struct {
 	PerTime, PerExpiry []float64
 }
 
-// FiringsOf plays every event once more, to count the firings of some steps state by state.
-func (g *Graph) FiringsOf(ctx context.Context, steps []int32) ([]Firings, error) {
-	w, all, counts := g.newWalker(ctx), make([]Firings, len(steps)), make([]float64, g.rules.counters())
+// FiringsOf plays every event once more, to count the firings of a step state by state.
+func (g *Graph) FiringsOf(ctx context.Context, step int32) (Firings, error) {
+	w, counts := g.newWalker(ctx), make([]float64, g.rules.counters())
+	f := Firings{PerTime: make([]float64, g.Len()), PerExpiry: make([]float64, g.Len())}
+	fired := func() float64 {
+		counts[step] = 0
+		w.addCounts(counts, 1)
+		return counts[step]
+	}
 	if err := w.begin(); err != nil {
-		return nil, err
+		return f, err
 	}
-	w.addCounts(counts, 1)
-	for k, step := range steps {
-		all[k], counts[step] = Firings{counts[step], make([]float64, g.Len()), make([]float64, g.Len())}, 0
-	}
+	f.AtStart = fired()
 	for i := range g.Len() {
 		if err := cmp.Or(ctx.Err(), w.load(i)); err != nil {
-			return nil, err
+			return f, err
 		}
 		for _, e := range w.events {
 			if e.step != expiry && w.quiet[e.step] {
-				counts[e.step]++
-			} else if err := w.play(e); err != nil {
-				return nil, err
-			} else {
-				w.addCounts(counts, 1)
-			}
-			for k, step := range steps {
-				if e.step == expiry {
-					all[k].PerExpiry[i] += counts[step]
-				} else {
-					all[k].PerTime[i] += counts[step] * e.rate
+				if e.step == step {
+					f.PerTime[i] += e.rate
 				}
-				counts[step] = 0
+			} else if err := w.play(e); err != nil {
+				return f, err
+			} else if e.step == expiry {
+				f.PerExpiry[i] = fired()
+			} else {
+				f.PerTime[i] += fired() * e.rate
 			}
 		}
 	}
-	return all, nil
+	return f, nil
 }
 
 // Glimpsed reports whether a condition can hold in a vanishing marking, and no longer at the end of

@@ -29,7 +29,7 @@ func TestWhatCannotBeKnownIsNotOK(t *testing.T) {
 		{light, "quantile(q, 0.5)", solver.Unavailable, 0},
 		{half, "mean(2 ^ q)", solver.Undefined, 0},
 		{half, "mean(1 + 1e-30 * 3 ^ q)", solver.Undefined, 0},
-		{queue("rate = 0.5", "delay = 1"), "at(3, q)", solver.Unavailable, 0},
+		{queue("rate = 0.5", "delay = 1"), "at(3e12, q)", solver.Unavailable, 0},
 	} {
 		r, err := solve(t, c.text, markov.Options{}, c.measure)
 		if err != nil {

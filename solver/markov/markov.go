@@ -49,6 +49,9 @@ type Options struct {
 	Progress      solver.Progress
 	// NoTruncation asks for the whole graph, so that an endless queue gives a [TooManyStatesError].
 	NoTruncation bool
+	// All asks for the results of the places and the transitions even where every measure has a
+	// finite horizon, so that the long run would not be solved.
+	All bool
 	// MaxWork is the most work, in billions of counted operations, each about a second of one core.
 	// It may be a fraction. The count does not depend on the machine or on the threads.
 	MaxWork float64
@@ -57,8 +60,8 @@ type Options struct {
 // job is one call of Solve.
 type job struct {
 	evaluate.Problem
-	program      *petri.Program
-	noTruncation bool
+	program                  *petri.Program
+	noTruncation, allResults bool
 	// maxWork and maxTruncatedWork are in the units of Options.MaxWork.
 	maxWork, maxTruncatedWork float64
 	// limitGiven and workGiven mean that the limits on states and on work are not the defaults.
@@ -84,7 +87,12 @@ func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Res
 }
 
 // answer solves the net. If its measures need no long run, they are given even where it has none.
+// If they all have a finite horizon, it is not looked for.
 func (j *job) answer() (*evaluate.Answer, error) {
+	if j.OnlyTransient() && !j.allResults && !slices.ContainsFunc(j.Code.Terms, func(t firing.Term) bool { return t.Kind.Analysis() != firing.Horizon }) {
+		j.NoLongRun = true
+		return j.settle()
+	}
 	if !j.OnlyTransient() || j.noTruncation || truncate.UnboundedSlots(j.Code) == nil {
 		return j.settle()
 	}
@@ -93,6 +101,8 @@ func (j *job) answer() (*evaluate.Answer, error) {
 	_, err := bare.settle()
 	unsettled, isUnsettled := errors.AsType[*UnsettledError](err)
 	_, tooMany := errors.AsType[*TooManyStatesError](err)
+	_, tooLong := errors.AsType[*TooMuchWorkError](err)
+	tooMany = tooMany || tooLong
 	if j.NoLongRun = isUnsettled || tooMany; err != nil && !j.NoLongRun {
 		return nil, err
 	}
@@ -145,7 +155,7 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 	}
 	limitGiven := opt.MaxStates > 0
 	opt.Tolerance, opt.MaxStates = cmp.Or(opt.Tolerance, DefaultTolerance), cmp.Or(opt.MaxStates, DefaultMaxStates)
-	j := &job{noTruncation: opt.NoTruncation, maxWork: cmp.Or(opt.MaxWork, DefaultMaxWork), maxTruncatedWork: cmp.Or(opt.MaxWork, DefaultMaxWork/10)}
+	j := &job{noTruncation: opt.NoTruncation, allResults: opt.All, maxWork: cmp.Or(opt.MaxWork, DefaultMaxWork), maxTruncatedWork: cmp.Or(opt.MaxWork, DefaultMaxWork/10)}
 	j.Problem = evaluate.Problem{Job: work.New(ctx, opt.Threads, opt.Progress, j.maxWork*workUnit), Code: code, Tolerance: opt.Tolerance}
 	j.Explore = statespace.Options{
 		MaxStates:  opt.MaxStates,
@@ -153,7 +163,7 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 		MostPhases: statespace.FewPhases,
 	}
 	if slices.ContainsFunc(code.Terms, func(t firing.Term) bool {
-		return t.Kind == firing.At || t.Kind == firing.Quantile || t.Kind == firing.Exceeds
+		return t.Kind.Analysis() == firing.Horizon || t.Kind == firing.Quantile || t.Kind == firing.Exceeds
 	}) {
 		j.Explore.MostPhases = math.MaxInt32
 	}

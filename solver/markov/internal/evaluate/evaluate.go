@@ -38,7 +38,8 @@ const (
 // stages lists the kinds of term that the solver has been taught. Any other is refused by name.
 var stages = map[firing.TermKind]stage{
 	firing.Mean: longRunStage, firing.Inflow: longRunStage, firing.Throughput: longRunStage,
-	firing.At: transientStage, firing.TimeTo: transientStage,
+	firing.At: transientStage, firing.Within: transientStage, firing.Integral: transientStage, firing.Fired: transientStage,
+	firing.TimeTo:   transientStage,
 	firing.Quantile: delayStage, firing.Exceeds: delayStage, firing.Stay: delayStage,
 }
 
@@ -100,7 +101,10 @@ func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error)
 			p.Refuse(a, i, "the exact solver has no method for this function")
 		}
 	}
-	if err := p.addTransients(a, g, tolerance); err != nil || p.NoLongRun {
+	if method, err := p.addTransients(a, g, tolerance); err != nil || p.NoLongRun {
+		if method != "" {
+			a.Run.Method += ", " + method
+		}
 		return a, cmp.Or(err, p.Ctx.Err())
 	}
 	o, err := p.addLongRunAndDelays(a, g, tolerance, nil)

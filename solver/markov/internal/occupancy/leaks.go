@@ -13,18 +13,19 @@ type Leaks []float64
 // back, if it happened. So a rare jump far past a bound counts in full.
 func (l Leaks) AddAt(g *statespace.Graph, distribution []float64) {
 	for _, f := range g.Overflows {
-		l.add(f.Slot, distribution[f.State]*f.Probability)
+		l.Add(f.Slot, distribution[f.State]*f.Probability)
 	}
 }
 
 // AddOver adds the expected number of events turned back in a stretch of time that ends.
 func (l Leaks) AddOver(g *statespace.Graph, time []float64) {
 	for _, f := range g.Overflows {
-		l.add(f.Slot, time[f.State]*f.Rate)
+		l.Add(f.Slot, time[f.State]*f.Rate)
 	}
 }
 
-func (l Leaks) add(slot int32, leak float64) {
+// Add adds to the leak of a slot.
+func (l Leaks) Add(slot int32, leak float64) {
 	if l[slot] += leak; !(l[slot] < 1) {
 		l[slot] = 1
 	}

@@ -41,7 +41,7 @@ const firstCut = 1e-22
 type process struct {
 	*work.Job
 	g *statespace.Graph
-	// stop, if not nil, marks states that lead to those in anew, at rate 1.
+	// stop, if not nil, marks states that lead to those in anew, at rate 1, or are never left if that is nil.
 	stop []bool
 	anew []chain.Mass
 	near *chain.Matrix
@@ -108,7 +108,8 @@ func (p *process) period(i int) *statespace.Timer {
 	return p.g.Period(i)
 }
 
-// appendMoves gives the moves out of a state. One that has none is visited again and again.
+// appendMoves gives the moves out of a state. In the long run, one that has none is visited again
+// and again.
 func (p *process) appendMoves(moves []statespace.Move, i int) []statespace.Move {
 	if p.stop != nil && p.stop[i] {
 		for _, m := range p.anew {
@@ -122,7 +123,7 @@ func (p *process) appendMoves(moves []statespace.Move, i int) []statespace.Move 
 		}
 		moves = append(moves, m)
 	}
-	if len(p.g.Moves(i)) == 0 {
+	if len(p.g.Moves(i)) == 0 && p.anew != nil {
 		moves = append(moves, statespace.Move{Rate: 1, To: int32(i)})
 	}
 	return moves

@@ -169,3 +169,33 @@ func TestAGeneralClockAgreesWithItsPhases(t *testing.T) {
 		t.Errorf("only %d of %d nets were compared", compared, *processes)
 	}
 }
+
+func TestRenewalEquationsAgreeWithUniformizationOfPhases(t *testing.T) {
+	compared := 0
+	questions := []chain.Question{{Time: 0.3}, {Time: 2.5}, {Time: 1.7, Accumulated: true}}
+	for seed := uint64(0); seed < *processes; seed += 4 {
+		j, whole, phases := withErlang(t, seed)
+		if j == nil {
+			continue
+		}
+		tokens := func(g *statespace.Graph) (reward []float64) {
+			for i := range g.Len() {
+				reward = append(reward, float64(g.Count(i, 0)+2*g.Count(i, 1)))
+			}
+			return reward
+		}
+		got, err := Rewards(j, whole, nil, []Reward{{PerTime: tokens(whole)}}, questions, 1e-8)
+		want, wantErr := chain.Rewards(j.Ctx, phases.Rates, phases.Initial, [][]float64{tokens(phases)}, questions, chain.Options{})
+		if err != nil || wantErr != nil {
+			t.Fatal(err, wantErr)
+		}
+		for i, b := range got {
+			if compared++; !(math.Abs(b.Value-want[i].Value) <= b.Error+want[i].Error && b.Error <= 1e-8*b.Value) {
+				t.Errorf("seed %d: %+v is %v, but by phases %v", seed, questions[i], b, want[i])
+			}
+		}
+	}
+	if compared < int(*processes)/8 {
+		t.Errorf("only %d values were compared", compared)
+	}
+}

@@ -3,24 +3,20 @@ package transient
 import (
 	"cmp"
 	"container/heap"
-	"context"
-	"errors"
 	"math"
 	"math/big"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/statespace"
 	"github.com/tpn/tpn/solver/markov/internal/occupancy"
+	"github.com/tpn/tpn/solver/markov/internal/work"
 )
 
-const mostEntries = 50_000_000
-
-var ErrLongTimeline = errors.New("too many instants lie before that time")
-
-// entry is the probability of entering a state at a tick.
+// entry is the probability of being in a state whose period ends at a tick.
 type entry struct {
 	tick  int64
 	state int32
@@ -45,109 +41,176 @@ func (t *timeline) take() entry {
 	return e
 }
 
-// followTimeline gives the distribution at a time in a graph whose periods are constants, and
-// that has no exponential event. It carries probability from instant to instant, counting time in
-// whole ticks so that ties are exact. At time 0 it serves any graph.
-func followTimeline(ctx context.Context, g *statespace.Graph, time float64) (*occupancy.Occupancy, error) {
-	lengths, end, err := ticks(g, time)
-	if err != nil {
-		return nil, err
+// clockwork follows a graph whose periods are constants, and that has no exponential event. It
+// carries probability from instant to instant, counting time in whole ticks so that ties are exact.
+type clockwork struct {
+	g       *statespace.Graph
+	stop    []bool
+	rewards []Reward
+	lengths map[*statespace.Timer]int64 // of the periods that can end in time
+	tick    float64
+
+	line timeline
+	// resting is each reward's rate in the states that are not left in time, and rested what they had
+	// earned by the tick since.
+	resting, rested []float64
+	since           int64
+	tally
+	chosenAt int64
+	lap      lap
+	steps    int
+}
+
+// tally is what adds up as periods end.
+type tally struct {
+	earned  []float64 // of each reward
+	choices float64   // the instants with a choice, each of which may round
+}
+
+// perStep is the work of ending one period.
+const perStep = 150
+
+func followTimeline(j *work.Job, g *statespace.Graph, stop []bool, rewards []Reward, questions []chain.Question) ([]chain.Bounded, error) {
+	const mostSteps = 50_000_000
+	replies, order := slices.Repeat([]chain.Bounded{chain.Unanswered}, len(questions)), make([]int, len(questions))
+	for i := range order {
+		order[i] = i
 	}
-	o, reached := &occupancy.Occupancy{Time: make([]float64, g.Len())}, make([]bool, g.Len())
-	var line timeline
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(questions[a].Time, questions[b].Time) })
+	n := len(rewards)
+	c := &clockwork{g: g, stop: stop, rewards: rewards, resting: make([]float64, n), rested: make([]float64, n), tally: tally{earned: make([]float64, n)}}
+	var tick *big.Rat
+	for ; len(order) > 0; order = order[:len(order)-1] {
+		if c.lengths, tick = ticks(g, questions[order[len(order)-1]].Time); tick != nil {
+			break
+		}
+	}
+	if len(order) == 0 {
+		return replies, nil
+	}
+	c.tick, _ = tick.Float64()
 	for _, m := range g.Initial {
-		heap.Push(&line, entry{0, int32(m.State), m.P})
+		c.enter(int32(m.State), 0, m.P)
 	}
-	var lap lap
-	choices, chosenAt := 0.0, int64(-1) // the instants with a choice, each of which may round
-	for work := 1; len(line) > 0; work++ {
-		if work%4096 == 0 && ctx.Err() != nil {
-			return nil, ctx.Err()
-		} else if work > mostEntries {
-			return nil, ErrLongTimeline
-		}
-		choices += lap.skip(line, end, work, choices)
-		e := line.take()
-		length, expires := lengths[g.Period(int(e.state))]
-		if !expires || length > end-e.tick {
-			o.Time[e.state], reached[e.state], lap.line = o.Time[e.state]+e.p, true, nil
-			continue
-		}
-		moves := g.Moves(int(e.state))
-		for _, m := range moves {
-			if len(moves) == 1 {
-				m.Rate = 1
+	most := int(min(mostSteps, j.Left()/2/perStep))
+	for _, i := range order {
+		exact := new(big.Rat).Quo(dist.Fraction(questions[i].Time), tick)
+		end := new(big.Int).Quo(exact.Num(), exact.Denom()).Int64()
+		for len(c.line) > 0 && c.line[0].tick <= end {
+			if c.steps++; c.steps > most || c.steps%4096 == 0 && j.Ctx.Err() != nil {
+				return replies, j.Ctx.Err()
 			}
-			heap.Push(&line, entry{e.tick + length, m.To, e.p * m.Rate})
+			j.Spend(perStep)
+			c.lap.skip(c.line, end, c.steps, &c.tally)
+			c.expire(c.line.take())
 		}
-		if len(moves) > 1 && e.tick != chosenAt {
-			choices, chosenAt = choices+1, e.tick
+		part, _ := exact.Sub(exact, new(big.Rat).SetInt64(end)).Float64()
+		replies[i] = c.reply(questions[i], end, part)
+	}
+	return replies, nil
+}
+
+func (c *clockwork) enter(state int32, tick int64, p float64) {
+	if length, ends := c.lengths[c.g.Period(int(state))]; ends && (c.stop == nil || !c.stop[state]) {
+		heap.Push(&c.line, entry{tick + length, state, p})
+		return
+	}
+	floats.AddScaled(c.rested, float64(tick-c.since)*c.tick, c.resting)
+	for k, reward := range c.rewards {
+		c.resting[k] += p * reward.PerTime[state]
+	}
+	c.since, c.lap.line = tick, nil
+}
+
+func (c *clockwork) expire(e entry) {
+	for k, reward := range c.rewards {
+		if c.earned[k] += e.p * reward.PerTime[e.state] * c.g.Period(int(e.state)).Law.Mean; reward.PerExpiry != nil {
+			c.earned[k] += e.p * reward.PerExpiry[e.state]
 		}
+	}
+	moves := c.g.Moves(int(e.state))
+	for _, m := range moves {
+		if len(moves) == 1 {
+			m.Rate = 1
+		}
+		c.enter(m.To, e.tick, max(e.p*m.Rate, math.SmallestNonzeroFloat64))
+	}
+	if len(moves) > 1 && e.tick != c.chosenAt {
+		c.choices, c.chosenAt = c.choices+1, e.tick
+	}
+}
+
+// reply answers for a time that is a part of a tick past end.
+func (c *clockwork) reply(q chain.Question, end int64, part float64) chain.Bounded {
+	weight := func(since int64) float64 {
+		if q.Accumulated {
+			return (float64(end-since) + part) * c.tick
+		}
+		return 1
 	}
 	// The probabilities of a choice sum to 1 only within rounding, which adds up step by step.
-	o.Err = 8*occupancy.Roundoff*(choices+1) + math.Abs(floats.Sum(o.Time)-1)
-	o.Floor, o.Possible = occupancy.Tiniest, func(i int) bool { return reached[i] }
-	return o, nil
+	value, roundings := c.resting[q.Reward]*weight(c.since), 8*(c.choices+1)+float64(len(c.line))
+	for _, e := range c.line {
+		value += e.p * c.rewards[q.Reward].PerTime[e.state] * weight(e.tick-c.lengths[c.g.Period(int(e.state))])
+	}
+	if q.Accumulated {
+		value, roundings = value+c.earned[q.Reward]+c.rested[q.Reward], roundings+float64(c.steps)
+	}
+	if value == 0 {
+		return chain.Bounded{}
+	}
+	return chain.Bounded{Value: value, Error: roundings*occupancy.Roundoff*value + occupancy.Tiniest*float64(c.g.Len())}
 }
 
 // lap is an earlier line, kept to see if the line comes round to it (Brent's method).
 type lap struct {
-	line    timeline
-	choices float64
+	line timeline
+	tally
 }
 
-// skip moves a line that repeats itself on by as many laps as end allows. It gives the choices that
-// are made in those.
-func (l *lap) skip(line timeline, end int64, work int, choices float64) (skipped float64) {
-	if work&(work-1) == 0 {
-		l.line, l.choices = slices.Clone(line), choices
-		return 0
+// skip moves a line that repeats itself on by as many laps as end allows, and adds to the tally what
+// they would.
+func (l *lap) skip(line timeline, end int64, steps int, now *tally) {
+	if steps&(steps-1) == 0 {
+		l.line, l.tally = slices.Clone(line), tally{slices.Clone(now.earned), now.choices}
+		return
 	}
 	if len(l.line) != len(line) {
-		return 0
+		return
 	}
-	length, latest := line[0].tick-l.line[0].tick, int64(0)
+	length := line[0].tick - l.line[0].tick
 	for i, e := range line {
 		if was := l.line[i]; length == 0 || e != (entry{was.tick + length, was.state, was.p}) {
-			return 0
+			return
 		}
-		latest = max(latest, e.tick)
 	}
-	laps := (end - latest) / length
+	laps := (end - line[0].tick) / length
 	for i := range line {
 		line[i].tick += laps * length
 	}
-	l.line = nil
-	return float64(laps) * (choices - l.choices)
+	for k, was := range l.earned {
+		now.earned[k] += float64(laps) * (now.earned[k] - was)
+	}
+	now.choices, l.line = now.choices+float64(laps)*(now.choices-l.choices), nil
 }
 
-// ticks gives the time, and each period that is no longer, in a unit that makes them all whole.
-func ticks(g *statespace.Graph, time float64) (lengths map[*statespace.Timer]int64, end int64, err error) {
-	if time == 0 {
-		return nil, 0, nil
-	}
+// ticks gives each period that is no longer than a time, in a unit that makes them all whole. The
+// unit is nil if the time has too many of them to count.
+func ticks(g *statespace.Graph, time float64) (lengths map[*statespace.Timer]int64, unit *big.Rat) {
 	lengths = map[*statespace.Timer]int64{}
 	exact := dist.Fraction(time)
-	perUnit := new(big.Rat).SetInt(exact.Denom())
 	for i := range g.Len() {
 		period := g.Period(i)
-		if _, seen := lengths[period]; period == nil || seen {
-			continue
-		}
-		if period.Exact == nil {
-			return nil, 0, ErrGeneralClocks
-		}
-		if period.Exact.Cmp(exact) <= 0 {
-			lengths[period] = 0
-			perUnit.Mul(perUnit, new(big.Rat).SetInt(new(big.Rat).Mul(perUnit, period.Exact).Denom()))
+		if _, seen := lengths[period]; period != nil && !seen && period.Exact.Cmp(exact) <= 0 {
+			lengths[period], unit = 0, dist.CommonMeasure(unit, period.Exact)
 		}
 	}
-	count := func(x *big.Rat) *big.Int { return new(big.Rat).Mul(x, perUnit).Num() }
-	if !count(exact).IsInt64() {
-		return nil, 0, ErrLongTimeline
+	unit = cmp.Or(unit, exact)
+	if count, _ := new(big.Rat).Quo(exact, unit).Float64(); count > math.MaxInt64/4 {
+		return nil, nil
 	}
 	for period := range lengths {
-		lengths[period] = count(period.Exact).Int64()
+		lengths[period] = new(big.Rat).Quo(period.Exact, unit).Num().Int64()
 	}
-	return lengths, count(exact).Int64(), nil
+	return lengths, unit
 }

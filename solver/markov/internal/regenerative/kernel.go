@@ -1,0 +1,230 @@
+package regenerative
+
+import (
+	"context"
+	"math"
+	"math/big"
+	"slices"
+
+	"github.com/tpn/tpn/internal/chain"
+	"github.com/tpn/tpn/internal/dist"
+)
+
+// The two measures of a period's age: the time that it spends at each, and the chance that it
+// expires there.
+const (
+	byTime = iota
+	byExpiry
+)
+
+// kernel is what periods of one law, with jumps at one rate, make of the flow that starts them: for
+// each number of jumps, and each later cell, the time that they spend and their expiries.
+//
+// A state with no period starts afresh at the end of each cell, which no exponential clock can tell.
+type kernel struct {
+	periodKey
+	jumps, restarts bool // its periods go on after a jump; some exponential event ends them
+	cell, cut       float64
+
+	length int // of a constant period, in cells; else more than any
+	lags   int // how many cells after its own a period can reach
+	terms  int
+
+	bands  [2][]band    // by measure and by jumps
+	totals [2][]float64 // the same, over all ages
+	// A state with no period keeps carried of a flow to the end of the cell, and spends stayed in it.
+	carried, stayed flow
+}
+
+// band has a transfer for each lag from first on, with the rows of each entry laid end to end.
+type band struct {
+	first int
+	rows  [width][]float64
+}
+
+func (b *band) add(lag int, scale float64, t *transfer) {
+	if b.rows[0] == nil {
+		b.first = lag
+	}
+	for m := range b.rows {
+		if lag < b.first {
+			b.rows[m] = slices.Insert(b.rows[m], 0, make([]float64, (b.first-lag)*width)...)
+		}
+		at := max(lag-b.first, 0) * width
+		if lacking := at + width - len(b.rows[m]); lacking > 0 {
+			b.rows[m] = append(b.rows[m], make([]float64, lacking)...)
+		}
+		(*flow)(b.rows[m][at:]).add(scale, &t[m])
+	}
+	b.first = min(b.first, lag)
+}
+
+// measure sets how far the periods reach within so many cells, and gives about the work of build.
+func (k *kernel) measure(cell *big.Rat, cells int) float64 {
+	k.cell, _ = cell.Float64()
+	k.length, k.terms = math.MaxInt, 1
+	if k.period == nil {
+		return 0
+	}
+	reach := float64(cells)
+	if k.period.Exact == nil {
+		reach = min(reach, k.period.Density().Reach(k.cut)/k.cell)
+	} else if length := new(big.Rat).Quo(k.period.Exact, cell); length.IsInt() && length.Num().Cmp(big.NewInt(int64(cells))) <= 0 {
+		k.length = int(length.Num().Int64())
+		reach = float64(k.length)
+	}
+	if !k.jumps {
+		reach = min(reach, -math.Log(k.cut)/k.rate/k.cell)
+	}
+	k.lags = max(1, int(math.Ceil(reach)))
+	nodes, weights := 16*float64(k.lags), 1.0
+	if jumps := k.rate * k.cell * float64(k.lags); k.jumps {
+		nodes, weights = nodes+8*math.Sqrt(jumps), 2*math.Sqrt(-2*math.Log(k.cut)*(jumps+1))
+	}
+	return nodes * (perAge + perWeight*weights)
+}
+
+// The work of one age of a kernel, and of each of its Poisson weights.
+const perAge, perWeight = 5000, 200
+
+// poisson gives the probabilities of first, first+1, ... jumps by an age, as far as they count.
+func (k *kernel) poisson(age float64) (first int, weights []float64) {
+	if !k.jumps {
+		return 0, []float64{math.Exp(-k.rate * age)}
+	}
+	return chain.Poisson(k.rate*age, k.cut)
+}
+
+func (k *kernel) density() *dist.Density {
+	if k.period == nil || k.period.Exact != nil {
+		return nil
+	}
+	return k.period.Density()
+}
+
+// ages visits the nodes of a rule over a range of ages, with their weights under each measure. The
+// expiry of a constant is left out.
+func (k *kernel) ages(from, to float64, visit func(age float64, weights [2]float64)) {
+	d, terms := k.density(), 0
+	if k.jumps {
+		terms = math.MaxInt
+	}
+	if to = min(to, float64(max(k.lags, 1))*k.cell); from >= to {
+		return
+	}
+	widest, edges := poissonWidth(k.rate, terms), []float64{to}
+	if d != nil {
+		if head := d.Head(); from == 0 && head.P > 0 {
+			visit(head.T, [2]float64{byExpiry: head.P})
+		}
+		edges = append(slices.Clone(d.Edges(from, to)), to)
+	}
+	for _, edge := range edges {
+		dist.Panels(from, edge, widest, func(age, w float64) {
+			if d == nil {
+				visit(age, [2]float64{byTime: w})
+			} else {
+				visit(age, [2]float64{w * d.Survival(age), w * d.At(age)})
+			}
+		})
+		from = edge
+	}
+}
+
+// build finds the bands.
+func (k *kernel) build(ctx context.Context) {
+	weigh := func(measure int, age, weight float64, add func(b *band, scale float64)) {
+		first, weights := k.poisson(age)
+		if k.terms = max(k.terms, first+len(weights)); len(k.bands[byTime]) < k.terms {
+			for m := range k.bands {
+				k.bands[m] = append(k.bands[m], make([]band, k.terms-len(k.bands[m]))...)
+				k.totals[m] = append(k.totals[m], make([]float64, k.terms-len(k.totals[m]))...)
+			}
+		}
+		for i, w := range weights {
+			if k.totals[measure][first+i] += weight * w; weight*w > 0 && (measure == byExpiry || k.restarts) {
+				add(&k.bands[measure][first+i], weight*w)
+			}
+		}
+	}
+	for lag := 0; lag < max(k.lags, 1) && ctx.Err() == nil; lag++ {
+		k.ages(float64(lag)*k.cell, float64(lag+1)*k.cell, func(age float64, weights [2]float64) {
+			x := age/k.cell - float64(lag)
+			stays, spills := delayed(x)
+			for measure, weight := range weights {
+				weigh(measure, age, weight, func(b *band, scale float64) {
+					if b.add(lag, scale, &stays); k.period != nil {
+						b.add(lag+1, scale, &spills)
+					}
+				})
+			}
+			if k.period == nil {
+				at, upTo := legendre(1 - x)
+				weight := weights[byTime] * math.Exp(-k.rate*age)
+				k.carried.add(weight/k.cell, &at)
+				k.stayed.add(weight, &upTo)
+			}
+		})
+	}
+	k.carried[atom] = math.Exp(-k.rate * k.cell)
+	if k.length == k.lags {
+		var whole transfer
+		for m := range whole {
+			whole[m][m] = 1
+		}
+		weigh(byExpiry, k.period.Law.Mean, 1, func(b *band, scale float64) { b.add(k.length, scale, &whole) })
+	}
+}
+
+// view is how the periods that began in one cell count at a later time, by their number of jumps.
+type view struct {
+	low, high int          // the jumps outside which now and soFar are 0
+	now       []flow       // for being under way at that time
+	soFar     [2][]flow    // for each measure up to that time, at the ages that only some of them have reached
+	before    [2][]float64 // and at the ages that all have passed
+}
+
+// views visits the view of each lag in turn, from a time a part of the way through a cell.
+func (k *kernel) views(part float64, most int, visit func(lag int, v *view)) {
+	v := &view{now: make([]flow, k.terms)}
+	for m := range v.soFar {
+		v.soFar[m], v.before[m] = make([]flow, k.terms), make([]float64, k.terms)
+	}
+	each := func(age float64, add func(jumps int, w float64)) {
+		first, weights := k.poisson(age)
+		weights = weights[:max(min(len(weights), k.terms-first), 0)]
+		for i, w := range weights {
+			add(first+i, w)
+			v.low, v.high = min(v.low, first+i), max(v.high, first+i+1)
+		}
+	}
+	for lag := range min(k.lags, most) + 1 {
+		oldest := (float64(lag) + part) * k.cell
+		v.low, v.high = k.terms, 0
+		k.ages(max(0, oldest-k.cell), oldest, func(age float64, weights [2]float64) {
+			at, upTo := legendre((oldest - age) / k.cell)
+			each(age, func(jumps int, w float64) {
+				v.now[jumps].add(w*weights[byTime]/k.cell, &at)
+				v.soFar[byTime][jumps].add(w*weights[byTime], &upTo)
+				v.soFar[byExpiry][jumps].add(w*weights[byExpiry], &upTo)
+			})
+		})
+		survival := 1.0
+		if d := k.density(); d != nil {
+			survival = d.Survival(oldest)
+		} else if lag == k.length {
+			_, upTo := legendre(part)
+			survival = 0
+			each(k.period.Law.Mean, func(jumps int, w float64) { v.soFar[byExpiry][jumps].add(w, &upTo) })
+		}
+		each(oldest, func(jumps int, w float64) { v.now[jumps][atom] = w * survival })
+		visit(lag, v)
+		for jumps := v.low; jumps < v.high; jumps++ {
+			for m := range v.soFar {
+				v.before[m][jumps] += v.soFar[m][jumps][atom]
+				v.soFar[m][jumps] = flow{}
+			}
+			v.now[jumps] = flow{}
+		}
+	}
+}
