@@ -60,7 +60,7 @@ func compile(net *Net, overrides Overrides) (*firing.Program, error) {
 	c := &compiler{
 		net:     net,
 		out:     &firing.Program{Name: cmp.Or(net.Name, stem(net.File)), File: net.File},
-		symbols: map[string]*symbol{},
+		symbols: make(map[string]*symbol, len(net.Params)+len(net.Places)+len(net.Transitions)+len(net.Measures)),
 		setBy:   map[site]*symbol{},
 		terms:   map[string]*expr.Node{},
 		report:  report{file: net.File},
@@ -195,6 +195,7 @@ func (c *compiler) declare(s sort, index int, name string, line int, source Expr
 func (c *compiler) assignSlots() {
 	out := c.out
 	out.Slots = len(out.Places)
+	out.Transitions = make([]firing.Transition, 0, len(c.net.Transitions))
 	for i := range c.net.Transitions {
 		t := &c.net.Transitions[i]
 		out.Transitions = append(out.Transitions, firing.Transition{Name: t.Name, Line: t.Line, Busy: -1})
@@ -213,6 +214,7 @@ func (c *compiler) assignSlots() {
 		}
 	}
 	out.Timing = strings.Join(timings, " and ")
+	out.Steps = make([]firing.Step, 0, len(out.Transitions)+out.Width-len(out.Places))
 	out.Initial = append(out.Initial, make([]int32, out.Slots-len(out.Initial))...)
 }
 

@@ -223,6 +223,9 @@ func (u *unfolder) members(d *declaration) []familyMember {
 	} else if !u.hasRoom(d, candidates) {
 		return nil
 	}
+	if d.when == "" {
+		d.members = make([]familyMember, 0, int(candidates))
+	}
 	u.each(loop, func() bool { return u.hasRoom(d, 1) && u.addMember(d) })
 	return d.members
 }
@@ -306,7 +309,7 @@ func (u *unfolder) directory(e *entity) map[string]string {
 	if e.members != nil {
 		return e.members
 	}
-	members := map[string]string{}
+	members := make(map[string]string, len(u.members(e.family[0])))
 	for _, d := range e.family {
 		for _, m := range u.members(d) {
 			if first := members[m.key]; first != "" && first != m.name { // the compiler finds a name that repeats

@@ -178,6 +178,11 @@ func (u *unfolder) run() *Net {
 
 // unfoldAll gives the members of each declaration, up to the first at fault.
 func unfoldAll[T any](u *unfolder, declarations []*declaration, written []T, unfold func(T, *familyMember) T) (flat []T) {
+	count := 0
+	for _, d := range declarations {
+		count += len(u.members(d))
+	}
+	flat = slices.Grow(flat, count)
 	for i, d := range declarations {
 		before, members := len(u.faults), u.members(d)
 		for k := 0; k < len(members) && len(u.faults) == before; k++ {
