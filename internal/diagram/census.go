@@ -24,8 +24,13 @@ func (s *Space) Census() (c Census, err error) {
 		c.Most = make([]int32, s.code.Width)
 		for level, nodes := range s.Levels(s.reached)[1:] {
 			for _, n := range nodes {
-				edges, most := s.Edges(n), &c.Most[s.slots[level+1]]
-				*most = max(*most, edges[len(edges)-1].Value)
+				for _, e := range s.Edges(n) {
+					if slots := s.slots[level+1]; len(slots) == 1 {
+						c.Most[slots[0]] = max(c.Most[slots[0]], e.Value)
+					} else if e.Value > 0 {
+						c.Most[slots[e.Value-1]] = 1
+					}
+				}
 			}
 		}
 	})

@@ -41,6 +41,9 @@ type Options struct {
 	// again in all that is then asked of it. One takes some 30 to 50 ns.
 	Work  int64
 	Bytes int64
+	// Exclusive are sets of slots, each known to hold at most one token in all. With none, every
+	// slot has a level of its own.
+	Exclusive [][]int32
 	// Progress, if set, is told now and then how much of Work has gone into building the set.
 	Progress func(work int64)
 }
@@ -48,9 +51,10 @@ type Options struct {
 // Space is the reachable markings of a net. It is not safe for concurrent use.
 type Space struct {
 	*mdd.Forest
-	code   *firing.Program
-	slots  []int32 // of each level, from 1
-	levels []int32 // of each slot
+	code     *firing.Program
+	slots    [][]int32 // of each level, from 1
+	standsAs []int32   // see variables
+	levels   []int32   // of each slot
 
 	events       [][]*event // by their highest level
 	prefixes     map[prefixKey]*prefix
@@ -82,11 +86,11 @@ func Reach(ctx context.Context, code *firing.Program, opt Options) (*Space, erro
 	if slices.Max(code.Initial) > mostTokens {
 		return nil, errManyTokens
 	}
-	return reach(ctx, code, order.Candidates(ctx, shape(code)), opt)
+	return reach(ctx, code, layouts(ctx, code, opt.Exclusive), opt)
 }
 
-func reach(ctx context.Context, code *firing.Program, orders [][]int32, opt Options) (*Space, error) {
-	s, err := race(ctx, code, orders, opt)
+func reach(ctx context.Context, code *firing.Program, layouts []layout, opt Options) (*Space, error) {
+	s, err := race(ctx, code, layouts, opt)
 	if err != nil {
 		return nil, err
 	}
@@ -97,38 +101,41 @@ func reach(ctx context.Context, code *firing.Program, orders [][]int32, opt Opti
 	})
 }
 
-// shape is what the order of the levels is chosen by.
-func shape(code *firing.Program) order.Net {
-	net := order.Net{Initial: code.Initial[:code.Width]}
-	for i := range code.Steps {
-		s := &code.Steps[i]
-		changes := s.Delta
-		if s.VariableArcs { // as if each arc moved one token
-			changes = nil
-			for sign, arcs := range [][]firing.Arc{s.In, s.Out} {
-				for _, arc := range arcs {
-					if !slices.ContainsFunc(changes, func(c firing.Change) bool { return c.Slot == arc.Slot }) {
-						changes = append(changes, firing.Change{Slot: arc.Slot, By: int32(2*sign - 1)})
-					}
-				}
-			}
-		}
-		net.Steps = append(net.Steps, order.Step{Support: Support(s), Changes: changes})
-	}
-	return net
+// layout is the variables of a diagram in their order, from the lowest level.
+type layout struct {
+	*variables
+	order []int32
 }
 
-// newSpace lays out a net with the given slots on its levels, from the lowest.
-func newSpace(ctx context.Context, code *firing.Program, slots []int32) *Space {
-	s := &Space{
-		Forest: mdd.New(ctx, mdd.Limits{}), code: code, slots: append([]int32{-1}, slots...), levels: make([]int32, len(slots)),
-		events: make([][]*event, len(slots)+1), prefixes: map[prefixKey]*prefix{}, marking: make([]int32, code.Slots),
-		effects: map[string]*effect{}, effectsBelow: map[[2]int32][]*effect{},
-		instantReads: make([]bool, len(slots)+1), rivals: map[string]*rivals{}, rivalsBelow: map[[3]int32]*rivals{},
-		drafts: make([]draft, len(slots)+1),
+// layouts lists those worth a trial, the most promising first. Sharing variables mostly helps, but
+// ties together slots that would be better apart, so the two kinds take turns.
+func layouts(ctx context.Context, code *firing.Program, exclusive [][]int32) (list []layout) {
+	kinds := []*variables{newVariables(code, exclusive)}
+	if len(kinds[0].members) < code.Width {
+		kinds = append(kinds, newVariables(code, nil))
 	}
-	for i, slot := range slots {
-		s.levels[slot] = int32(i + 1)
+	for k, v := range kinds {
+		for i, order := range order.Candidates(ctx, v.shape(code)) {
+			list = slices.Insert(list, min(len(list), (k+1)*i+k), layout{v, order})
+		}
+	}
+	return list
+}
+
+func newSpace(ctx context.Context, code *firing.Program, l layout) *Space {
+	height := len(l.order) + 1
+	s := &Space{
+		Forest: mdd.New(ctx, mdd.Limits{}), code: code, slots: make([][]int32, 1), levels: make([]int32, code.Width), standsAs: l.standsAs,
+		events: make([][]*event, height), prefixes: map[prefixKey]*prefix{}, marking: make([]int32, code.Slots),
+		effects: map[string]*effect{}, effectsBelow: map[[2]int32][]*effect{},
+		instantReads: make([]bool, height), rivals: map[string]*rivals{}, rivalsBelow: map[[3]int32]*rivals{},
+		drafts: make([]draft, height),
+	}
+	for i, variable := range l.order {
+		s.slots = append(s.slots, l.members[variable])
+		for _, slot := range l.members[variable] {
+			s.levels[slot] = int32(i + 1)
+		}
 	}
 	s.top = s.newRivals(rivals{rank: timedRank})
 	return s
@@ -138,7 +145,7 @@ func newSpace(ctx context.Context, code *firing.Program, slots []int32) *Space {
 func (s *Space) vectorOf(m []int32) []int32 {
 	vector := make([]int32, len(s.slots))
 	for slot, level := range s.levels {
-		vector[level] = m[slot]
+		vector[level] += m[slot] * max(s.standsAs[slot], 1)
 	}
 	return vector
 }

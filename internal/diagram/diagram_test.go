@@ -32,6 +32,11 @@ func compile(t testing.TB, net *petri.Net) *firing.Program {
 func unruly(family randomnet.Family, seed uint64) *petri.Net {
 	net, random := randomnet.New(family, seed), rand.New(rand.NewPCG(seed, 7))
 	net.Measures = nil
+	if seed%3 == 0 { // so few tokens that slots exclude each other
+		for i := range net.Places {
+			net.Places[i].Tokens = petri.Num(float64(max(0, 1+int(seed%2)-i)))
+		}
+	}
 	pick := func() *petri.Transition { return &net.Transitions[random.IntN(len(net.Places))] }
 	switch t := pick(); seed % 8 {
 	case 0, 1:
@@ -135,6 +140,22 @@ func (g plainGraph) census(width int) Census {
 	return Census{big.NewInt(tangible), big.NewInt(int64(len(g.markings)) - tangible), big.NewInt(dead), big.NewInt(firings), most, g.fires}
 }
 
+// exclusiveSets finds, from each slot on, slots that never have more than one token together.
+func exclusiveSets(g plainGraph, width int) (sets [][]int32) {
+	for first := 0; first < width && g.fault == nil; first++ {
+		var set []int32
+		for slot := int32(first); int(slot) < width; slot++ {
+			if !slices.ContainsFunc(g.markings, func(m []int32) bool {
+				return m[slot] > 1 || m[slot] == 1 && slices.ContainsFunc(set, func(other int32) bool { return m[other] > 0 })
+			}) {
+				set = append(set, slot)
+			}
+		}
+		sets = append(sets, set)
+	}
+	return sets
+}
+
 // follow plays a way, and gives the marking at its end.
 func follow(t *testing.T, code *firing.Program, way []int32) []int32 {
 	m := slices.Clone(code.Initial)
@@ -154,16 +175,19 @@ func TestRandomNetsAgainstAPlainSearch(t *testing.T) {
 		for seed := range *seeds {
 			t.Run(fmt.Sprint(family, "-", seed), func(t *testing.T) {
 				code := compile(t, unruly(family, seed))
-				var slots []int32
-				for _, slot := range rand.New(rand.NewPCG(seed, 1)).Perm(code.Width) {
-					slots = append(slots, int32(slot))
+				l := layout{variables: newVariables(code, exclusiveSets(search(code), code.Width))}
+				for _, variable := range rand.New(rand.NewPCG(seed, 1)).Perm(len(l.members)) {
+					l.order = append(l.order, int32(variable))
 				}
-				s, err := reach(t.Context(), code, [][]int32{slots}, ample)
+				if len(l.members) < code.Width {
+					seen["shared"]++
+				}
+				s, err := reach(t.Context(), code, []layout{l}, ample)
 				seen[compare(t, code, s, err)]++
 			})
 		}
 	}
-	for _, kind := range []string{"fault", "trap", "deadlock", "recurrent"} {
+	for _, kind := range []string{"fault", "trap", "deadlock", "recurrent", "shared"} {
 		if seen[kind] < 10 {
 			t.Errorf("too few cases of %q among %v", kind, seen)
 		}

@@ -3,6 +3,7 @@ package diagram
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -146,17 +147,21 @@ func (s *Space) newEvent(index int32) *event {
 	list := expressions(e.Step)
 	read, slots := firing.SlotsOf(&expr.Node{Kind: expr.List, Args: list}), Support(e.Step)
 	if len(slots) == 0 {
-		slots = s.slots[1:2] // it must be filed somewhere
+		slots = s.slots[1][:1] // it must be filed somewhere
 	}
 	for _, slot := range slots {
 		_, inExpression := slices.BinarySearch(read, slot)
 		e.tests = append(e.tests, test{s.levels[slot], 0, firing.Unlimited, inExpression})
 	}
-	for _, b := range e.Bounds {
-		i, _ := slices.BinarySearch(slots, b.Slot)
-		e.tests[i].least, e.tests[i].most = b.Min, b.Max
-	}
 	slices.SortFunc(e.tests, func(a, b test) int { return cmp.Compare(b.level, a.level) })
+	e.tests = slices.Compact(e.tests)
+	for _, b := range e.Bounds {
+		if value := s.standsAs[b.Slot]; value > 0 {
+			b.Min, b.Max = value, value
+		}
+		i, _ := slices.BinarySearchFunc(e.tests, s.levels[b.Slot], func(t test, level int32) int { return cmp.Compare(level, t.level) })
+		e.tests[i].least, e.tests[i].most = max(e.tests[i].least, b.Min), min(e.tests[i].most, b.Max)
+	}
 	if !e.VariableArcs {
 		e.fixed = s.effectOf(e.Delta)
 	}
@@ -165,11 +170,14 @@ func (s *Space) newEvent(index int32) *event {
 }
 
 func (s *Space) effectOf(changes []firing.Change) *effect {
-	var shifts []shift
+	byLevel := map[int32]int32{}
 	for _, c := range changes {
-		shifts = append(shifts, shift{s.levels[c.Slot], c.By})
+		byLevel[s.levels[c.Slot]] += c.By * max(s.standsAs[c.Slot], 1)
 	}
-	slices.SortFunc(shifts, func(a, b shift) int { return cmp.Compare(b.level, a.level) })
+	var shifts []shift
+	for _, level := range slices.Backward(slices.Sorted(maps.Keys(byLevel))) {
+		shifts = append(shifts, shift{level, byLevel[level]})
+	}
 	key := fmt.Sprint(shifts)
 	if s.effects[key] == nil {
 		s.Reserve(prefixBytes)
@@ -210,7 +218,7 @@ func (s *Space) follow(p *prefix, count int32) *prefix {
 	if p.inExpression {
 		q.residuals = make([]*expr.Node, len(p.residuals))
 		for i, n := range p.residuals {
-			q.residuals[i] = residual(n, s.slots[p.level], count)
+			q.residuals[i] = residual(n, s.slots[p.level][0], count)
 		}
 	}
 	if guard := expr.Bound(q.residuals[0], withinBounds(p.event.Step)); !guard.IsFalse() {
@@ -247,7 +255,12 @@ func (s *Space) newPrefix(p prefix) *prefix {
 		}
 	} else {
 		for i, t := range e.tests {
-			s.marking[s.slots[t.level]] = p.counts[i]
+			s.marking[s.slots[t.level][0]] = p.counts[i]
+		}
+		for _, b := range e.Bounds {
+			if s.standsAs[b.Slot] > 0 {
+				s.marking[b.Slot] = 1
+			}
 		}
 		changes, happens, err := outcome(e.Step, s.marking)
 		switch {

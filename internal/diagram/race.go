@@ -21,15 +21,15 @@ var heats = []struct {
 // race builds the set under several orders in turn, until one is done. Those that have found the
 // most markings go on to the next round. A good order may find few until it is nearly done, so
 // the first, which the arcs favour, stays in up to the last round.
-func race(ctx context.Context, code *firing.Program, orders [][]int32, opt Options) (*Space, error) {
+func race(ctx context.Context, code *firing.Program, layouts []layout, opt Options) (*Space, error) {
 	var running []*Space
 	var spent int64
 	err := mdd.ErrWork
 	for round, heat := range heats {
 		seeded := min(len(running), heat.orders-1, 1)
 		slices.SortStableFunc(running[seeded:], func(a, b *Space) int { return cmp.Compare(b.found, a.found) })
-		for ; round < 2 && len(running) < heat.orders && len(orders) > 0; orders = orders[1:] {
-			running = append(running, newSpace(ctx, code, orders[0]))
+		for ; round < 2 && len(running) < heat.orders && len(layouts) > 0; layouts = layouts[1:] {
+			running = append(running, newSpace(ctx, code, layouts[0]))
 		}
 		running = slices.Delete(running, min(heat.orders, len(running)), len(running))
 		for i, s := range running {

@@ -86,7 +86,9 @@ func (j *job) withoutMatrix(diagramWork int64, mayStore bool) (*evaluate.Answer,
 		space.Work = space.Spent().Work + briefWork + int64(layoutWork*states)
 	}
 	c, err := matrixfree.New(space, j.Code)
-	if err != nil {
+	if err != nil && j.Ctx.Err() == nil && states > float64(j.Explore.MaxStates) {
+		return nil, j.tooLarge(space, 0)
+	} else if err != nil {
 		return nil, j.Ctx.Err()
 	}
 	p := j.Problem

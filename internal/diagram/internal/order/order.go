@@ -13,10 +13,10 @@ import (
 	"github.com/tpn/tpn/internal/firing"
 )
 
-// Net is the shape of a net.
+// Net is the shape of a net. Its variables are what this package calls slots.
 type Net struct {
-	Initial []int32
-	Steps   []Step
+	Variables int
+	Steps     []Step
 }
 
 // Step is the slots that a step reads or changes, and its usual effect.
@@ -27,11 +27,11 @@ type Step struct {
 
 // Candidates gives some orders of the slots, each from the lowest level, the most promising first.
 func Candidates(ctx context.Context, net Net) [][]int32 {
-	steps := newHypergraph(len(net.Initial))
+	steps := newHypergraph(net.Variables)
 	for _, s := range net.Steps {
 		steps.add(s.Support, 1)
 	}
-	written := make([]int32, len(net.Initial))
+	written := make([]int32, net.Variables)
 	for i := range written {
 		written[i] = int32(i)
 	}
