@@ -9,6 +9,7 @@ import (
 
 	"github.com/tpn/tpn/internal/diagram"
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
 )
 
 // rounds give the search state by state and the decision diagram about the same time, first a
@@ -41,7 +42,7 @@ func (k *knowledge) searchAsDiagram(ctx context.Context, options Options, b budg
 		case len(e.pumps) > 0:
 			return Graph{}, nil
 		}
-		opt := diagram.Options{Work: round.work * int64(max(1, b.states/mostStates)), Bytes: b.bytes}
+		opt := diagram.Options{Work: round.work * int64(max(1, b.states/mostStates)), Bytes: b.bytes, Exclusive: exclusive(k.Invariants)}
 		if i > 0 && e.anyRising() { // the diagram of an unbounded net would use up any allowance
 			opt.Work /= 4
 		}
@@ -64,6 +65,21 @@ func (k *knowledge) searchAsDiagram(ctx context.Context, options Options, b budg
 		}
 	}
 	return Graph{}, nil
+}
+
+// exclusive gives sets of slots that hold at most one token in all: those of an invariant that each
+// weigh over half its total.
+func exclusive(invariants []structure.Invariant) (sets [][]int32) {
+	for _, inv := range invariants {
+		var set []int32
+		for _, w := range inv.Weights {
+			if w.Value > inv.Total/2 {
+				set = append(set, w.Index)
+			}
+		}
+		sets = append(sets, set)
+	}
+	return sets
 }
 
 // anyOrderOfClocks reports whether the clocks can expire in every order, and never at once.
