@@ -36,14 +36,22 @@ func (e *TooMuchWorkError) Error() string {
 type UnsettledError struct {
 	Places []string // the first is the one that was widened furthest
 	Bound  int      // of the first
+	far    int      // a count at which more arrives than leaves, if tokens do not pile up short of it
 	where  string
 }
 
 func (e *UnsettledError) Error() string {
 	text := fmt.Sprintf("%s%q does not settle: cut off at %d, it still fills up, so it seems to grow without bound and have no long-run distribution",
 		e.where, e.Places[0], e.Bound)
+	if e.far > 0 {
+		text = fmt.Sprintf("%s%q does not settle: it may stay below %d for long, but at %d and beyond more arrives than leaves, so in the end it grows without bound and has no long-run distribution",
+			e.where, e.Places[0], e.Bound, e.far)
+	}
 	if len(e.Places) > 1 {
 		text += ", and the same goes for " + suggest.List(e.Places[1:])
+	}
+	if e.far > 0 {
+		return text + "; give it a capacity, or ask how long it lasts with time_to or within"
 	}
 	return text + "; lower its load or give it a capacity, or use tpn simulate, which measures growth"
 }

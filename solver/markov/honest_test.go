@@ -26,7 +26,6 @@ func TestWhatCannotBeKnownIsNotOK(t *testing.T) {
 		{light, "prob(q == 119) / prob(q == 118)", solver.Unavailable, 0},
 		{light, "time_to(q == 120)", solver.Unavailable, 0},
 		{light, "time_to(q == 121)", solver.Undefined, 0},
-		{light, "quantile(q, 0.5)", solver.Unavailable, 0},
 		{half, "mean(2 ^ q)", solver.Undefined, 0},
 		{half, "mean(1 + 1e-30 * 3 ^ q)", solver.Undefined, 0},
 		{queue("rate = 0.5", "delay = 1"), "at(3e12, q)", solver.Unavailable, 0},
@@ -80,6 +79,18 @@ func TestRefusals(t *testing.T) {
 		"overload":           {queue("rate = 1.01", "rate = 1"), []string{`"q" does not settle`, "simulate"}},
 		"constant overload":  {queue("rate = 1.2", "delay = 1"), []string{`"q" does not settle`}},
 		"overload far out":   {queue("rate = 0.5", "rate = 'if(q > 300, 0.1, 1)'"), []string{`"q" does not settle`}},
+		"service that slows": {queue("rate = 0.1", "rate = 'q * 1e-4 * exp(-q * 1e-4) + 0.05 / (1 + q / 1e6)'"), []string{`"q" does not settle`, "more arrives"}},
+		"a delay that grows": {queue("rate = 0.5", "delay = '1 + log(1 + q) / 12'"), []string{`"q" does not settle`}},
+		"retries that collide": {
+			net("q=0 s=0", move("arrive", "", "q", "rate = 0.02"), move("try", "q", "s", "rate = 0.002, servers = 'inf', inhibit = ['s']"),
+				move("done", "s", "", "rate = 1"), "clash = {in = ['q', 's'], out = {q = 2}, rate = '0.002 * q * q / (1 + q) * (1 + q / 500)'}"),
+			[]string{`"q" does not settle`},
+		},
+		"two queues that slow each other": {
+			net("x=0 y=0", move("a", "", "x", "rate = 0.1"), move("b", "", "y", "rate = 0.1"),
+				move("c", "x", "", "rate = '1 / (1 + x * y / (1 + x + y) / 1e3)'"), move("d", "y", "", "rate = '1 / (1 + x * y / (1 + x + y) / 1e3)'")),
+			[]string{`"x" does not settle`},
+		},
 		"a storm of retries": {queue("rate = '0.1 + q / 5000'", "rate = 1"), []string{`"q" does not settle`}},
 		"overload by a rare fate": {
 			net("q=0 s=1 up=0", move("arrive", "", "q", "rate = 0.5"), "serve = {in = ['q', 'up'], out = ['up'], rate = 1}",
@@ -168,5 +179,49 @@ func TestThreadsChangeNoDigit(t *testing.T) {
 	many, _ := markov.Solve(t.Context(), program, markov.Options{Threads: 4})
 	if err != nil || !reflect.DeepEqual(one.Measures, many.Measures) || !reflect.DeepEqual(one.Run, many.Run) {
 		t.Errorf("%v: %v with one thread, %v with many", err, one.Measures, many.Measures)
+	}
+}
+
+func TestWhatLiesPastTheFirstBoundsIsFound(t *testing.T) {
+	// Service dips around 3000, where the tokens then gather for good.
+	dip := func(n int) float64 { return 0.9 / (1 - 0.9*math.Exp(-math.Pow(float64(n-3000)/1500, 4))) }
+	logs, most, total := []float64{0}, 0.0, 0.0
+	for n := 1; n < 20000; n++ {
+		logs = append(logs, logs[n-1]+math.Log(dip(n)))
+		most = max(most, logs[n])
+	}
+	mean := 0.0
+	for n, log := range logs {
+		mean, total = mean+float64(n)*math.Exp(log-most), total+math.Exp(log-most)
+	}
+	wantValues(t, queue("rate = 0.9", "rate = '1 - 0.9 * exp(-((q + 0) / 1500 + -2) ^ 4)'"), values{"mean(q)": mean / total})
+
+	two := net("x=0 y=0", move("a", "", "x", "rate = 0.3"), move("b", "", "y", "rate = 0.3"), move("c", "x", "", "rate = 1"), move("d", "y", "", "rate = 1"))
+	apart := 0.7 * math.Pow(0.3, 4*16+1) / (1 - math.Pow(0.3, 4))
+	wantValues(t, two, values{"prob(x > 3 * y && y > 15)": apart, "mean(x + 1e40 * (x == 2 * y + 7 && y == 20))": 3.0/7 + 1e40*0.49*math.Pow(0.3, 67)})
+	if r, err := solve(t, two, markov.Options{}, "prob(x * x == 2 * y * y && x > 0)"); err != nil || r.Measures[0].Status == solver.OK {
+		t.Errorf("what cannot be ruled out is %v (%v)", r.Measures, err)
+	}
+}
+
+func TestWorkIsBounded(t *testing.T) {
+	program := compile(t, readCase(t, casesFolder+"nets/paper-finite.toml"))
+	for _, threads := range []int{1, 2} {
+		_, err := markov.Solve(t.Context(), program, markov.Options{MaxWork: 0.002, Threads: threads})
+		if e, ok := errors.AsType[*markov.TooMuchWorkError](err); !ok || e.Limit != 0.002 || !markov.Unsolvable(err) {
+			t.Errorf("the error is %v", err)
+		}
+	}
+	answered := 0
+	for work := 1e-5; work < 0.02; work *= 2 { // an endless queue gives what it can
+		r, err := solve(t, queue("rate = 0.95", "rate = 1"), markov.Options{MaxWork: work}, "mean(q)")
+		if _, tooMuch := errors.AsType[*markov.TooMuchWorkError](err); tooMuch {
+			continue
+		} else if answered++; err != nil || math.Abs(r.Measures[0].Value-19) > r.Measures[0].Error {
+			t.Errorf("with the work %v: %v (%v)", work, r.Measures, err)
+		}
+	}
+	if answered < 3 || answered > 9 {
+		t.Errorf("%d of the limits were enough", answered)
 	}
 }

@@ -19,6 +19,7 @@ import (
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/internal/structure"
 	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/reachability"
@@ -60,8 +61,9 @@ type Options struct {
 // job is one call of Solve.
 type job struct {
 	evaluate.Problem
-	program                  *petri.Program
-	noTruncation, allResults bool
+	program    *petri.Program
+	unbounded  []int32 // the slots that may be truncated, so that a large place is never taken for an endless one
+	allResults bool
 	// maxWork and maxTruncatedWork are in the units of Options.MaxWork.
 	maxWork, maxTruncatedWork float64
 	// limitGiven and workGiven mean that the limits on states and on work are not the defaults.
@@ -78,7 +80,9 @@ func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Res
 		return solver.Result{}, err
 	}
 	defer j.Close()
-	j.program = program
+	if j.program = program; !opt.NoTruncation {
+		j.unbounded = structure.UnboundedSlots(ctx, j.Code)
+	}
 	a, err := j.answer()
 	if err = cmp.Or(ctx.Err(), j.explain(err)); err != nil {
 		return solver.Result{}, err
@@ -93,7 +97,7 @@ func (j *job) answer() (*evaluate.Answer, error) {
 		j.NoLongRun = true
 		return j.settle()
 	}
-	if !j.OnlyTransient() || j.noTruncation || truncate.UnboundedSlots(j.Code) == nil {
+	if !j.OnlyTransient() || j.unbounded == nil {
 		return j.settle()
 	}
 	bare := *j // finds out sooner, since the measures can cost far more than the long run
@@ -117,15 +121,11 @@ func (j *job) answer() (*evaluate.Answer, error) {
 }
 
 func (j *job) settle() (*evaluate.Answer, error) {
-	var slots []int32
-	if !j.noTruncation {
-		slots = truncate.UnboundedSlots(j.Code)
-	}
-	if slots == nil {
+	if j.unbounded == nil {
 		a, err := j.settleBounded()
 		return a, j.explain(err)
 	}
-	a, err := truncate.Settle(&j.Problem, slots, j.maxTruncatedWork*workUnit)
+	a, err := truncate.Settle(&j.Problem, j.unbounded, j.maxTruncatedWork*workUnit)
 	return a, j.explain(err)
 }
 
@@ -133,7 +133,7 @@ func (j *job) settle() (*evaluate.Answer, error) {
 func (j *job) explain(err error) error {
 	where := firing.Where(j.Code.File, 0)
 	if e, ok := errors.AsType[*truncate.UnsettledError](err); ok {
-		return &UnsettledError{e.Places, e.Bound, e.Where}
+		return &UnsettledError{e.Places, e.Bound, e.Far, e.Where}
 	} else if e, ok := errors.AsType[*truncate.TooWideError](err); ok {
 		return &TooMuchWorkError{j.maxTruncatedWork, e.Places, where}
 	} else if errors.Is(err, work.ErrTooMuch) || errors.Is(err, context.Canceled) && j.Exhausted() {
@@ -155,7 +155,7 @@ func newJob(ctx context.Context, code *firing.Program, opt Options) (*job, error
 	}
 	limitGiven := opt.MaxStates > 0
 	opt.Tolerance, opt.MaxStates = cmp.Or(opt.Tolerance, DefaultTolerance), cmp.Or(opt.MaxStates, DefaultMaxStates)
-	j := &job{noTruncation: opt.NoTruncation, allResults: opt.All, maxWork: cmp.Or(opt.MaxWork, DefaultMaxWork), maxTruncatedWork: cmp.Or(opt.MaxWork, DefaultMaxWork/10)}
+	j := &job{allResults: opt.All, maxWork: cmp.Or(opt.MaxWork, DefaultMaxWork), maxTruncatedWork: cmp.Or(opt.MaxWork, DefaultMaxWork/10)}
 	j.Problem = evaluate.Problem{Job: work.New(ctx, opt.Threads, opt.Progress, j.maxWork*workUnit), Code: code, Tolerance: opt.Tolerance}
 	j.Explore = statespace.Options{
 		MaxStates:  opt.MaxStates,

@@ -70,7 +70,7 @@ func (p *Problem) Graph() (*statespace.Graph, error) {
 
 // explore builds one graph. Its work is counted as it goes, and covers the later passes over it.
 func (p *Problem) explore() (*statespace.Graph, error) {
-	const perState, perSlot, perEdge = 150, 4, 60
+	const perState, perSlot, perEdge, perInstant = 150, 4, 60, 500
 	opt, counted := p.Explore, 0
 	count := func(states int) {
 		p.Spend(float64((states - counted) * (perState + perSlot*p.Code.Slots)))
@@ -85,7 +85,9 @@ func (p *Problem) explore() (*statespace.Graph, error) {
 		return g, err
 	}
 	count(g.Len())
-	p.Spend(perEdge * float64(g.Rates.Edges()))
+	if p.Spend(perEdge * float64(g.Rates.Edges())); g.Periods || slices.ContainsFunc(p.Code.Steps, func(s firing.Step) bool { return !s.Timed() }) {
+		p.Spend(perInstant * float64(g.Rates.Edges()))
+	}
 	return g, p.Ctx.Err()
 }
 

@@ -3,15 +3,13 @@ package truncate
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 
+	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/statespace"
-	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/markov/internal/evaluate"
-	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 	"github.com/tpn/tpn/solver/markov/internal/work"
 )
 
@@ -37,6 +35,9 @@ func Settle(p *evaluate.Problem, slots []int32, mostWork float64) (*evaluate.Ans
 			t.admit(t.best)
 			return t.best, nil
 		case (tooMany || tooWide) && t.best != nil:
+			if err := t.lookFar(); err != nil {
+				return nil, err
+			}
 			t.best.Warn("the truncated graph could not be widened until all results had settled; tpn simulate needs no truncation")
 			t.admit(t.best)
 			return t.best, nil
@@ -51,17 +52,42 @@ const RatioShare = 2.2
 
 var errSettled = errors.New("the results have settled")
 
-// graph explores the graph of the next round. The first may prove whole, so it has the whole budget.
+// graph explores the graph of the next round.
 func (t *truncation) graph() (g *statespace.Graph, err error) {
 	t.Explore.Room, t.Explore.Doubling, t.roundBegan = t.rooms(), t.rounds == 0, t.Spent()
 	if t.rounds == 0 {
-		return t.Graph()
+		return t.firstGraph()
 	}
 	err = t.withinBudget(func() (err error) {
 		g, err = t.Graph()
 		return err
 	})
 	return g, err
+}
+
+// firstGraph has the whole budget, since the graph may prove whole. With many queues it first tries
+// the least rooms, at which it shows far sooner if the graph is hopeless.
+func (t *truncation) firstGraph() (*statespace.Graph, error) {
+	const manyQueues = 5
+	if len(t.queues) >= manyQueues {
+		for _, q := range t.queues {
+			t.Explore.Room[q.slot] = min(q.room, max(q.netHorizon, 1))
+		}
+		if g, err := t.Graph(); err != nil || g.Overflows == nil {
+			return g, err
+		}
+		t.Explore.Room = t.rooms()
+	}
+	return t.Graph()
+}
+
+// lookFar checks the drift of the queues, once, if the long run is wanted.
+func (t *truncation) lookFar() error {
+	if t.driftChecked || t.NoLongRun {
+		return nil
+	}
+	t.driftChecked = true
+	return t.checkDrift()
 }
 
 // withinBudget runs a stage on what is left of the work allowed for truncated graphs.
@@ -77,7 +103,7 @@ func (t *truncation) withinBudget(stage func() error) error {
 	return err
 }
 
-func (t *truncation) workLeft() float64 { return t.deadline - t.Spent() }
+func (t *truncation) workLeft() float64 { return t.mostWork - (t.Spent() - t.began) }
 
 // round solves a truncated graph, and sets the bounds of the next unless it gives errSettled.
 func (t *truncation) round(g *statespace.Graph) error {
@@ -89,94 +115,47 @@ func (t *truncation) round(g *statespace.Graph) error {
 	if err != nil {
 		return err
 	}
+	if t.rounds == 0 {
+		most := append(g.Most(), make([]int32, t.Code.Slots-t.Code.Width)...)
+		if err := t.mostClocks(g, most); err != nil {
+			return err
+		}
+		findHorizons(t.Code, t.queues, most, most)
+	}
 	miss := math.Inf(1)
 	if t.observe(g, a) && t.last != nil && !t.last.Surveyed && !a.Surveyed {
 		const shortRounds = 8 // after which a term that is still 0 stays imprecise
-		if t.best, miss = compare(t.Problem, a, t.last, g); a.Short && t.rounds < shortRounds {
+		if t.best, miss = t.compare(a, g); a.Short && t.rounds < shortRounds || t.beforeLast == nil && t.heavyTailed() {
 			miss = math.Inf(1)
 		} else if miss <= 1 && t.complete(g) {
-			return errSettled
+			if err := t.lookFar(); err != nil {
+				return err
+			} else if t.complete(g) {
+				return errSettled
+			}
 		}
 	}
-	t.last = a
+	if t.beforeLast, t.last = t.last, a; t.beforeLast != nil && t.beforeLast.Surveyed {
+		t.beforeLast = nil
+	}
 	return t.widen(g, miss)
 }
 
-// compare gives a with the differences from an earlier answer added to its errors. It also gives
-// the largest of those differences, over what the tolerance allows.
-func compare(j *evaluate.Problem, a, earlier *evaluate.Answer, g *statespace.Graph) (_ *evaluate.Answer, miss float64) {
-	allowed := j.Tolerance / 4 // leaves room for a ratio, and for the errors of solving
-	widen := func(now, before []solver.Estimate, counts bool) []solver.Estimate {
-		now = slices.Clone(now)
-		for i := range now {
-			e, was := &now[i], evaluate.Estimate(0, 0)
-			if i < len(before) {
-				was = before[i]
-			}
-			switch moved := math.Abs(e.Value - was.Value); {
-			case e.Status != was.Status:
-				miss, *e = math.Inf(1), solver.None(solver.Unavailable)
-			case e.Status.HasValue():
-				// Solving may be what fails, or the value may cancel; widening mends neither.
-				if counts && moved > 2*e.Error {
-					miss = max(miss, moved/math.Abs(e.Value)/allowed)
-				}
-				e.Error += moved
-			}
+// mostClocks raises the slots past the state to the most clocks that each race runs, if a term reads any.
+func (t *truncation) mostClocks(g *statespace.Graph, most []int32) error {
+	if !slices.ContainsFunc(t.Code.Terms, func(term firing.Term) bool {
+		return !term.Linear && slices.ContainsFunc(term.X.Reads, func(slot int32) bool { return int(slot) >= t.Code.Width })
+	}) {
+		return nil
+	}
+	return g.Each(t.Ctx, func(_ int, m []int32) {
+		for slot := t.Code.Width; slot < len(most); slot++ {
+			most[slot] = max(most[slot], m[slot])
 		}
-		return now
-	}
-	b := *a
-	b.Warnings = slices.Clone(a.Warnings)
-	b.Terms, b.Slots = widen(a.Terms, earlier.Terms, true), widen(a.Slots, earlier.Slots, true)
-	b.Inflows, b.Firings = widen(a.Inflows, earlier.Inflows, true), widen(a.Firings, earlier.Firings, true)
-	for i, tail := range a.Tails {
-		// What a term has beyond the bounds is about a geometric series in the fall of its tail.
-		if e := &b.Terms[i]; tail > 0 && earlier.Tails != nil && e.Status.HasValue() && tail > earlier.Tails[i]/4 {
-			*e = evaluate.Estimate(e.Value, e.Error*3*tail/max(earlier.Tails[i]-tail, 0))
-			if !(e.Error <= allowed*math.Abs(e.Value)) {
-				miss = math.Inf(1)
-			}
-		}
-	}
-	b.Distributions = slices.Clone(a.Distributions)
-	for k, d := range b.Distributions {
-		b.Distributions[k] = widen(d, earlier.Distributions[k], false)
-	}
-	if g.Rates.Edges() < cheapEdges && miss <= 1 && j.Explore.Cut > occupancy.Tiniest && g.Cut && slices.ContainsFunc(b.Terms, evaluate.IsZero) {
-		return &b, math.Inf(1)
-	}
-	for i, e := range b.Terms {
-		if g.Cut && evaluate.IsZero(e) && j.Explore.Cut > occupancy.Tiniest {
-			b.Terms[i].Error = j.Explore.Cut
-		}
-	}
-	return &b, miss
+	})
 }
 
-// cheapEdges is a size of graph at which one more round is not felt.
-const cheapEdges = 100_000
-
-// admit owns up to what lies beyond the bounds, where the net or a measure changes its ways.
-func (t *truncation) admit(a *evaluate.Answer) {
-	for _, q := range t.queues {
-		if !q.reached {
-			continue
-		}
-		name := t.Code.SlotName(q.slot)
-		if q.bound <= q.netHorizon {
-			a.Assumed = true
-			a.Warn("%q was cut off at %d, short of %d, where the net behaves differently; the results are imprecise, as they assume that it comes back from there",
-				name, q.bound, q.netHorizon)
-		}
-		for i, horizon := range q.termHorizons {
-			if e := &a.Terms[i]; q.bound > horizon {
-				continue
-			} else if term := t.Code.Terms[i]; term.Kind == firing.Mean && term.Condition {
-				e.Error += max(q.leak*float64(q.bound), occupancy.Tiniest)
-			} else {
-				t.Refuse(a, i, fmt.Sprintf("it looks at %q near %d, far past the %d that could be solved", name, horizon, q.bound))
-			}
-		}
-	}
+// heavyTailed reports whether a delay lacks some moments, so that a mean may settle slowly or never.
+func (t *truncation) heavyTailed() bool {
+	return !t.NoLongRun && slices.ContainsFunc(t.Code.Steps, func(s firing.Step) bool { return s.Delay != nil && s.Delay.Kind == dist.Pareto })
 }

@@ -9,22 +9,19 @@ import (
 	"github.com/tpn/tpn/petri/expr"
 )
 
-// findHorizons finds for each queue the largest count at which an arc, a guard or another
-// expression changes its ways. A bound short of that would miss the change, however well the
-// results seemed to settle.
-func findHorizons(code *firing.Program, queues []*queue) {
-	bySlot := map[int32]*queue{}
+// findHorizons raises the horizons of each queue to the largest count at which an arc, a guard or
+// another expression changes its ways, while the other slots are as in a marking. A bound short of
+// that would miss the change, however well the results seemed to settle.
+//
+// Given the most that each slot has been seen to hold, it also looks further out for a marking that
+// decides a condition in a way that none within those counts can.
+func findHorizons(code *firing.Program, queues []*queue, m, most []int32) {
+	s := scout{code: code, queues: map[int32]*queue{}, m: slices.Clone(m), most: most, boxes: mostBoxes}
 	for _, q := range queues {
-		bySlot[q.slot], q.termHorizons = q, make([]int32, len(code.Terms))
+		s.queues[q.slot] = q
 	}
-	s := scout{code: code, queues: bySlot, m: slices.Clone(code.Initial)}
 	for i := range code.Steps {
 		s.step(&code.Steps[i])
-	}
-	for _, q := range queues {
-		if q.steers {
-			q.netHorizon = max(q.netHorizon, s.runaway(q.slot))
-		}
 	}
 	for i, t := range code.Terms {
 		s.value(&t.X, func(q *queue, count int32) { q.termHorizons[i] = max(q.termHorizons[i], count) })
@@ -34,7 +31,9 @@ func findHorizons(code *firing.Program, queues []*queue) {
 type scout struct {
 	code   *firing.Program
 	queues map[int32]*queue
-	m      []int32 // the initial marking, between probes
+	m      []int32 // as given, between probes
+	most   []int32 // nil at first
+	boxes  int     // that may yet be looked at
 }
 
 func (s *scout) step(step *firing.Step) {
@@ -53,63 +52,31 @@ func (s *scout) step(step *firing.Step) {
 		}
 		s.value(&arc.Count, note)
 	}
+	for _, arc := range step.In {
+		if q := s.queues[arc.Slot]; q != nil && step.Kind == firing.Race && step.Servers > 1 {
+			q.servers, q.phased = max(q.servers, step.Servers), q.phased || !step.Memoryless
+		}
+	}
 	s.value(&step.Guard, note)
 	timing := []firing.Value{step.Rate, step.Weight}
+	for _, arc := range slices.Concat(step.In, step.Out) {
+		s.steer(&arc.Count)
+	}
 	if step.Delay != nil {
 		timing = append(timing, step.Delay.Args...)
 	}
 	for _, v := range timing {
 		s.value(&v, note)
-		for _, slot := range v.Reads {
-			if q := s.queues[slot]; q != nil {
-				q.steers = true
-			}
-		}
+		s.steer(&v)
 	}
 }
 
-// runaway gives a count past which a slot would be swamped by rates that rise with it, as in a
-// storm of retries, or 0. It sets those rates against all the others together.
-func (s *scout) runaway(slot int32) int32 {
-	const beyond = 4 // the way back from the turning point is only lost some way past it
-	surplus := func(m []int32) (total float64) {
-		for _, t := range s.code.Transitions {
-			first, last := &s.code.Steps[t.First], &s.code.Steps[t.Last]
-			if !last.Timed() {
-				continue
-			}
-			rate, effect := last.Rate.At(m), change(first, slot)
-			if last != first {
-				effect += change(last, slot)
-			}
-			if !last.Memoryless && last.Delay.Law.Mean > 0 {
-				rate = 1 / last.Delay.Law.Mean
-			}
-			if len(first.In) == 1 && first.In[0].Slot == slot {
-				rate *= float64(min(last.Servers, m[slot]))
-			}
-			if effect >= 0 && slices.Contains(last.Rate.Reads, slot) {
-				total += rate
-			} else if rate > 0 {
-				total -= rate
-			}
+func (s *scout) steer(v *firing.Value) {
+	for _, slot := range v.Reads {
+		if q := s.queues[slot]; q != nil {
+			q.steers = true
 		}
-		return total
 	}
-	count := s.lastChange(surplus, []int32{slot})
-	s.m[slot] = farCount
-	swamped := surplus(s.m) > 0
-	if s.m[slot] = s.code.Initial[slot]; !swamped {
-		return 0
-	}
-	return beyond * min(count, farCount/beyond)
-}
-
-func change(step *firing.Step, slot int32) int32 {
-	if i := slices.IndexFunc(step.Delta, func(c firing.Change) bool { return c.Slot == slot }); i >= 0 {
-		return step.Delta[i].By
-	}
-	return 0
 }
 
 // farCount is the largest count that is probed.
@@ -121,7 +88,9 @@ func (s *scout) value(v *firing.Value, note func(*queue, int32)) {
 		return
 	}
 	v.Node.Walk(func(n *expr.Node) {
-		s.modulus(n, note)
+		if s.modulus(n, note); s.most != nil && (n.IsTest() || n == v.Node || slices.Contains(n.Ops, "*")) {
+			s.witness(n, note)
+		}
 		switch {
 		case n.Kind == expr.Call && (n.Text == "floor" || n.Text == "ceil"), n.Kind == expr.Chain && slices.Contains(n.Ops, "-"):
 			s.probe(n, note)
@@ -188,13 +157,17 @@ func (s *scout) behind(slot int32) (queues []*queue) {
 
 // lastChange gives the least count from which f keeps its sign, as far as doubling can tell.
 func (s *scout) lastChange(f expr.Func[int32], slots []int32) int32 {
+	was := make([]int32, len(slots))
+	for k, slot := range slots {
+		was[k] = s.m[slot]
+	}
 	sign := func(count int32) int {
 		for _, slot := range slots {
 			s.m[slot] = count
 		}
 		x := f(s.m)
-		for _, slot := range slots {
-			s.m[slot] = s.code.Initial[slot]
+		for k, slot := range slots {
+			s.m[slot] = was[k]
 		}
 		if math.IsNaN(x) {
 			return 2

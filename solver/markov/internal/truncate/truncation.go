@@ -7,7 +7,6 @@ import (
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/statespace"
-	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/solver/markov/internal/evaluate"
 	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 	"github.com/tpn/tpn/solver/markov/internal/regenerative"
@@ -16,12 +15,14 @@ import (
 // truncation chooses the bounds of the slots that may have none, round after round.
 type truncation struct {
 	*evaluate.Problem
-	queues []*queue
-	rounds int
-	last   *evaluate.Answer // as solved
-	best   *evaluate.Answer // with an error that can be trusted, though it may miss the tolerance
-	// The work spent in all must not pass deadline, and was roundBegan when this round began.
-	deadline, roundBegan float64
+	queues           []*queue
+	rounds           int
+	firstRoom        int32
+	last, beforeLast *evaluate.Answer // as solved
+	best             *evaluate.Answer // with an error that can be trusted, though it may miss the tolerance
+	// The rounds may spend mostWork. The job had spent began before them, and roundBegan before this one.
+	mostWork, began, roundBegan float64
+	driftChecked                bool
 }
 
 // queue is a slot that the structure of the net does not bound.
@@ -30,7 +31,12 @@ type queue struct {
 	// The horizons are the counts past which the net, and each term, no longer change their ways.
 	netHorizon   int32
 	termHorizons []int32
-	steers       bool // a rate, a weight or a delay reads it
+	steers       bool // a rate, a weight, a delay or an arc count reads it
+	// servers is the most clocks that a race may run on its tokens, and phased means that a state holds them.
+	servers int32
+	phased  bool
+	// unknownDrift means that the net could not be solved with many more tokens in it.
+	unknownDrift bool
 
 	room int32 // for the next round
 
@@ -42,11 +48,15 @@ type queue struct {
 	// As of the last time that it was widened:
 	decay float64 // of the logarithm of the leak, for each token
 	power float64 // of the bound, by which the leak fell
+	// powerLaw means that the time before had about the same power, as under a heavy tail.
+	powerLaw bool
 }
 
 const (
 	// mostRoom is the furthest horizon that a first round passes, unless more states are allowed.
 	mostRoom = 20_000_000
+	// roundShare divides the tolerance for one round, whose error is in a difference and then in a ratio.
+	roundShare = 16
 	// margin is the room past a horizon.
 	margin = 4
 	// Each widening aims to cut a leak by leastFall, and must cut it by trustedFall.
@@ -54,15 +64,17 @@ const (
 )
 
 func newTruncation(j *evaluate.Problem, slots []int32, mostWork float64) *truncation {
-	t := &truncation{Problem: j, deadline: j.Spent() + mostWork}
-	room := int32(max(2, 16>>(max(len(slots)-1, 0)/2)))
+	t := &truncation{Problem: j, mostWork: mostWork, began: j.Spent()}
+	// The graph is about the product of the rooms, so these halve with every two more queues.
+	const oneQueue, leastRoom = 16, 2
+	t.firstRoom = int32(max(leastRoom, oneQueue>>(max(len(slots)-1, 0)/2)))
 	for _, slot := range slots {
-		t.queues = append(t.queues, &queue{slot: slot, power: math.Inf(1)})
+		t.queues = append(t.queues, &queue{slot: slot, power: math.Inf(1), termHorizons: make([]int32, len(j.Code.Terms))})
 	}
-	findHorizons(j.Code, t.queues)
+	findHorizons(j.Code, t.queues, j.Code.Initial, nil)
 	for _, q := range t.queues {
-		if q.room = room; int(q.netHorizon) < max(j.Explore.MaxStates, mostRoom) {
-			q.room = max(room, q.netHorizon+margin)
+		if q.room = t.firstRoom; int(q.netHorizon) < max(j.Explore.MaxStates, mostRoom) {
+			q.room = max(q.room, q.netHorizon+margin)
 		}
 	}
 	return t
@@ -79,21 +91,37 @@ func (t *truncation) rooms() []int32 {
 	return rooms
 }
 
+// What the fall of a leak says of a queue. At a load of exactly 1 the leak is 1/bound, a power of 1;
+// above that it tends to a constant, a power of 0; below, the power rises with the bound.
+const (
+	pilingPower, stuckPower = 1.3, 0.25
+	// A leak under plainLeak may come of a rare outage that ends. It counts as a pile only in a graph
+	// with at least ampleRoom and ampleStates, and never under faintLeak, where solving has a floor.
+	plainLeak, faintLeak   = 1e-7, 1e-150
+	ampleRoom, ampleStates = 1000, 20_000
+	// With a crowdedLeak, the next round is first surveyed. With a suspectLeak in the first round,
+	// one of several queues is taken to pile up until a wider bound shows otherwise.
+	crowdedLeak, suspectLeak = 1e-2, 0.2
+	// No queue is called overloaded before it has had leastRefusedRoom.
+	leastRefusedRoom = 32
+	// mostProbedStates is the largest graph that is solved only to see what lies far out.
+	mostProbedStates = 2_000_000
+)
+
 // piling reports whether tokens gather at the bound, whose leak then falls no faster than 1/bound.
-// A faint pile, as in a rare outage, is given more room before it counts.
 func (q *queue) piling() bool {
-	return q.reached && q.power < 1.3 && (q.leak > 1e-7 || q.leak > 1e-150 && q.wasRoom > 1000 && q.states > 20_000)
+	return q.reached && q.power < pilingPower && (q.leak > plainLeak || q.leak > faintLeak && q.wasRoom > ampleRoom && q.states > ampleStates)
 }
 
 // stuck reports whether the leak hardly falls at all.
-func (q *queue) stuck() bool { return q.reached && q.leak > occupancy.Tiniest && q.power < 0.25 }
+func (q *queue) stuck() bool { return q.reached && q.leak > occupancy.Tiniest && q.power < stuckPower }
 
 // stalled reports whether it seems that more arrives than leaves.
 func (q *queue) stalled() bool { return q.piling() && q.stuck() }
 
 // solve solves the graph of a round, unless a survey shows that it is plainly too narrow.
 func (t *truncation) solve(g *statespace.Graph) (*evaluate.Answer, error) {
-	const quickStates = 2000
+	const quickStates = 2000 // are solved in about the time of a survey
 	if g.Regenerative && !t.NoLongRun && g.Len() > quickStates && (t.rounds == 0 || slices.ContainsFunc(t.queues, (*queue).crowded)) {
 		if leaks, err := regenerative.Survey(t.Job, g, evaluate.RoughTolerance); leaks != nil || err != nil {
 			return &evaluate.Answer{Leaks: leaks, Surveyed: true}, err
@@ -102,14 +130,14 @@ func (t *truncation) solve(g *statespace.Graph) (*evaluate.Answer, error) {
 	return t.Solve(g, t.tolerance())
 }
 
-func (q *queue) crowded() bool { return q.reached && q.leak > 1e-2 }
+func (q *queue) crowded() bool { return q.reached && q.leak > crowdedLeak }
 
 // tolerance is what the next round is solved to. Two rounds add up their errors.
 func (t *truncation) tolerance() float64 {
 	if slices.ContainsFunc(t.queues, (*queue).piling) {
-		return max(evaluate.RoughTolerance, t.Tolerance/16)
+		return max(evaluate.RoughTolerance, t.Tolerance/roundShare)
 	}
-	return t.Tolerance / 16
+	return t.Tolerance / roundShare
 }
 
 // observe takes in a round, and reports whether every leak fell enough to trust the difference.
@@ -120,9 +148,11 @@ func (t *truncation) observe(g *statespace.Graph, a *evaluate.Answer) (fell bool
 		leak, was := a.Leaks[q.slot], q.leak
 		if q.reached && q.room > q.wasRoom {
 			fall := math.Log(max(was, occupancy.Tiniest) / max(leak, occupancy.Tiniest))
+			before := q.power
 			q.decay, q.power = fall/float64(q.room-q.wasRoom), fall/math.Log(float64(q.room)/float64(q.wasRoom))
+			q.powerLaw = q.room >= 2*q.wasRoom && q.wasRoom >= leastRefusedRoom && math.Abs(q.power-before) < q.power/4
 		}
-		if !q.reached && leak > 0.2 && len(slots) > 1 {
+		if !q.reached && leak > suspectLeak && len(slots) > 1 {
 			q.power = 1 // suspect, so that the next round widens one slot and not all
 		}
 		_, now := slices.BinarySearch(slots, q.slot)
@@ -140,19 +170,13 @@ func (t *truncation) complete(g *statespace.Graph) bool {
 	return !slices.ContainsFunc(t.queues, func(q *queue) bool { return q.reached && t.farRoom(g, q) > q.room })
 }
 
-// farRoom is the room that a slot should have whatever its leak. It passes the horizons of the
-// terms. And a rate that reads the slot could turn the drift round far out, so while the graph is
-// small, it is followed there.
+// farRoom is the room that a slot should have whatever its leak: past each horizon that is in reach.
 func (t *truncation) farRoom(g *statespace.Graph, q *queue) (room int32) {
-	const smallGraph, mostFar = 2000, 2_000_000
 	perToken := float64(g.Len()) / float64(q.bound+1)
-	for _, horizon := range q.termHorizons {
-		if horizon >= q.bound && float64(horizon)*perToken < float64(min(t.Explore.MaxStates/2, mostFar)) {
+	for _, horizon := range append(slices.Clip(q.termHorizons), q.netHorizon) {
+		if horizon >= q.bound && float64(horizon)*perToken < float64(min(t.Explore.MaxStates/2, mostProbedStates)) {
 			room = max(room, horizon+margin)
 		}
-	}
-	if q.steers && g.Len() < min(smallGraph, t.Explore.MaxStates/8) && q.room < smallGraph {
-		room = max(room, 4*q.room)
 	}
 	return room
 }
@@ -160,14 +184,23 @@ func (t *truncation) farRoom(g *statespace.Graph, q *queue) (room int32) {
 // widen sets the rooms and the cut of the next round. The last two differed by miss times what
 // the tolerance allows.
 func (t *truncation) widen(g *statespace.Graph, miss float64) error {
-	const mostRounds = 40
+	const (
+		mostRounds = 40
+		// cutFall is how much deeper each round follows an endless instant.
+		cutFall = 100
+		// Once the leaks are on target, what still moves is a measure that rests on rare states. The leaks
+		// are then cut by up to mostFall at a time, or in a graph that costs nothing, by freeFall.
+		mostFall, freeFall = 1e8, 1e30
+		// worstError is the least precision that is better than a refusal.
+		worstError = 1e-3
+	)
 	if t.rounds > mostRounds || g.Overflows == nil && t.Explore.Cut <= occupancy.Tiniest {
 		return t.tooMany(g)
 	}
 	if g.Overflows == nil && t.rounds > 1 || g.Cut && t.rounds > 1 && miss > 1 && t.onTarget() {
 		t.Explore.Cut *= t.Explore.Cut
 	} else {
-		t.Explore.Cut /= 100
+		t.Explore.Cut /= cutFall
 	}
 	if g.Cut {
 		t.Explore.Cut = max(t.Explore.Cut, occupancy.Tiniest)
@@ -177,21 +210,49 @@ func (t *truncation) widen(g *statespace.Graph, miss float64) error {
 	}
 	fall := float64(leastFall)
 	if t.onTarget() && miss > 1 {
-		if fall = min(max(fall, math.Sqrt(miss)), 1e8); g.Rates.Edges() < cheapEdges/100 {
-			fall = 1e30
+		if fall = min(max(fall, math.Sqrt(miss)), mostFall); g.Rates.Edges() < cheapEdges/100 {
+			fall = freeFall
 		}
 	}
 	// If the graph would be too large, a less precise answer is better than none.
-	for slack := 1.0; slack*t.Tolerance <= 1e-3 || slack == 1; slack *= 10 {
-		if t.aim(g, fall, slack) <= float64(t.Explore.MaxStates) {
-			return nil
+	for slack := 1.0; slack*t.Tolerance <= worstError || slack == 1; slack *= 10 {
+		if states := t.aim(g, fall, slack); states <= float64(t.Explore.MaxStates) {
+			return t.afford(states / float64(g.Len()))
 		}
 	}
 	return t.tooMany(g)
 }
 
+// forecast is the work of a round whose graph is so many times the last.
+func (t *truncation) forecast(growth float64) float64 {
+	const steeper = 1.25 // a wider graph also takes more steps to solve
+	return (t.Spent() - t.roundBegan) * math.Pow(growth, steeper)
+}
+
+// afford refuses a round that would exhaust the budget. Past a small part of the budget, it also
+// refuses one that is only a step towards a graph that would.
+func (t *truncation) afford(growth float64) error {
+	const smallPart, lastRounds = 0.1, 1.5
+	final := 1.0
+	for _, q := range t.queues {
+		if !q.reached || q.leak <= t.target(q) || q.decay <= 0 {
+			continue
+		}
+		room := float64(q.wasRoom) + math.Log(q.leak/t.target(q))/q.decay
+		if q.powerLaw {
+			room = float64(q.wasRoom) * math.Pow(q.leak/t.target(q), 1/q.power)
+		}
+		final *= 1 + (room-float64(q.wasRoom))/float64(q.bound+1)
+	}
+	next := t.forecast(growth)
+	if next > t.workLeft() || t.Spent()-t.began+next > smallPart*t.mostWork && lastRounds*t.forecast(final) > t.workLeft() {
+		return t.tooWide()
+	}
+	return nil
+}
+
 // target is the leak at which a slot's mean is likely to be within the tolerance.
-func (t *truncation) target(q *queue) float64 { return t.Tolerance / (16 * float64(q.room)) }
+func (t *truncation) target(q *queue) float64 { return t.Tolerance / (roundShare * float64(q.room)) }
 
 func (t *truncation) onTarget() bool {
 	return !slices.ContainsFunc(t.queues, func(q *queue) bool { return q.reached && q.leak > t.target(q) })
@@ -200,7 +261,7 @@ func (t *truncation) onTarget() bool {
 // aim widens each slot so far that its leak should fall by the given factor, and to slack times
 // its target. It gives the number of states that this is likely to take.
 func (t *truncation) aim(g *statespace.Graph, fall, slack float64) (states float64) {
-	most := 2.0
+	most := 2.0 // times the room, or for one queue alone, 4
 	if len(occupancy.Reached(g)) == 1 {
 		most = 4
 	}
@@ -231,64 +292,31 @@ func (t *truncation) probe(g *statespace.Graph, piling []*queue) error {
 	slices.SortStableFunc(piling, func(a, b *queue) int {
 		return cmp.Or(cmp.Compare(b.room, a.room), cmp.Compare(a.power, b.power))
 	})
-	q, budget := piling[0], 2_000_000
+	const smaller = 5 // for each reason to think that more states would not be worth their cost
+	q, budget := piling[0], mostProbedStates
 	if q.stalled() {
-		budget /= 5
+		budget /= smaller
 	}
 	if g.Regenerative {
-		budget /= 5
+		budget /= smaller
 	}
 	states := 4 * g.Len()
-	if q.room < 32 || states <= budget && q.room < firing.Unlimited/8 {
+	costly := t.forecast(4) > t.workLeft()/2
+	if costly && !q.stalled() {
+		return t.tooWide()
+	}
+	if q.room < leastRefusedRoom || states <= budget && !costly && q.room < firing.Unlimited/8 {
 		if q.room *= 4; states <= t.Explore.MaxStates {
 			return nil
 		} else if !q.stalled() {
 			return t.tooMany(g)
 		}
 	}
-	err := &UnsettledError{Bound: int(q.bound), Where: firing.Where(t.Code.File, t.lineOf(q.slot))}
+	err := &UnsettledError{Bound: int(q.bound), Where: t.where(q)}
 	for _, other := range piling {
-		if other == q || other.stalled() && other.wasRoom >= 32 {
+		if other == q || other.stalled() && other.wasRoom >= leastRefusedRoom {
 			err.Places = append(err.Places, t.Code.SlotName(other.slot))
 		}
 	}
 	return err
-}
-
-func (t *truncation) lineOf(slot int32) int {
-	if int(slot) < len(t.Code.Places) {
-		return t.Code.Places[slot].Line
-	}
-	return t.Code.Transitions[slices.IndexFunc(t.Code.Transitions, func(t firing.Transition) bool { return t.Busy == slot })].Line
-}
-
-// tooMany is the error for a truncated graph that would have to pass the limit to settle.
-func (t *truncation) tooMany(g *statespace.Graph) error {
-	err := g.TooMany(0)
-	err.Limit = t.Explore.MaxStates
-	return err
-}
-
-// UnsettledError means that tokens pile up at whatever bound a place is given.
-type UnsettledError struct {
-	Places []string // the first is the one that was widened furthest
-	Bound  int      // of the first
-	Where  string   // the file and the line of the first
-}
-
-func (e *UnsettledError) Error() string { return e.Where + suggest.List(e.Places) + " did not settle" }
-
-// TooWideError means that a truncation wide enough to settle would take too much work.
-type TooWideError struct{ Places []string }
-
-func (e *TooWideError) Error() string { return suggest.List(e.Places) + " could not be widened" }
-
-func (t *truncation) tooWide() error {
-	e := &TooWideError{}
-	for _, q := range t.queues {
-		if q.reached || t.rounds == 0 {
-			e.Places = append(e.Places, t.Code.SlotName(q.slot))
-		}
-	}
-	return e
 }

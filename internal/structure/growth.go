@@ -1,26 +1,34 @@
-package truncate
+package structure
 
 import (
+	"context"
 	"slices"
+	"sort"
+	"strings"
 
 	"github.com/tpn/tpn/internal/firing"
 )
 
 // The most entries of the linear program, and the most that its pivots may visit. Past either, a
-// slot is only known to be bounded if it is capped, or if no step makes tokens.
+// slot is only known to be bounded if it has a limit.
 const mostTableau, mostPivoting = 4_000_000, 200_000_000
 
-// UnboundedSlots lists the slots that the structure of the net does not bound. Only these may be
-// truncated, so that a large place is never mistaken for an endless one.
+// UnboundedSlots lists the slots that the structure of the net does not bound.
 //
-// A slot can grow for ever only if some mix of steps raises it and lowers nothing (Murata's
-// structural boundedness), while leaving every capped slot as it was.
-func UnboundedSlots(code *firing.Program) (slots []int32) {
-	effects, capped := effectsOf(code)
-	if conserves(code) || !slices.Contains(capped, false) {
+// A slot that has no limit can grow for ever only if some mix of steps raises it and lowers nothing
+// (Murata's structural boundedness), while leaving every slot that has a limit as it was.
+func UnboundedSlots(ctx context.Context, code *firing.Program) (slots []int32) {
+	if conserves(code) {
 		return nil
 	}
-	grows := pumped(effects, capped)
+	n, capped := Of(ctx, code), make([]bool, code.Width)
+	for slot, limit := range n.Limits {
+		capped[slot] = limit != NoLimit
+	}
+	if !slices.Contains(capped, false) {
+		return nil
+	}
+	grows := pumped(n.columns(), capped)
 	for slot := range int32(code.Width) {
 		if !capped[slot] && (grows == nil || grows[slot]) {
 			slots = append(slots, slot)
@@ -29,35 +37,25 @@ func UnboundedSlots(code *firing.Program) (slots []int32) {
 	return slots
 }
 
-// effectsOf gives the columns of the incidence matrix, where an arc whose count reads the marking
-// is a column of its own. A slot is capped if every step that raises it is blocked at some count.
-func effectsOf(code *firing.Program) (effects [][]firing.Change, capped []bool) {
-	capped = slices.Repeat([]bool{true}, code.Width)
-	for i := range code.Steps {
-		s := &code.Steps[i]
-		effect := s.Delta
-		if s.VariableArcs {
-			effect = nil
-			for k, arc := range slices.Concat(s.In, s.Out) {
-				sign := int32(1)
-				if k < len(s.In) {
-					sign = -1
+// columns gives those of the incidence matrix, where each factor of a step's effect is a column of
+// its own. A factor that has a sign, a list or a logarithm in it may be negative, and so is there
+// with both signs.
+func (n *Net) columns() (columns [][]Effect) {
+	for i := range n.Steps {
+		for effects := Effects(n.Steps[i]); len(effects) > 0 && !n.Idle[i]; {
+			factor := effects[0].Factor
+			end := sort.Search(len(effects), func(k int) bool { return effects[k].Factor != factor })
+			column := slices.Clone(effects[:end])
+			if columns = append(columns, effects[:end]); strings.ContainsAny(factor, "-[") || strings.Contains(factor, "log") {
+				for k := range column {
+					column[k].By = -column[k].By
 				}
-				if arc.Count.Func == nil {
-					effect = append(effect, firing.Change{Slot: arc.Slot, By: sign * int32(arc.Count.Const)})
-					continue
-				}
-				effects = append(effects, []firing.Change{{Slot: arc.Slot, By: sign}})
-				capped[arc.Slot] = capped[arc.Slot] && sign < 0
+				columns = append(columns, column)
 			}
+			effects = effects[end:]
 		}
-		for _, c := range effect {
-			blocks := func(b firing.Bound) bool { return b.Slot == c.Slot && b.Max < firing.Unlimited }
-			capped[c.Slot] = capped[c.Slot] && (c.By < 0 || slices.ContainsFunc(s.Bounds, blocks))
-		}
-		effects = append(effects, effect)
 	}
-	return effects, capped
+	return columns
 }
 
 // conserves reports whether no transition gives more tokens than it takes.
@@ -76,7 +74,7 @@ func conserves(code *firing.Program) bool {
 
 // pumped marks the slots that some mix x of effects C raises, with Cx ≥ 0, and Cx = 0 on the
 // capped slots. It maximises the sum of z, with z ≤ Cx and z ≤ 1. It gives nil if it cannot tell.
-func pumped(effects [][]firing.Change, capped []bool) []bool {
+func pumped(effects [][]Effect, capped []bool) []bool {
 	slots, columns := len(capped), len(effects)+len(capped)
 	if (2*slots+1)*(columns+1) > mostTableau {
 		return nil
