@@ -82,6 +82,7 @@ type unfolder struct {
 	names                                 map[string]*entity
 	params, places, transitions, measures []*declaration
 	nodes                                 int // the places and transitions so far
+	items                                 int // of lists so far
 	work                                  int
 
 	settings map[string]string // the key of each override, by its name with numbers for indices

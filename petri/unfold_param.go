@@ -14,6 +14,9 @@ import (
 // maxWaiting bounds a chain of parameters that shape the net, and so the stack.
 const maxWaiting = 10_000
 
+// maxItems bounds the items of all the lists that are written out, each of which is a parameter.
+const maxItems = 1_100_000
+
 // param is a parameter, a member of a family of them, or an item of a list.
 type param struct {
 	at     site
@@ -138,7 +141,10 @@ func (u *unfolder) unfoldParam(p *param) *expr.Node {
 	case p.flat == nil || p.flat.Kind != expr.List:
 	case len(p.bound) > 0, p.flat.Text != "":
 		p.flat = u.complain("it is a list, which only a parameter of its own can be, and only one that is written out or read from a file")
+	case u.items+len(p.flat.Args) > maxItems:
+		p.flat = u.complain("the lists that are written out pass the limit of %d items; read a long one from a CSV file", maxItems)
 	default:
+		u.items += len(p.flat.Args)
 		u.addItems(p)
 	}
 	return p.flat

@@ -8,8 +8,9 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/tpn/tpn/nets"
+	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/nets/exchange"
+	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"
 )
 
@@ -49,13 +50,13 @@ func (v *convertCommand) run(_ context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	if v.Flat && format == exchange.TOML {
-		if err := l.flatten(); err != nil {
-			return err
-		}
-	}
 	var text bytes.Buffer
-	notices, err := exchange.Write(&text, l.model, format, l.overrides)
+	var notices []string
+	if v.Flat && format == exchange.TOML {
+		notices, err = l.writeFlat(&text)
+	} else {
+		notices, err = exchange.Write(&text, l.model, format, l.overrides)
+	}
 	if err != nil {
 		return err
 	}
@@ -67,12 +68,14 @@ func (v *convertCommand) run(_ context.Context, c *console) error {
 	})
 }
 
-// flatten replaces the model by its flat net, with the overrides written in.
-func (l *loaded) flatten() error {
+// writeFlat writes the flat net of a model that has been compiled already, with the overrides in it.
+func (l *loaded) writeFlat(text *bytes.Buffer) (notices []string, err error) {
 	net, err := l.model.Build(l.overrides)
 	if err == nil {
 		net, err = petri.Flatten(net, l.overrides)
 	}
-	l.model, l.overrides = &nets.Model{Net: net}, nil
-	return err
+	if err == nil {
+		err = netfile.Write(text, net)
+	}
+	return source.Oversize(text.Len()), err
 }

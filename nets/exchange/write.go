@@ -66,11 +66,9 @@ func Write(w io.Writer, model *nets.Model, format Format, overrides petri.Overri
 	if out.faults != nil {
 		return nil, out.faults
 	}
-	if out.text.Len() > source.MaxBytes {
-		out.notice("the result is larger than the limit of %d MB on a model file, so tpn will not read it back", source.MaxBytes>>20)
-	}
+	oversize := source.Oversize(out.text.Len())
 	_, err = out.text.WriteTo(w)
-	return out.allNotices(), err
+	return append(out.allNotices(), oversize...), err
 }
 
 // toTOML keeps the net as it was written, unless an override has no place there.

@@ -100,3 +100,11 @@ func wideEncoding(data []byte) encoding.Encoding {
 	}
 	return nil
 }
+
+// Oversize has a notice if a model file that is written with so many bytes could not be read back.
+func Oversize(bytes int) []string {
+	if bytes <= MaxBytes {
+		return nil
+	}
+	return []string{fmt.Sprintf("the result is larger than the limit of %d MB on a model file, so tpn will not read it back", MaxBytes>>20)}
+}

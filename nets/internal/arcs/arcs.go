@@ -14,6 +14,9 @@ import (
 
 // Merge adds up the arcs to each place, in the order of their first mention.
 func Merge(arcs []petri.Arc) []petri.Arc {
+	if len(arcs) == 1 {
+		return []petri.Arc{{Place: norm.NFC.String(arcs[0].Place), Count: arcs[0].Count}}
+	}
 	var merged []petri.Arc
 	counts := map[string][]string{}
 	for _, arc := range arcs {
