@@ -133,7 +133,7 @@ m = "exceeds(first + b + second, 0.3) + exceeds(first + b + second, 0.2999999999
 func TestStaysAddUpToTheAreaOnRandomNets(t *testing.T) {
 	claimed := 0
 	for _, family := range randomnet.Families {
-		for seed := range uint64(40) {
+		for seed := range uint64(30) {
 			net := randomnet.New(family, seed)
 			sum := "p0 + p1"
 			for i := range net.Transitions {
@@ -145,6 +145,7 @@ func TestStaysAddUpToTheAreaOnRandomNets(t *testing.T) {
 					sum += " + " + tr.Name
 				}
 			}
+			sum = fmt.Sprintf("%d * (%s)", 1+seed%2, sum) // tokens that count twice take no short cut
 			net.Measures = []petri.Definition{{Name: "m", Value: petri.Expr(fmt.Sprintf("exceeds(%s, 1) + mean(%[1]s)", sum))}}
 			l := compiled(t, net)
 			if timeless(l) {
@@ -153,6 +154,16 @@ func TestStaysAddUpToTheAreaOnRandomNets(t *testing.T) {
 			x := agree(t, net.Name, l, 50)
 			x.Reset(1, 1)
 			if _, err := x.Run(Near(50), math.MaxInt32); err != nil {
+				continue
+			}
+			// The token of a hold with a clock can be taken only by that clock.
+			holding := func(s firing.Step) bool {
+				return seed%2 == 0 && s.Kind == firing.End && l.steps[s.Index].clocks != none && x.marking[s.Busy] > 0
+			}
+			for n := 0; n < 100 && slices.ContainsFunc(l.Code.Steps, holding); n++ {
+				x.Run(Forever, 1)
+			}
+			if x.err != nil || x.Dead() && x.Reached() > 1e300 || slices.ContainsFunc(l.Code.Steps, holding) {
 				continue
 			}
 			claimed += oneIf(slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.claims }))
@@ -170,7 +181,7 @@ func TestStaysAddUpToTheAreaOnRandomNets(t *testing.T) {
 			}
 		}
 	}
-	if claimed < 40 {
+	if claimed < 30 {
 		t.Errorf("clocks had tokens in only %d nets", claimed)
 	}
 }

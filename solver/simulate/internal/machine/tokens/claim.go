@@ -3,6 +3,8 @@ package tokens
 import (
 	"cmp"
 	"slices"
+
+	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 )
 
 // claim says which tokens of a pool belong to the clocks of one step.
@@ -10,20 +12,38 @@ import (
 // Memoryless clocks cannot be told apart, so they have the tokens longest in the pool, and those are
 // counted off only when one fires. Any other clock keeps its own tokens.
 type claim struct {
+	claimPlan
 	links    []link // by node
 	frontier int32  // from this node to the newest, none has a clock
 
-	// Of memoryless clocks.
-	owned   []int32 // the nodes before the frontier, in no order
-	running int32   // when the last one fired
+	owned []int32 // of memoryless clocks: the nodes before the frontier, in no order
 
 	// Of other clocks.
 	first    []int32 // by clock: one of its nodes, or none
 	released []int32 // the nodes before the frontier that have no clock, the oldest last
 
-	// What the present step has done to those.
-	stopped, fired  []int32 // the nodes whose clocks are gone
-	bereft, started []int32 // clocks that have lost a token, and new ones
+	// What the present step has done.
+	dirty           bool
+	stopped, fired  candidates // the nodes whose clocks are gone
+	bereft, started []int32    // clocks that have lost a token, and new ones
+}
+
+// candidates are nodes that a step takes before others, if it takes so many.
+type candidates struct {
+	nodes []int32
+	tried int
+}
+
+func (c *candidates) clear() { c.nodes, c.tried = c.nodes[:0], 0 }
+
+// next gives none if all have left the pool.
+func (c *candidates) next(p *pool) int32 {
+	for ; c.tried < len(c.nodes); c.tried++ {
+		if node := c.nodes[c.tried]; p.nodes[node].arrival != none {
+			return node
+		}
+	}
+	return none
 }
 
 // link is a node's part in a claim.
@@ -36,114 +56,114 @@ type link struct {
 const unclaimed, released, loose = -1, -2, -3
 
 func (c *claim) set(other *claim) {
-	*c = claim{
-		links: append(c.links[:0], other.links...), frontier: other.frontier, owned: append(c.owned[:0], other.owned...),
-		first: append(c.first[:0], other.first...), released: append(c.released[:0], other.released...),
-		stopped: c.stopped[:0], fired: c.fired[:0], bereft: c.bereft[:0], started: c.started[:0],
-	}
+	c.links, c.frontier, c.owned = append(c.links[:0], other.links...), other.frontier, append(c.owned[:0], other.owned...)
+	c.first, c.released = append(c.first[:0], other.first...), append(c.released[:0], other.released...)
+	c.endStep()
 }
 
-// edit yields the claims of a step that are still followed, and marks them for [claim.assign].
-func (t *Tokens) edit(step int32, change func(*claim)) {
-	for _, i := range t.plan.claimsOf[step] {
-		if !t.populations[t.plan.holders[t.plan.claims[i].holder].population].overrun {
-			t.touch(i)
-			change(&t.claims[i])
-		}
-	}
+func (c *claim) endStep() {
+	c.stopped.clear()
+	c.fired.clear()
+	c.dirty, c.bereft, c.started = false, c.bereft[:0], c.started[:0]
 }
 
-func (t *Tokens) touch(claim int32) {
-	p := &t.populations[t.plan.holders[t.plan.claims[claim].holder].population]
-	if !slices.Contains(p.dirty, claim) {
-		p.dirty = append(p.dirty, claim)
+// touch marks a claim for [claim.assign], and reports whether its tokens are still followed.
+func (t *Tokens) touch(c *claim) bool {
+	p := &t.populations[c.population]
+	if !c.dirty {
+		c.dirty, p.dirty = true, append(p.dirty, c)
 	}
+	return !p.overrun
 }
 
 // Started tells of a clock of a step that [Plan.Claims] and is not memoryless.
 func (t *Tokens) Started(step, clock int32) {
-	t.edit(step, func(c *claim) {
-		for int(clock) >= len(c.first) {
-			c.first = append(c.first, none)
+	if t.plan.holds[step] {
+		t.clock = clock
+	}
+	for _, i := range t.plan.claimsOf[step] {
+		if c := &t.claims[i]; t.touch(c) {
+			for int(clock) >= len(c.first) {
+				c.first = append(c.first, none)
+			}
+			c.started = append(c.started, clock)
 		}
-		c.started = append(c.started, clock)
-	})
+	}
 }
 
 // Stopped tells that such a clock has been interrupted.
 func (t *Tokens) Stopped(step, clock int32) {
-	t.edit(step, func(c *claim) { c.stopped = c.detach(clock, c.stopped) })
+	for _, i := range t.plan.claimsOf[step] {
+		if c := &t.claims[i]; t.touch(c) {
+			c.detach(clock, &c.stopped)
+		}
+	}
 }
 
 // Fired tells that such a clock makes its step happen.
 func (t *Tokens) Fired(step, clock int32) {
-	t.edit(step, func(c *claim) { c.fired = c.detach(clock, c.fired) })
+	t.clock = clock
+	for _, i := range t.plan.claimsOf[step] {
+		if c := &t.claims[i]; t.touch(c) {
+			c.detach(clock, &c.fired)
+		}
+	}
 }
 
 // FiredOneOf tells that one of the running clocks of a memoryless step makes it happen.
 func (t *Tokens) FiredOneOf(step, running int32) {
 	for _, i := range t.plan.claimsOf[step] {
-		t.claims[i].running = running
-	}
-}
-
-// detach appends the nodes of a clock, in the order in which it got them.
-func (c *claim) detach(clock int32, nodes []int32) []int32 {
-	from := len(nodes)
-	for i := c.first[clock]; i != none; i = c.links[i].sibling {
-		c.links[i].owner, nodes = loose, append(nodes, i)
-	}
-	c.first[clock] = none
-	slices.Reverse(nodes[from:])
-	return nodes
-}
-
-// takeClaimed takes tokens from a pool for a step, by the rule of which token moves.
-func (t *Tokens) takeClaimed(holder, step int32, count int64, taken []lot) []lot {
-	p, claims := &t.pools[holder], t.plan.holders[holder].claims
-	take := func(nodes ...int32) {
-		for _, i := range nodes {
-			if count == 0 || p.nodes[i].arrival == none {
-				continue
-			}
-			for _, k := range claims {
-				if c := &t.claims[k]; c.removed(p, i, t.plan.claims[k].memoryless) {
-					t.touch(k)
+		c := &t.claims[i]
+		p := &t.holders[c.holder].pool
+		switch c.fired.clear(); {
+		case t.populations[c.population].overrun || p.oldest == none:
+		case c.size == 1:
+			c.countOff(p, int(running))
+			c.fired.nodes = append(c.fired.nodes, c.owned[t.random.Below(len(c.owned))])
+		default: // the sets stand in the order of the pool
+			skipped := int64(t.random.Below(int(running))) * c.size
+			for node, n := p.oldest, int64(0); n < skipped+c.size && node != none; node, n = p.nodes[node].newer, n+1 {
+				if n >= skipped {
+					c.fired.nodes = append(c.fired.nodes, node)
 				}
 			}
-			taken, count = append(taken, lot{p.nodes[i].entered, 1}), count-1
-			p.remove(i)
 		}
 	}
-	for _, k := range claims {
-		if stopped := t.claims[k].stopped; len(stopped) > 0 {
-			take(stopped...)
-		}
+}
+
+// detach adds the nodes of a clock to the candidates, in the order in which it got them.
+func (c *claim) detach(clock int32, to *candidates) {
+	from := len(to.nodes)
+	for i := c.first[clock]; i != none; i = c.links[i].sibling {
+		c.links[i].owner, to.nodes = loose, append(to.nodes, i)
 	}
-	for _, k := range claims {
-		switch c, plan := &t.claims[k], &t.plan.claims[k]; {
-		case plan.step != step || count == 0:
-		case !plan.memoryless:
-			take(c.fired...)
-		case plan.size == 1:
-			c.countOff(p, int(c.running))
-			take(c.owned[t.random.Below(len(c.owned))])
-		default: // the sets stand in the order of the pool
-			i := p.oldest
-			for skip := int64(t.random.Below(int(c.running))) * plan.size; skip > 0 && i != none; skip-- {
-				i = p.nodes[i].newer
+	if c.first[clock] = none; c.size > 1 {
+		slices.Reverse(to.nodes[from:])
+	}
+}
+
+// takeClaimed takes a token for a step by the rule of which token moves.
+func (t *Tokens) takeClaimed(h *holder, step int32) agenda.Moment {
+	node := h.pool.oldest
+	for _, i := range h.claims {
+		c := &t.claims[i]
+		if stopped := c.stopped.next(&h.pool); stopped != none {
+			node = stopped
+			break
+		}
+		if c.step == step {
+			if fired := c.fired.next(&h.pool); fired != none {
+				node = fired
 			}
-			for n := plan.size; n > 0 && i != none; n-- {
-				next := p.nodes[i].newer
-				take(i)
-				i = next
-			}
 		}
 	}
-	for count > 0 {
-		take(p.oldest)
+	for _, i := range h.claims {
+		if c := &t.claims[i]; c.removed(&h.pool, node) {
+			t.touch(c)
+		}
 	}
-	return taken
+	h.pool.remove(node)
+	return h.pool.nodes[node].entered
 }
 
 // countOff gives memoryless clocks the n tokens longest in the pool.
@@ -179,7 +199,7 @@ func (c *claim) added(node int32) {
 }
 
 // removed lets go of a node that is about to leave, and reports whether a clock is left without it.
-func (c *claim) removed(p *pool, node int32, memoryless bool) bool {
+func (c *claim) removed(p *pool, node int32) bool {
 	owner := c.links[node].owner
 	switch {
 	case node == c.frontier:
@@ -187,7 +207,7 @@ func (c *claim) removed(p *pool, node int32, memoryless bool) bool {
 	case owner == released:
 		at := c.rank(p, node)
 		c.released = slices.Delete(c.released, at, at+1)
-	case owner >= 0 && memoryless:
+	case owner >= 0 && c.memoryless:
 		c.disown(node)
 	case owner >= 0:
 		at := &c.first[owner]
@@ -197,7 +217,7 @@ func (c *claim) removed(p *pool, node int32, memoryless bool) bool {
 		*at, c.bereft = c.links[node].sibling, append(c.bereft, owner)
 	}
 	c.links[node].owner = unclaimed
-	return owner >= 0 && !memoryless
+	return owner >= 0 && !c.memoryless
 }
 
 // rank is the place of a node in released.
@@ -208,21 +228,28 @@ func (c *claim) rank(p *pool, node int32) int {
 
 // assign ends a step. Tokens that have lost their clocks and stayed are free again, and clocks that
 // lack tokens get the free ones that are longest in the pool.
-func (c *claim) assign(p *pool, size int64) {
-	for _, nodes := range [...][]int32{c.fired, c.stopped} {
-		for _, i := range nodes {
-			if c.links[i].owner == loose {
-				c.links[i].owner, c.released = released, slices.Insert(c.released, c.rank(p, i), i)
-			}
+func (c *claim) assign(p *pool) {
+	for _, i := range c.fired.nodes {
+		if c.links[i].owner == loose {
+			c.release(p, i)
+		}
+	}
+	for _, i := range c.stopped.nodes {
+		if c.links[i].owner == loose {
+			c.release(p, i)
 		}
 	}
 	for _, clock := range c.bereft {
 		c.give(p, clock, 1)
 	}
 	for _, clock := range c.started {
-		c.give(p, clock, size)
+		c.give(p, clock, c.size)
 	}
-	c.stopped, c.fired, c.bereft, c.started = c.stopped[:0], c.fired[:0], c.bereft[:0], c.started[:0]
+	c.endStep()
+}
+
+func (c *claim) release(p *pool, node int32) {
+	c.links[node].owner, c.released = released, slices.Insert(c.released, c.rank(p, node), node)
 }
 
 func (c *claim) give(p *pool, clock int32, count int64) {

@@ -27,7 +27,8 @@ func (p *pool) add(entered agenda.Moment) int32 {
 	if i == none {
 		i, p.nodes = int32(len(p.nodes)), append(p.nodes, node{newer: none})
 	}
-	p.free, p.nodes[i] = p.nodes[i].newer, node{entered, p.arrivals, p.newest, none}
+	n := &p.nodes[i]
+	p.free, n.entered, n.arrival, n.older, n.newer = n.newer, entered, p.arrivals, p.newest, none
 	if p.newest == none {
 		p.oldest = i
 	} else {

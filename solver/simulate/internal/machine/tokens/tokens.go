@@ -2,7 +2,6 @@ package tokens
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
@@ -21,17 +20,27 @@ const inServiceShare = 8
 type Tokens struct {
 	plan        *Plan
 	populations []population
-	queues      []queue // by holder, for those with no claim
-	pools       []pool  // by holder, for the others
+	holders     []holder
 	claims      []claim
 	random      random.Stream
-	carried     []lot
+
+	// Of the present step.
+	clock   int32 // of the hold that starts or ends
+	carried []lot
 }
 
 type population struct {
 	held    int // the room that its lots and nodes take
 	overrun bool
-	dirty   []int32 // claims whose clocks or tokens have changed in this step
+	dirty   []*claim // whose clocks or tokens have changed in this step
+}
+
+// holder has the tokens of a slot, in the store that its order calls for.
+type holder struct {
+	holderPlan
+	queue   queue
+	byClock []agenda.Moment
+	pool    pool
 }
 
 // lot is tokens that entered the population at one time.
@@ -49,24 +58,34 @@ func (t *Tokens) Reset(p *Plan, marking []int32) {
 	for i := range t.claims {
 		t.claims[i].set(&claim{frontier: none})
 	}
-	for i, h := range p.holders {
-		t.queues[i].head, t.queues[i].size = 0, 0
-		t.pools[i].set(&pool{oldest: none, newest: none, free: none})
+	for i := range t.holders {
+		h := &t.holders[i]
+		h.set(&holder{pool: pool{oldest: none, newest: none, free: none}})
 		if marking[h.slot] > 0 {
-			t.put(int32(i), lot{count: int64(marking[h.slot]) * h.weight})
+			t.put(h, lot{count: int64(marking[h.slot]) * h.weight})
 		}
 	}
+}
+
+func (h *holder) set(other *holder) {
+	h.queue.set(&other.queue)
+	h.pool.set(&other.pool)
+	h.byClock = append(h.byClock[:0], other.byClock...)
 }
 
 // Seed sets the random numbers that decide which of several memoryless clocks has fired.
 func (t *Tokens) Seed(stream random.Stream) { t.random = stream }
 
 func (t *Tokens) resize(p *Plan) {
-	if t.plan != p {
-		*t = Tokens{
-			plan: p, random: t.random, populations: make([]population, len(p.Populations)),
-			queues: make([]queue, len(p.holders)), pools: make([]pool, len(p.holders)), claims: make([]claim, len(p.claims)),
-		}
+	if t.plan == p {
+		return
+	}
+	*t = Tokens{plan: p, random: t.random, populations: make([]population, len(p.Populations))}
+	for _, plan := range p.holders {
+		t.holders = append(t.holders, holder{holderPlan: plan})
+	}
+	for _, plan := range p.claims {
+		t.claims = append(t.claims, claim{claimPlan: plan})
 	}
 }
 
@@ -75,11 +94,10 @@ func (t *Tokens) Set(other *Tokens) {
 	t.resize(other.plan)
 	t.random = other.random
 	for i, p := range other.populations {
-		t.populations[i].held, t.populations[i].overrun = p.held, p.overrun
+		t.populations[i] = population{p.held, p.overrun, t.populations[i].dirty[:0]}
 	}
-	for i := range t.queues {
-		t.queues[i].set(&other.queues[i])
-		t.pools[i].set(&other.pools[i])
+	for i := range t.holders {
+		t.holders[i].set(&other.holders[i])
 	}
 	for i := range t.claims {
 		t.claims[i].set(&other.claims[i])
@@ -97,58 +115,51 @@ func (t *Tokens) Apply(m *Move, now agenda.Moment, tallies *Tallies) {
 	if p.overrun {
 		return
 	}
-	if !m.simple || len(p.dirty) > 0 {
-		t.applyAny(m, now, tallies)
-		return
-	}
-	entered := now
-	if m.from != none {
-		q := &t.queues[m.from]
-		if among := t.plan.holders[m.from].among; among > 1 {
-			q.toFront(t.random.Below(min(among, q.size)))
+	if m.simple {
+		entered := now
+		if m.from != none {
+			entered = t.takeOne(p, &t.holders[m.from], m.step)
 		}
-		first := &q.ring[q.head]
-		if entered, first.count = first.entered, first.count-1; first.count == 0 {
-			q.head, q.size, p.held = (q.head+1)&(len(q.ring)-1), q.size-1, p.held-t.plan.holders[m.from].room
+		if m.to != none {
+			t.putOne(p, &t.holders[m.to], entered)
+		} else {
+			for _, tally := range m.tallies {
+				tallies.add(tally, now.Since(entered), 1)
+			}
 		}
-	}
-	if m.to == none {
-		for _, tally := range m.tallies {
-			tallies.add(tally, now.Since(entered), 1)
-		}
-	} else if q, held := &t.queues[m.to], p.held+t.plan.holders[m.to].room; q.size < len(q.ring) && held <= Limit*inServiceShare {
-		q.ring[(q.head+q.size)&(len(q.ring)-1)], p.held = lot{entered, 1}, held
-		q.size++
 	} else {
-		t.put(m.to, lot{entered, 1})
+		t.carry(m, now, tallies)
+	}
+	if len(p.dirty) > 0 && !p.overrun {
+		for _, c := range p.dirty {
+			c.assign(&t.holders[c.holder].pool)
+		}
+		p.dirty = p.dirty[:0]
 	}
 }
 
-func (t *Tokens) applyAny(m *Move, now agenda.Moment, tallies *Tallies) {
+// carry makes any move.
+func (t *Tokens) carry(m *Move, now agenda.Moment, tallies *Tallies) {
 	p, carried := &t.populations[m.population], t.carried[:0]
 	for _, c := range m.takes {
-		h := &t.plan.holders[c.Slot]
-		if count := int64(c.By) * h.weight; h.claims == nil {
-			q := &t.queues[c.Slot]
-			if h.among > 1 {
-				q.toFront(t.random.Below(min(h.among, q.size)))
-			}
-			p.held -= q.size * h.room
-			carried = q.take(count, carried)
-			p.held += q.size * h.room
-		} else {
-			p.held -= int(count) * h.room
-			carried = t.takeClaimed(c.Slot, m.step, count, carried)
+		h := &t.holders[c.Slot]
+		count := int64(c.By) * h.weight
+		if h.order == inTurn {
+			lots := h.queue.size
+			carried = h.queue.take(count, carried)
+			p.held -= (lots - h.queue.size) * h.room
+			continue
+		}
+		for range count {
+			carried = append(carried, lot{t.takeOne(p, h, m.step), 1})
 		}
 	}
-	if cap(carried) > cap(t.carried) {
-		t.carried = carried
-	}
-	if len(carried) > 1 && len(m.puts) > 0 {
+	if t.carried = carried; len(m.puts) > 0 {
 		slices.SortFunc(carried, func(a, b lot) int { return cmp.Compare(a.entered.Since(b.entered), 0) })
 	}
 	for _, c := range m.puts {
-		for lacking := int64(c.By) * t.plan.holders[c.Slot].weight; lacking > 0; {
+		h := &t.holders[c.Slot]
+		for lacking := int64(c.By) * h.weight; lacking > 0; {
 			next := lot{now, lacking}
 			if len(carried) > 0 {
 				next = lot{carried[0].entered, min(carried[0].count, lacking)}
@@ -156,7 +167,7 @@ func (t *Tokens) applyAny(m *Move, now agenda.Moment, tallies *Tallies) {
 					carried = carried[1:]
 				}
 			}
-			t.put(c.Slot, next)
+			t.put(h, next)
 			lacking -= next.count
 		}
 	}
@@ -165,37 +176,56 @@ func (t *Tokens) applyAny(m *Move, now agenda.Moment, tallies *Tallies) {
 			tallies.add(tally, now.Since(left.entered), left.count)
 		}
 	}
-	if len(p.dirty) > 0 && !p.overrun {
-		for _, i := range p.dirty {
-			t.claims[i].assign(&t.pools[t.plan.claims[i].holder], t.plan.claims[i].size)
-		}
-		p.dirty = p.dirty[:0]
-	}
 }
 
-func (t *Tokens) put(holder int32, l lot) {
-	h := &t.plan.holders[holder]
-	p, room := &t.populations[h.population], int64(h.room)
-	single := h.claims != nil || h.among > 1
-	if single {
-		room *= min(l.count, math.MaxInt32)
+// takeOne takes a token for a step, and gives the time at which it entered the population.
+func (t *Tokens) takeOne(p *population, h *holder, step int32) agenda.Moment {
+	q := &h.queue
+	switch h.order {
+	case byClock:
+		p.held -= h.room
+		return h.byClock[t.clock]
+	case claimed:
+		p.held -= h.room
+		return t.takeClaimed(h, step)
+	case drawn:
+		q.toFront(t.random.Below(min(h.servers, q.size)))
 	}
-	if int64(p.held)+room > Limit*inServiceShare {
+	first := &q.ring[q.head]
+	if first.count--; first.count == 0 {
+		q.head, q.size, p.held = (q.head+1)&(len(q.ring)-1), q.size-1, p.held-h.room
+	}
+	return first.entered
+}
+
+// putOne leaves a queue with a new last lot.
+func (t *Tokens) putOne(p *population, h *holder, entered agenda.Moment) {
+	if p.held += h.room; p.held > Limit*inServiceShare {
 		p.overrun = true
 		return
 	}
-	if p.held += int(room); !single {
-		t.queues[holder].push(l)
-		return
-	}
-	for range l.count {
-		if h.claims == nil {
-			t.queues[holder].push(lot{l.entered, 1})
-			continue
+	switch h.order {
+	case byClock:
+		for int(t.clock) >= len(h.byClock) {
+			h.byClock = append(h.byClock, entered)
 		}
-		node := t.pools[holder].add(l.entered)
+		h.byClock[t.clock] = entered
+	case claimed:
+		node := h.pool.add(entered)
 		for _, i := range h.claims {
 			t.claims[i].added(node)
+		}
+	default:
+		last := h.queue.push()
+		last.entered, last.count = entered, 1
+	}
+}
+
+func (t *Tokens) put(h *holder, l lot) {
+	for p := &t.populations[h.population]; l.count > 0 && !p.overrun; l.count-- {
+		if t.putOne(p, h, l.entered); h.order == inTurn && !p.overrun {
+			h.queue.at(h.queue.size - 1).count = l.count
+			return
 		}
 	}
 }
