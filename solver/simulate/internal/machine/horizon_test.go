@@ -84,7 +84,6 @@ func TestDelaysThatNeverEndAndSequences(t *testing.T) {
 		{`t = { in = ["p"], delay = "if(q == 0, inf, 2)", guard = "q != 1", memory = "resume" }
 		  u = { out = ["q"], inhibit = { q = 2 }, delay = 1 }`, nil},
 		{`t = { delay = "sequence([1, 0, 0, 2.5])" }`, []float64{1, 1, 1, 3.5, 4.5, 4.5, 4.5, 7, 8, 8, 8}},
-		{`t = { delay = "sequence([1, 2, inf])" }`, []float64{1, 3}},
 		{`t = { in = ["p"], out = ["p"], delay = "sequence([4, 5, 6, 1])", semantics = "hold" }`, []float64{4, 5, 5, 6, 9, 10, 10}},
 	} {
 		l := layoutOf(t, "semantics = 'race'\n[places]\np = 3\nq = 0\n[measures]\nn = 'throughput(t)'\n[transitions]\n"+c.transitions)

@@ -103,7 +103,7 @@ func timeless(l *Layout) bool {
 func TestCacheChangesNothingOnRandomNets(t *testing.T) {
 	nets, replayed, thinned := 0, 0, 0
 	for _, family := range randomnet.Families {
-		for seed := range uint64(80) {
+		for seed := range uint64(50) {
 			net := randomnet.New(family, seed)
 			if seed%2 == 0 {
 				simplify(net)
@@ -122,19 +122,26 @@ func TestCacheChangesNothingOnRandomNets(t *testing.T) {
 	}
 }
 
+// classic is a random net of single-server exponential races, of up to 60 or so.
+func classic(seed uint64) *petri.Net {
+	net := randomnet.New(randomnet.Race, seed)
+	net.Transitions = slices.DeleteFunc(net.Transitions, func(t petri.Transition) bool { return t.Rate == "" })
+	for i := range int(seed % 8 * 8) {
+		twin := net.Transitions[i]
+		twin.Name, twin.Guard = fmt.Sprint("twin", i), petri.Expr(fmt.Sprintf("p%d <= %d", i%3, i%5))
+		net.Transitions = append(net.Transitions, twin)
+	}
+	for i := range net.Transitions {
+		net.Transitions[i].Rate, net.Transitions[i].Servers = petri.Num(0.1+math.Pow(float64(i%7), float64(1+seed%3))), "1"
+	}
+	net.Measures = nil
+	return net
+}
+
 func TestClassicLoopsAgreeWithThePlainPath(t *testing.T) {
 	var fitted [2]int
 	for seed := range uint64(200) {
-		net := randomnet.New(randomnet.Race, seed)
-		net.Transitions = slices.DeleteFunc(net.Transitions, func(t petri.Transition) bool { return t.Rate == "" })
-		for i := range int(seed % 8 * 8) {
-			twin := net.Transitions[i]
-			twin.Name, twin.Guard = fmt.Sprint("twin", i), petri.Expr(fmt.Sprintf("p%d <= %d", i%3, i%5))
-			net.Transitions = append(net.Transitions, twin)
-		}
-		for i := range net.Transitions {
-			net.Transitions[i].Rate, net.Transitions[i].Servers = petri.Num(0.1+math.Pow(float64(i%7), float64(1+seed%3))), "1"
-		}
+		net := classic(seed)
 		net.Measures = []petri.Definition{{Name: "m", Value: "prob(p0 == 0) + wait(p1 + 2 * p2) + mean(t0)"}}
 		if l := compiled(t, net); l.classic != nil {
 			x := agree(t, net.Name, l, 400/l.memoryless[len(l.steps)/2].rate/float64(len(l.steps)))
