@@ -223,7 +223,7 @@ func (f *follower) addArrivals(i int) error {
 	}
 	for e := range f.events {
 		clear(w.m[w.Width:])
-		if f.entries = f.entries[:0]; e.step != expiry && w.quiet[e.step] && !f.mayEnter(&w.Steps[e.step]) {
+		if f.entries = f.entries[:0]; e.step != expiry && w.quiet[e.step] && f.apart[e.step] {
 			continue
 		}
 		if err := w.play(e); err != nil {
@@ -251,10 +251,6 @@ func (f *follower) addArrivals(i int) error {
 		}
 	}
 	return f.check(i)
-}
-
-func (f *follower) mayEnter(s *firing.Step) bool {
-	return f.countsClocks() || slices.ContainsFunc(s.Delta, func(c firing.Change) bool { return c.By > 0 && f.term.Weight(c.Slot) > 0 })
 }
 
 func (f *follower) addMoves(i int) error {

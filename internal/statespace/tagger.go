@@ -30,6 +30,7 @@ type tagger struct {
 	// coarse means that a pick matters only by whether it falls before, on or after the tagged token.
 	coarse bool
 	races  []*firing.Step // that have a claim and a delay
+	apart  []bool         // by step: it can neither move a token of the population nor stop one of its clocks
 
 	// Scratch.
 	counts    []int32 // of each holder before the action
@@ -53,6 +54,11 @@ func newTagger(pop *population) *tagger {
 				t.races, t.coarse = append(t.races, c.Step), t.coarse && c.Servers == 1
 			}
 		}
+	}
+	within := func(a firing.Arc) bool { return pop.term.Weight(a.Slot) > 0 }
+	for i := range pop.code.Steps {
+		s := &pop.code.Steps[i]
+		t.apart = append(t.apart, t.races == nil && !pop.countsClocks() && !slices.ContainsFunc(s.In, within) && !slices.ContainsFunc(s.Out, within))
 	}
 	return t
 }
@@ -145,6 +151,12 @@ func (t *tagger) perform(p *player, a action) error {
 	tag := p.m[p.Width:]
 	if a.kind == drawClock || a.kind == stopClock {
 		return p.act(a)
+	}
+	if a.kind == fireStep && t.apart[a.index] {
+		if err := p.act(a); err != nil {
+			return err
+		}
+		return t.checkSurpluses(p.m, tag[atHolder])
 	}
 	if a.kind == fireStep && p.Steps[a.index].Timed() && tag[atHolder] > 0 && tag[atPending] == 0 {
 		tag[atPending] = a.index + 1
