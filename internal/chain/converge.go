@@ -17,6 +17,9 @@ const (
 	returned = 3e-7
 	// margin multiplies the measured ratio of error to residual.
 	margin = 4
+	// A start that took more than shortApproach steps shows that the graph is long. Of the plain
+	// steps that a trial then takes, so many are unmeasured for each that is measured.
+	shortApproach, unmeasured = 8, 5
 	// sweepNoise is the noise of a step that is a few sweeps.
 	sweepNoise = 8 * roundoff
 )
@@ -53,7 +56,9 @@ type iteration struct {
 	steps   int     // which may begin above 0, for those that made the start
 	ratio   float64 // the largest ratio of error to residual seen so far
 	decades float64 // gained in earlier runs, for progress reports
-	mixer   *anderson
+	// Up to plainUntil, steps are not accelerated. That would only feed a wave that is passing through the graph.
+	plainUntil int
+	mixer      *anderson
 }
 
 // last describes the last step of a run.
@@ -72,6 +77,7 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 	// The answer must be well inside the distance that the trial is to reach.
 	goal := min(it.opt.tolerance(), returned/8)
 	it.ratio = 2
+	approach := it.steps
 	firstPatience := max(cmp.Or(it.patience, it.limit/10), it.steps)
 	estimate := func(l last) float64 { return margin*it.ratio*(l.residual+it.noise) + l.correction }
 	accurate := func(l last) bool { return estimate(l) <= goal || l.residual <= it.noise }
@@ -84,6 +90,7 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 		trial = disturb(trial, x, round)
 		distance := math.Inf(1)
 		// A disturbance may have as far to travel as the start had, and shows no progress on the way.
+		it.plainUntil = it.steps + 2*(approach-shortApproach)
 		it.run(ctx, trial, 2*it.steps, func(l last) bool {
 			if l.residual*it.ratio >= 1 && l.residual > 1e-3 {
 				return false // too far out to raise the ratio, or to be back
@@ -94,7 +101,7 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 			// Past the residual of x it would be x that is out of place.
 			return distance <= returned || l.residual <= max(end.residual/4, it.noise)
 		})
-		if distance <= returned {
+		if it.plainUntil = 0; distance <= returned {
 			if goal = it.opt.tolerance(); !accurate(end) {
 				end = it.run(ctx, x, it.steps, accurate)
 			}
@@ -117,6 +124,15 @@ func (it *iteration) run(ctx context.Context, x []float64, patience int, done fu
 	var best []float64 // the least residual up to each step
 	least := 2.0
 	for it.steps < it.limit && ctx.Err() == nil && !it.hopeless(best, patience) {
+		if it.steps < it.plainUntil {
+			for range unmeasured {
+				it.step(g)
+			}
+			it.opt.spend(unmeasured * it.stepWork)
+			it.steps += unmeasured
+			it.mixer.forget()
+			copy(x, g)
+		}
 		if changed := it.step(g); changed {
 			it.mixer.forget()
 		}
