@@ -2,7 +2,7 @@
 // against its target. From anywhere in a checkout:
 //
 //	go run ./internal/bench                  # every row
-//	go run ./internal/bench -n 1 tandem ring # once, the rows whose names contain these words
+//	go run ./internal/bench -n 1 tandem ring # once, the rows so named, or with these words in their names
 //
 // Speeds differ from machine to machine and from minute to minute, so CPU times are given in
 // yardsticks. One yardstick is the CPU time that ./limit takes for 2e7 units of model time.
@@ -21,6 +21,7 @@ import (
 func main() {
 	rounds := flag.Int("n", 3, "how many times to run each row; the median is printed")
 	tpn := flag.String("tpn", "", "time this program, in place of one built from the checkout")
+	markdown := flag.Bool("markdown", false, "print the rows as in docs/performance.md")
 	flag.Usage = func() {
 		fmt.Fprintln(os.Stderr, "usage: go run ./internal/bench [flags] [a row's name, or a part of several ...]")
 		flag.PrintDefaults()
@@ -38,13 +39,13 @@ func main() {
 		flag.Usage()
 		os.Exit(2)
 	}
-	if err := bench(chosen, *rounds, *tpn); err != nil {
+	if err := bench(chosen, *rounds, *tpn, *markdown); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
 		os.Exit(1)
 	}
 }
 
-func bench(chosen []row, rounds int, tpn string) error {
+func bench(chosen []row, rounds int, tpn string, markdown bool) error {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
 	scratch, err := os.MkdirTemp("", "tpn-bench")
@@ -57,7 +58,11 @@ func bench(chosen []row, rounds int, tpn string) error {
 		return err
 	}
 	fmt.Printf("%s %s/%s, %d cores, median of %d\n\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), rounds)
-	fmt.Println(heading)
+	title, line := heading, row.line
+	if markdown {
+		title, line = markdownHeading, row.markdownLine
+	}
+	fmt.Println(title)
 	values := map[string]float64{}
 	var failures []error
 	for _, r := range chosen {
@@ -69,7 +74,7 @@ func bench(chosen []row, rounds int, tpn string) error {
 			continue
 		}
 		values[r.name] = f.value
-		fmt.Println(r.line(f))
+		fmt.Println(line(r, f))
 	}
 	if len(s.yardsticks) > 0 {
 		fmt.Println("\n" + describeYardsticks(s.yardsticks))

@@ -68,6 +68,20 @@ func (r row) line(f figure) string {
 	return line
 }
 
+const markdownHeading = "| Row | Work | Figure | Peak MiB | Target |\n|---|---|---|---|---|"
+
+func (r row) markdownLine(f figure) string {
+	digits := 2 - min(2, max(0, int(math.Log10(f.value))))
+	figure, goal := fmt.Sprintf("%.*f %s", digits, f.value, r.target.unit), r.target.String()
+	if f.note != "" {
+		figure += " (" + f.note + ")"
+	}
+	if strings.HasPrefix(r.target.verdict(f), "MISSED") {
+		goal += ": missed"
+	}
+	return fmt.Sprintf("| `%s` | %s | %s | %.0f | %s |", r.name, r.about, figure, f.peak, goal)
+}
+
 // prism is what PRISM takes for the models of some rows, in yardsticks; see docs/performance.md.
 var prism = map[string]float64{
 	"solve-kanban-5": 18.9, "solve-tandem": 17.6, "solve-fms": 18, "solve-polling": 2.1, "solve-cluster": 4.1, "solve-cluster-at": 7.9,
