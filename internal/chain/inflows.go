@@ -26,7 +26,9 @@ type inflows struct {
 	diagonals []diagonal
 	masks     []uint8 // the lanes of each diagonal that hold an edge
 	rates     []float64
-	stay      []float64 // the mean length of a visit to each state
+	// patterns, if not nil, has a rate for each lane, and stands in for masks and rates; see [inflows.merge].
+	patterns [][lanes]float64
+	stay     []float64 // the mean length of a visit to each state
 	// inner lists for each block, by source, the edges to a later state of the same band.
 	// They must wait for the new value of their source.
 	inner [][]innerEdge

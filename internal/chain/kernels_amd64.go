@@ -37,7 +37,7 @@ func flow(in *inflows, next, x []float64, band, end int) {
 		return
 	}
 	_, _, _ = x[in.states+2*lanes-1], next[in.states+2*lanes-1], in.start[end]
-	flowAVX(in, &next[0], &x[0], &laneFactors, band, end)
+	flowAVX(in, &next[0], &x[0], &in.patterns[0], band, end)
 }
 
 func blend(m *mixture, x, g []float64, past []float32) (b blended) {
@@ -60,7 +60,7 @@ func balanceAVX(in *inflows, x *float64, factors *[1 << lanes][lanes]float64, ba
 func balanceAVX512(in *inflows, x *float64, band, end int)
 
 //go:noescape
-func flowAVX(in *inflows, next, x *float64, factors *[1 << lanes][lanes]float64, band, end int)
+func flowAVX(in *inflows, next, x *float64, patterns *[lanes]float64, band, end int)
 
 //go:noescape
 func blendAVX(m *mixture, x, result *float64, past *float32, n int, b *blended)

@@ -156,20 +156,6 @@ GLOBL singles<>(SB), RODATA, $12
 	MOVBLZX    (R10)(CX*1), BX;              \
 	PREFETCHT0 512(DI)(AX*8)
 
-// INFLOW adds a diagonal to Y0 and Y1, and compares the next with the last of the band.
-#define INFLOW \
-	DIAGONAL;                          \
-	VBROADCASTSD (R11)(R14*8), Y2;     \
-	SHLQ         $6, BX;               \
-	VMULPD       (R8)(BX*1), Y2, Y3;   \
-	VMULPD       32(R8)(BX*1), Y2, Y4; \
-	VMULPD       (DI)(AX*8), Y3, Y3;   \
-	VMULPD       32(DI)(AX*8), Y4, Y4; \
-	VADDPD       Y3, Y0, Y0;           \
-	VADDPD       Y4, Y1, Y1;           \
-	INCQ         CX;                   \
-	CMPQ         CX, R13
-
 // BAND_END puts the offset of the band in AX, and asks for what later bands need.
 #define BAND_END \
 	MOVQ       DX, AX;          \
@@ -198,8 +184,18 @@ band:
 	JGE    store
 
 diagonal:
-	INFLOW
-	JLT diagonal
+	DIAGONAL
+	VBROADCASTSD (R11)(R14*8), Y2
+	SHLQ         $6, BX
+	VMULPD       (R8)(BX*1), Y2, Y3
+	VMULPD       32(R8)(BX*1), Y2, Y4
+	VMULPD       (DI)(AX*8), Y3, Y3
+	VMULPD       32(DI)(AX*8), Y4, Y4
+	VADDPD       Y3, Y0, Y0
+	VADDPD       Y4, Y1, Y1
+	INCQ         CX
+	CMPQ         CX, R13
+	JLT          diagonal
 
 store:
 	BAND_END
@@ -216,11 +212,11 @@ store:
 	VZEROUPPER
 	RET
 
-// func flowAVX(in *inflows, next, x *float64, factors *[1 << lanes][lanes]float64, band, end int)
+// func flowAVX(in *inflows, next, x *float64, patterns *[lanes]float64, band, end int)
 TEXT ·flowAVX(SB), NOSPLIT, $0-48
 	MOVQ         in+0(FP), AX
 	MOVQ         x+16(FP), DI
-	MOVQ         factors+24(FP), R8
+	MOVQ         patterns+24(FP), R8
 	MOVQ         band+32(FP), DX
 	VBROADCASTSD underflow<>(SB), Y7
 	BALANCE_BEGIN
@@ -236,8 +232,18 @@ band:
 	JGE     store
 
 diagonal:
-	INFLOW
-	JLT diagonal
+	MOVL    diagonal_from(SI)(CX*8), AX
+	MOVL    diagonal_code(SI)(CX*8), BX
+	SHLQ    $6, BX
+	VMOVUPD (R8)(BX*1), Y3
+	VMOVUPD 32(R8)(BX*1), Y4
+	VMULPD  (DI)(AX*8), Y3, Y3
+	VMULPD  32(DI)(AX*8), Y4, Y4
+	VADDPD  Y3, Y0, Y0
+	VADDPD  Y4, Y1, Y1
+	INCQ    CX
+	CMPQ    CX, R13
+	JLT     diagonal
 
 store:
 	MOVQ    DX, AX

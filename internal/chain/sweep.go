@@ -149,26 +149,21 @@ func (in *inflows) sweepBlock(x []float64, k int) {
 }
 
 // balancePortably sweeps the bands from band to end−1, leaving out their inner edges.
+// The conversions forbid fused multiply-adds, so that the vector version gives the same bits.
 func balancePortably(in *inflows, x []float64, band, end int) {
 	for ; band < end; band++ {
+		var f0, f1, f2, f3, f4, f5, f6, f7 float64
+		masks := in.masks[in.start[band]:in.start[band+1]]
+		for k, d := range in.diagonals[in.start[band]:][:len(masks)] {
+			p, on, rate := (*[lanes]float64)(x[d.from:]), &laneFactors[masks[k]], in.rates[d.code]
+			f0, f1, f2, f3 = f0+float64(rate*on[0]*p[0]), f1+float64(rate*on[1]*p[1]), f2+float64(rate*on[2]*p[2]), f3+float64(rate*on[3]*p[3])
+			f4, f5, f6, f7 = f4+float64(rate*on[4]*p[4]), f5+float64(rate*on[5]*p[5]), f6+float64(rate*on[6]*p[6]), f7+float64(rate*on[7]*p[7])
+		}
 		own, stay := (*[lanes]float64)(x[lanes*(band+1):]), (*[lanes]float64)(in.stay[lanes*band:])
-		for lane, inflow := range in.into(band, x, [lanes]float64{}) {
+		for lane, inflow := range [lanes]float64{f0, f1, f2, f3, f4, f5, f6, f7} {
 			own[lane] = max(inflow*stay[lane], lowest)
 		}
 	}
-}
-
-// into adds to f the flows along the diagonals of a band. The conversions forbid fused multiply-adds,
-// so that the vector versions give the same bits.
-func (in *inflows) into(band int, x []float64, f [lanes]float64) [lanes]float64 {
-	f0, f1, f2, f3, f4, f5, f6, f7 := f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7]
-	masks := in.masks[in.start[band]:in.start[band+1]]
-	for k, d := range in.diagonals[in.start[band]:][:len(masks)] {
-		p, on, rate := (*[lanes]float64)(x[d.from:]), &laneFactors[masks[k]], in.rates[d.code]
-		f0, f1, f2, f3 = f0+float64(rate*on[0]*p[0]), f1+float64(rate*on[1]*p[1]), f2+float64(rate*on[2]*p[2]), f3+float64(rate*on[3]*p[3])
-		f4, f5, f6, f7 = f4+float64(rate*on[4]*p[4]), f5+float64(rate*on[5]*p[5]), f6+float64(rate*on[6]*p[6]), f7+float64(rate*on[7]*p[7])
-	}
-	return [lanes]float64{f0, f1, f2, f3, f4, f5, f6, f7}
 }
 
 // laneFactors spells out each mask as ones and zeros.

@@ -42,13 +42,46 @@ func (u *uniformized) prepare() {
 		}
 		u.reach = append(u.reach, furthest+1)
 	})
-	for k := range u.ticks.rates {
-		u.ticks.rates[k] /= u.rate
-	}
+	u.ticks.merge(u.rate)
 	for i, exit := range u.ticks.stay[:u.m.Len()] {
 		u.ticks.stay[i] = 1 - exit/u.rate
 	}
 	u.x, u.next = huge.Make[float64](u.m.Len()+2*lanes), huge.Make[float64](u.m.Len()+2*lanes)
+}
+
+// merge joins the diagonals of a band that differ only in their rates, which it divides by unit. Rates
+// that follow a count so cost no more than a constant one, and the same few patterns of them recur.
+func (in *inflows) merge(unit float64) {
+	codes := map[[lanes]float64]uint32{{}: 0}
+	in.patterns = make([][lanes]float64, 1)
+	var order []uint64 // the source of each diagonal of a band, above its position there
+	var old []diagonal
+	merged, first := in.diagonals[:0], 0
+	for band, end := range in.start[1:] {
+		order, old = order[:0], append(old[:0], in.diagonals[first:end]...)
+		for k, d := range old {
+			order = append(order, uint64(d.from)<<32|uint64(k))
+		}
+		slices.Sort(order)
+		var pattern [lanes]float64
+		for at, key := range order {
+			d := old[uint32(key)]
+			for lane, on := range &laneFactors[in.masks[first+int(uint32(key))]] {
+				pattern[lane] += on * (in.rates[d.code] / unit)
+			}
+			if at+1 < len(order) && order[at+1]>>32 == key>>32 {
+				continue
+			}
+			code, known := codes[pattern]
+			if !known {
+				code = uint32(len(in.patterns))
+				codes[pattern], in.patterns = code, append(in.patterns, pattern)
+			}
+			merged, pattern = append(merged, diagonal{d.from, code}), [lanes]float64{}
+		}
+		in.start[band+1], first = len(merged), end
+	}
+	in.diagonals, in.masks, in.rates = merged, nil, nil
 }
 
 // tick gives x after one tick. The result lasts until the second call from now. It is quickest to pass
@@ -88,11 +121,17 @@ func (u *uniformized) before() []float64 { return u.next[lanes:][:u.m.Len()] }
 // normal range are slow, and too coarse to decay, so they become 0.
 func flowPortably(in *inflows, next, x []float64, band, end int) {
 	for ; band < end; band++ {
-		var kept [lanes]float64
-		for lane := range kept {
-			kept[lane] = in.stay[lanes*band+lane] * x[lanes*(band+1)+lane]
+		var sum [lanes]float64
+		for lane := range sum {
+			sum[lane] = in.stay[lanes*band+lane] * x[lanes*(band+1)+lane]
 		}
-		for lane, p := range in.into(band, x, kept) {
+		for _, d := range in.diagonals[in.start[band]:in.start[band+1]] {
+			p, rates := (*[lanes]float64)(x[d.from:]), &in.patterns[d.code]
+			for lane := range sum {
+				sum[lane] += float64(rates[lane] * p[lane]) // not fused, as in the vector version
+			}
+		}
+		for lane, p := range sum {
 			if p < underflow {
 				p = 0
 			}
