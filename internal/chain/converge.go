@@ -45,9 +45,7 @@ type iteration struct {
 	// looks unlikely to finish within them, because another method is waiting.
 	limit int
 	hasty bool
-	// patience is the steps that it takes before it judges that; 0 means a tenth of the limit.
-	patience int
-	opt      Options
+	opt   Options
 	// depth is that of the acceleration, and deep if it is 0.
 	depth int
 	// scratch, if set, is the vector that step will be given.
@@ -78,12 +76,11 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 	goal := min(it.opt.tolerance(), returned/8)
 	it.ratio = 2
 	approach := it.steps
-	firstPatience := max(cmp.Or(it.patience, it.limit/10), it.steps)
 	estimate := func(l last) float64 { return margin*it.ratio*(l.residual+it.noise) + l.correction }
 	accurate := func(l last) bool { return estimate(l) <= goal || l.residual <= it.noise }
 	var trial []float64
 	for round := range uint64(3) {
-		end := it.run(ctx, x, firstPatience, accurate)
+		end := it.run(ctx, x, it.limit/10, accurate)
 		if !end.finished {
 			break
 		}

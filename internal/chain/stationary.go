@@ -5,9 +5,10 @@ import "context"
 // Limits on each method. Work is in multiply-adds of dense elimination.
 const (
 	// Elimination comes first when it costs about what multilevel iteration would.
-	cheapWork                = 5e8
-	cheapWorkPerEdge         = 2e4
-	wideFrontier, largeEdges = 100, 1 << 20
+	cheapWork        = 5e8
+	cheapWorkPerEdge = 2e4
+	// Past both of these it takes over 300 MiB, and so long that a try at sweeps costs little beside it.
+	wideFrontier, largeEdges = 100, 1_500_000
 	// As a last resort it may take a few minutes.
 	mostWork = 3e12
 

@@ -61,7 +61,7 @@ func Sweeps(ctx context.Context, s Sweeper, opt Options) (*Solution, error) {
 // solve takes at most limit sweeps, each of the given vector.
 func (s Sweeper) solve(ctx context.Context, scratch []float64, limit int, opt Options) (*Solution, error) {
 	it := iteration{
-		method: methodGaussSeidel, limit: limit / sweepsPerStep, hasty: !s.Patient, patience: 30, depth: shallow, opt: opt, scratch: scratch,
+		method: methodGaussSeidel, limit: limit / sweepsPerStep, hasty: !s.Patient, depth: shallow, opt: opt, scratch: scratch,
 		stepWork: sweepsPerStep * perSweptEdge * float64(s.Edges),
 		// The rounding errors in a long sum add up like a random walk.
 		noise: sweepNoise * max(1, math.Sqrt(float64(s.Longest))/8),
