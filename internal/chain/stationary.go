@@ -71,8 +71,9 @@ func methodsFor(ctx context.Context, m *Matrix, opt Options) []method {
 	first := eliminateWithin(cheap)
 	second := method(func() (*Solution, error) { return gaussSeidel(ctx, m, quickSweeps, true, opt) })
 	// Where even planning the elimination is probably a waste, sweeps go first. So they do on a large
-	// chain that is no mere line, whose elimination takes ten times their memory.
-	if w := float64(frontier(m)); w*w*w/3 > cheap || w > wideFrontier && m.Edges() > largeEdges {
+	// chain that is no mere line, whose elimination takes ten times their memory; but not when it is solved
+	// again, since their answer was then not enough.
+	if w := float64(frontier(m)); w*w*w/3 > cheap || w > wideFrontier && m.Edges() > largeEdges && opt.Guess == nil {
 		first, second = second, first
 	}
 	third := func() (*Solution, error) {
