@@ -311,7 +311,7 @@ func (a *annealer) clutter(k int, counted []int) float64 {
 		case p == s || q == r:
 			pair = narrowness(q.Sub(p), r.Sub(s))
 		case crosses(p, q, r, s):
-			pair = costCrossing
+			pair = costCrossing * float64(1+l.labels*a.links[j].labels) // where the labels would go
 		}
 		if pair > 0 && !slices.Contains(counted, j) {
 			cost += pair

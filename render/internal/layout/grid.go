@@ -44,6 +44,7 @@ type link struct {
 	// straight links lie in one template. The others will be led round, so only their length counts.
 	straight bool
 	returns  bool
+	labels   int         // how many of its edges have one
 	shift    image.Point // from the block of one end to that of the other
 	weight   float64
 }
@@ -131,6 +132,9 @@ const mostPull = 0.4
 func (g *grid) addLink(e Edge) {
 	from, to := g.nodes[e.From].Group, g.nodes[e.To].Group
 	l := link{from: g.itemOf[e.From], to: g.itemOf[e.To], straight: from == to, shift: g.blocks[to].Min.Sub(g.blocks[from].Min), returns: e.Returns, weight: 1}
+	if e.Label != (Point{}) {
+		l.labels = 1
+	}
 	if !l.straight {
 		l.weight = min(1/float64(len(g.blocks)-1), mostPull)
 		if g.wrapped {
@@ -143,6 +147,7 @@ func (g *grid) addLink(e Edge) {
 	for _, i := range g.items[l.from].links {
 		switch other := &g.links[i]; {
 		case l.straight && other.straight && other.from+other.to == l.from+l.to:
+			other.labels = min(other.labels+l.labels, 2) // one on each side
 			return
 		case g.wrapped && !l.straight && !other.straight && other.from == l.from && other.to == l.to && other.shift == l.shift:
 			other.weight = min(other.weight+l.weight, mostPull)

@@ -12,11 +12,16 @@ import (
 const (
 	penaltyLine  = 5.0  // a step on another line: once to cross it, and again and again to follow it
 	penaltyLabel = 60.0 // a step over text
-	penaltyNode  = 200.0
-	penaltyGroup = 0.5 // a step inside a frame
-	penaltyTurn  = 2.0 // for each 45°
-	penaltySlant = 1.0
+	// A step over the caption at one of the line's own ends, where that has room to move aside.
+	penaltyOwnCaption = 6.0
+	penaltyNode       = 200.0
+	penaltyGroup      = 0.5 // a step inside a frame
+	penaltyTurn       = 2.0 // for each 45°
+	penaltySlant      = 1.0
 )
+
+// textMargin is how far a route keeps from text.
+const textMargin = 4
 
 var headings = [8]image.Point{{1, 0}, {1, 1}, {0, 1}, {-1, 1}, {-1, 0}, {-1, -1}, {0, -1}, {1, -1}}
 
@@ -26,6 +31,7 @@ type router struct {
 	bounds    image.Rectangle
 	penalties []float64
 	owner     []int     // 1 + the node that covers each point
+	movable   []int     // 1 + the node with few lines to lead round whose caption covers each point
 	best      []float64 // the cost so far of each point and heading, in the present search
 }
 
@@ -44,7 +50,7 @@ func (s *sheet) routeRest() {
 		return s.Nodes[s.edges[i].From].Shape.Centre().Sub(s.Nodes[s.edges[i].To].Shape.Centre()).Length()
 	}
 	slices.SortStableFunc(rest, func(a, b int) int { return cmp.Compare(length(a), length(b)) })
-	r, trunks := newRouter(s), map[bundle]trunk{}
+	r, trunks := newRouter(s, rest), map[bundle]trunk{}
 	for _, i := range rest {
 		from, to, shared := s.edges[i].From, s.edges[i].To, trunk{}
 		if len(rest) > mostApart {
@@ -74,18 +80,27 @@ func nearest(p Point) image.Point {
 	return image.Pt(int(math.Round(p.X/lattice)), int(math.Round(p.Y/lattice)))
 }
 
-func newRouter(s *sheet) *router {
+func newRouter(s *sheet, rest []int) *router {
 	all := s.extent()
 	r := &router{sheet: s, bounds: image.Rectangle{nearest(all.Min), nearest(all.Max)}.Inset(-6)}
 	r.penalties, r.owner = make([]float64, r.bounds.Dx()*r.bounds.Dy()), make([]int, r.bounds.Dx()*r.bounds.Dy())
 	r.best = make([]float64, len(headings)*len(r.penalties))
 	text := func(label Rect) {
 		if label != (Rect{}) {
-			r.within(label.Grow(4), func(i int, _ Point) { r.penalties[i] += penaltyLabel })
+			r.within(label.Grow(textMargin), func(i int, _ Point) { r.penalties[i] += penaltyLabel })
 		}
 	}
+	const fewLines = 2
+	lines := make([]int, len(s.Nodes))
+	for _, i := range rest {
+		lines[s.edges[i].From]++
+		lines[s.edges[i].To]++
+	}
+	r.movable = make([]int, len(r.owner))
 	for k, n := range s.Nodes {
-		text(n.Label)
+		if text(n.Label); lines[k] <= fewLines && n.Label != (Rect{}) {
+			r.within(n.Label.Grow(textMargin), func(i int, _ Point) { r.movable[i] = k + 1 })
+		}
 		r.within(around(n.Shape.Centre(), Point{}).Grow(Radius+6), func(i int, _ Point) { r.owner[i] = k + 1 })
 	}
 	for _, e := range s.Edges {
@@ -179,7 +194,11 @@ func (r *router) route(from, to int, shared trunk) []image.Point {
 
 func (r *router) step(from, to int, at image.Point, heading int) float64 {
 	i := r.index(at)
-	cost := point(headings[heading]).Length()*(1+r.penalties[i]) + penaltySlant*float64(heading%2)
+	penalty := r.penalties[i]
+	if node := r.movable[i] - 1; node == from || node == to {
+		penalty += penaltyOwnCaption - penaltyLabel
+	}
+	cost := point(headings[heading]).Length()*(1+penalty) + penaltySlant*float64(heading%2)
 	if node := r.owner[i] - 1; node >= 0 && node != from && node != to {
 		cost += penaltyNode
 	}
