@@ -2,6 +2,7 @@ package machine
 
 import (
 	"math"
+	"math/bits"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -54,6 +55,7 @@ func (x *Machine) startClock(i int32, fresh bool) {
 		return
 	}
 	info := &x.steps[i]
+	x.extraCost += 2 * int64(bits.Len(uint(x.agenda.Len())))
 	d := agenda.Deadline{Step: i + int32(oneIf(info.hold)), Clock: none}
 	var paused []agenda.Moment
 	if info.clocks != none {

@@ -3,6 +3,7 @@ package machine
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -72,17 +73,8 @@ func (x *Machine) dumpLeaf(b *strings.Builder, ops []op) int {
 		case i < changes+gates:
 			line("gate %s if %s", cmp.Or(x.Code.SlotName(o.d), "the next"), x.describeTest(o))
 		case i < changes+gates+rates:
-			header, k := ops[1+changes+gates], int32(i-changes-gates-1)
-			switch {
-			case k < 0:
-			case k < header.a:
-				line("steady if %s", x.describeTest(o))
-			case k < header.a+header.b:
-				line("count the clocks of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
-			case k < header.a+header.b+header.c:
-				line("evaluate %s", x.cofactors[o.a].Node)
-			default:
-				line("multiply out the rate of %s", x.Code.Steps[x.memoryless[o.a].step].Name())
+			if text := x.describeRate(ops[1+changes+gates:][:i-changes-gates+1]); text != "" {
+				line("%s", text)
 			}
 		case i < changes+gates+rates+actions:
 			line("%s", x.describeAction(o))
@@ -123,4 +115,24 @@ func (l *Layout) describeCount(index int) string {
 		return "starts of " + l.Code.Transitions[index-l.Starts].Name
 	}
 	return "firings of " + l.Code.Transitions[index-l.Firings].Name
+}
+
+// describeRate describes the last of the rates of a leaf so far.
+func (l *Layout) describeRate(ops []op) string {
+	o, at := ops[len(ops)-1], slices.IndexFunc(ops, func(o op) bool { return o.a == none })
+	name := func() string { return l.Code.Steps[l.memoryless[o.a].step].Name() }
+	if at < 0 {
+		return "set the rate of " + name()
+	}
+	switch header, k := ops[at], int32(len(ops)-at-2); {
+	case k < 0:
+		return ""
+	case k < header.b:
+		return "steady if " + l.describeTest(o)
+	case k < header.b+header.c:
+		return "count the clocks of " + name()
+	case k < header.b+header.c+header.d:
+		return fmt.Sprint("evaluate ", l.cofactors[o.a].Node)
+	}
+	return "multiply out the rate of " + name()
 }

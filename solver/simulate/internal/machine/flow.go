@@ -1,6 +1,8 @@
 package machine
 
 import (
+	"slices"
+
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
@@ -17,13 +19,21 @@ type stepEffect struct {
 	slots       indexSet // of those populations
 	slotBy      []int32
 	changes     []firing.Change
-	move        tokens.Move
+	prepared    [][]preparedMove // by 1 + step
+}
+
+// preparedMove is the last move that a step made in a population. Most steps always make the same.
+type preparedMove struct {
+	tokens.Move
+	population int32
+	changes    []firing.Change
 }
 
 func newStepEffect(l *Layout) stepEffect {
 	e := stepEffect{flows: newIndexSet(l.flows), flowBy: make([]int64, l.flows), populations: newIndexSet(len(l.plan.Populations))}
 	if l.followed != nil {
 		e.slots, e.slotBy = newIndexSet(len(l.slots)), make([]int32, len(l.slots))
+		e.prepared = make([][]preparedMove, 1+len(l.steps))
 	}
 	return e
 }
@@ -59,15 +69,33 @@ func (x *Machine) commitStep(step int32) {
 		e.changes, e.slotBy[slot] = append(e.changes, firing.Change{Slot: slot, By: e.slotBy[slot]}), 0
 	}
 	for _, population := range e.populations.drain() {
-		x.plan.Prepare(&e.move, population, step, e.changes)
-		x.recorder.move(&e.move)
-		x.move(&e.move)
+		m := e.move(x.plan, population, step)
+		x.recorder.move(m)
+		x.move(m)
 	}
+}
+
+func (e *stepEffect) move(plan *tokens.Plan, population, step int32) *tokens.Move {
+	known := e.prepared[1+step]
+	at := 0
+	for at < len(known) && known[at].population != population {
+		at++
+	}
+	if at == len(known) {
+		known = append(known, preparedMove{population: population})
+		e.prepared[1+step] = known
+	}
+	m := &known[at]
+	if !slices.Equal(m.changes, e.changes) {
+		m.changes = append(m.changes[:0], e.changes...)
+		plan.Prepare(&m.Move, population, step, e.changes)
+	}
+	return &m.Move
 }
 
 func (x *Machine) move(m *tokens.Move) {
 	if x.err == nil {
-		x.extraCost += drawCost / 4
+		x.extraCost += drawCost * 3 / 4
 		x.tokens.Apply(m, x.now, &x.Tallies)
 	}
 }

@@ -169,6 +169,7 @@ func (x *Machine) take(i int32) {
 func (x *Machine) fire(i int32) {
 	const watched = 10_000 // steps before the limit whose transitions the error names
 	s := &x.Code.Steps[i]
+	x.plainCost += stepCost
 	if x.taken++; x.taken > firing.MaxSteps-watched {
 		if x.taken == firing.MaxSteps-watched+1 {
 			x.looping = x.looping[:0]
@@ -213,6 +214,7 @@ func (x *Machine) noteChange(slot, by int32) {
 
 // alert queues the watchers whose state a change in this direction can alter.
 func (x *Machine) alert(watchers []watcher, by int32) {
+	x.plainCost += watcherCost * int64(len(watchers))
 	for _, w := range watchers {
 		possible := w.rise
 		if by < 0 {
@@ -242,6 +244,7 @@ func (x *Machine) reviewSteps(fired int32) {
 	// Nothing watches a race's slot, so the loop queues no step.
 	for _, i := range x.review.drain() {
 		s := &x.Code.Steps[i]
+		x.plainCost += x.steps[i].reviewCost
 		if x.recorder.on {
 			x.recorder.review(s)
 		}
@@ -301,6 +304,7 @@ func (x *Machine) noteStart(i int32, fresh bool) {
 // settle closes the instant: the marking is tangible, so rates and statistics take it in.
 func (x *Machine) settle() {
 	x.recorder.close()
+	x.plainCost += stepCost
 	x.recordGlimpses()
 	elapsed := x.now.Hi - x.origin
 	for _, slot := range x.touched.drain() {

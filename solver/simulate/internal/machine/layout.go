@@ -3,6 +3,7 @@ package machine
 import (
 	"reflect"
 	"slices"
+	"sync"
 
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
@@ -30,16 +31,17 @@ type Layout struct {
 	classic    *classicNet
 	bitNet     *bitNet
 	tickTable  tickTable
-	large      bool  // its recordings outgrow the processor's near caches
-	slowdown   int64 // how much slower than usual a firing is: see Machine.Work
+	large      bool           // its recordings outgrow the processor's near caches
+	pilot      func() float64 // gives plainWork, worked out once
 }
 
 type stepInfo struct {
-	exact  agenda.Moment // a constant delay, as a fraction
-	delay  *delayInfo
-	class  int32 // where it waits when it is ready, or none if it never does
-	source int32 // its index among the memoryless steps, or none
-	clocks int32 // the index of its clockState, or none
+	exact      agenda.Moment // a constant delay, as a fraction
+	delay      *delayInfo
+	reviewCost int64
+	class      int32 // where it waits when it is ready, or none if it never does
+	source     int32 // its index among the memoryless steps, or none
+	clocks     int32 // the index of its clockState, or none
 
 	hold         bool // it is a Start
 	claims       bool // its clocks belong to tokens that are followed
@@ -94,20 +96,14 @@ func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
 		l.placeDelay(int32(i))
 	}
 	l.markIndependent()
-	// The numbers of steps up to which recordings fit the processor's caches, and mostly fit ours.
-	const fitsCache, mostlyReplayed = 1000, 200
+	const fitsCache = 1000 // steps, up to which recordings fit the caches of the processor
 	if l.classic = newClassicNet(l); l.classic != nil {
 		l.bitNet = newBitNet(l)
 	}
 	if l.bitNet == nil {
 		l.tickTable = newTickTable(l)
 	}
-	l.large, l.slowdown = len(l.steps) > fitsCache, 1
-	if l.large || slices.ContainsFunc(l.steps, func(s stepInfo) bool { return s.unrecordable }) || code.Lines != nil {
-		l.slowdown = 3
-	} else if len(l.steps) > mostlyReplayed {
-		l.slowdown = 2
-	}
+	l.large, l.pilot = len(l.steps) > fitsCache, sync.OnceValue(l.plainWork)
 	return l
 }
 
@@ -164,7 +160,7 @@ func (l *Layout) placeDelay(i int32) {
 
 func (l *Layout) placeStep(i int32) {
 	s, info := &l.Code.Steps[i], &l.steps[i]
-	info.source = none
+	info.source, info.reviewCost = none, reviewCost+int64(len(s.Bounds))/2+2*newFormula(&s.Guard, 0).nodes
 	// A flow or a population counts a race's clocks from step to step, so even memoryless ones cannot wait.
 	lazy := s.Kind == firing.Race && s.Memoryless && l.slots[s.Busy].flows == nil && l.slots[s.Busy].populations == nil
 	if s.Kind != firing.End && !lazy {

@@ -17,8 +17,9 @@ type Machine struct {
 	period
 	refresher
 
-	limit int64 // of firings, at which Run returns
-	err   error
+	limit     int64 // of firings, at which Run returns
+	err       error
+	plainCost int64 // see plainWork
 
 	cache    cache
 	recorder recorder
@@ -66,23 +67,6 @@ func (x *Machine) Firings() int64 { return x.firings }
 
 // Events is the number of times that time has advanced in this replication.
 func (x *Machine) Events() int64 { return x.events }
-
-// drawCost is the number of nodes of a formula that cost as much as a firing, or as drawing a delay.
-const drawCost = 16
-
-// Work is what the replication has cost so far, in firings that each take an instant of their own.
-// A firing that shares an instant is usually replayed, and costs a fraction; one in a long or
-// tied instant never is, and costs more, as do drawing a delay and evaluating a formula.
-// It does not depend on the cache, so runs stay repeatable.
-func (x *Machine) Work() int64 {
-	const replayed = 16 // firings in an instant
-	shared := min(x.firings, replayed*x.events)
-	fraction := shared / 8
-	if x.slowdown > 1 { // few of its instants are replayed
-		fraction = shared / 2
-	}
-	return x.slowdown*(x.events+fraction+2*(x.firings-shared)+4*x.ties) + x.extraCost/drawCost + int64(len(x.steps))
-}
 
 // Dead reports whether nothing can ever happen again.
 func (x *Machine) Dead() bool {
@@ -181,8 +165,8 @@ func (x *Machine) runByRates(until agenda.Moment) (reached bool) {
 func (x *Machine) drawNext(now float64) {
 	wait, source := x.rates.draw(&x.rateStream)
 	x.next, x.nextSource = now+wait, source
-	if x.classic == nil && len(x.memoryless) > 4 {
-		x.extraCost += drawCost / 2
+	if x.classic == nil && len(x.memoryless) > 0 {
+		x.extraCost += drawCost * 3 / 4
 	}
 }
 

@@ -151,8 +151,10 @@ func (r *recorder) atOrigin(slot int32, s countRange) countRange {
 }
 
 // require notes that what follows depends on a slot's present count lying in a range.
-func (r *recorder) require(slot int32, s countRange) {
-	s = r.atOrigin(slot, s)
+func (r *recorder) require(slot int32, s countRange) { r.narrow(slot, r.atOrigin(slot, s)) }
+
+// narrow is require for the count at the start.
+func (r *recorder) narrow(slot int32, s countRange) {
 	if known := &r.known[slot]; !known.within(s) {
 		*known = known.meet(s)
 		r.narrowed.add(slot)
@@ -175,6 +177,9 @@ func (r *recorder) pin(slots ...int32) {
 // and one that is already known costs nothing.
 func (r *recorder) review(s *firing.Step) {
 	if s.Kind == firing.Race {
+		if r.keepsPace(s) {
+			return
+		}
 		r.pin(s.Busy)
 	}
 	reason := condition{slot: none}
@@ -202,6 +207,29 @@ func (r *recorder) review(s *firing.Step) {
 	default:
 		r.pin(s.Reads...)
 	}
+}
+
+// keepsPace handles a race that has a clock for each token of its one input, up to its servers. While
+// the count stays on one side of that number, the change in its clocks does not depend on the count.
+func (r *recorder) keepsPace(s *firing.Step) bool {
+	if !s.Simple || s.Servers == 1 || len(s.In) != 1 || s.In[0].Count.Const != 1 ||
+		!slices.Equal(s.Bounds, []firing.Bound{{Slot: s.In[0].Slot, Min: 1, Max: firing.Unlimited}}) {
+		return false
+	}
+	slot := s.In[0].Slot
+	count, by, side := r.marking[slot], r.net[slot], countRange{0, s.Servers}
+	switch {
+	case s.Servers == firing.Unlimited:
+		return true
+	case min(count, count-by) >= s.Servers:
+		side = countRange{s.Servers, math.MaxInt32}
+	case max(count, count-by) > s.Servers:
+		r.require(slot, countRange{count, count})
+		return true
+	}
+	r.require(slot, side)
+	r.narrow(slot, side)
+	return true
 }
 
 func (r *recorder) firing(s *firing.Step, taken int) {

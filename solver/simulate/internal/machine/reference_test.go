@@ -160,7 +160,7 @@ func TestReferenceOnRandomNets(t *testing.T) {
 	}
 	for seed := range uint64(*nets) {
 		for _, clocks := range randomnet.AllClocks {
-			net := randomnet.Clockwork(clocks, seed)
+			net := randomnet.Clockwork(clocks, 100+seed)
 			if seed%3 == 0 {
 				simplify(net)
 			}

@@ -100,6 +100,7 @@ func (x *Machine) irregularClocks(s *source, clocks int32) int32 {
 		clocks &= -s.more[k].passes(x.marking)
 	}
 	if s.general && clocks > 0 {
+		x.extraCost += int64(s.cost)
 		var err error
 		if clocks, err = x.Code.Steps[s.step].Clocks(x.marking); err != nil {
 			x.fail(err)
@@ -151,10 +152,18 @@ func (x *Machine) checkedRate(s *source) float64 {
 	return float64(x.marking[s.busy]) * rate
 }
 
-// replayRates takes the rates of a leaf: {steady tests, sources to count, cofactors}, then those three
-// lists, and then the sources to multiply out. If all the tests pass, no clock can have changed.
+// replayRates takes the rates of a leaf. First come those of sources whose clocks are already counted
+// and whose rate is constant, as {source, busy, rate}. If there are others, {none, steady tests,
+// sources to count, cofactors} follows, then those three lists, and then the sources to multiply out.
+// If all the tests pass, no clock can have changed.
 func (x *Machine) replayRates(ops []op) {
-	tests, counted, cofactors, ops := ops[0].a, ops[0].b, ops[0].c, ops[1:]
+	for ; ops[0].a != none; ops = ops[1:] {
+		x.rates.set(ops[0].a, float64(x.marking[ops[0].b])*math.Float64frombits(ops[0].wide()))
+		if len(ops) == 1 {
+			return
+		}
+	}
+	tests, counted, cofactors, ops := ops[0].b, ops[0].c, ops[0].d, ops[1:]
 	steady := tests > 0
 	for _, o := range ops[:tests] {
 		steady = steady && uint32(x.marking[o.a]-o.b) <= uint32(o.c)
@@ -178,7 +187,10 @@ func (x *Machine) settleRates() {
 	needsAction := func(s *source) bool { return thinnable && s.lazy && !s.gated }
 	ops := x.refreshed[:0]
 	for _, i := range counted {
-		if s := &x.memoryless[i]; !needsAction(s) {
+		if s := &x.memoryless[i]; !s.lazy && !s.varies {
+			r.add(&r.rates, wideOp(i, int32(s.busy), math.Float64bits(s.rate)))
+			x.rates.set(i, float64(x.marking[s.busy])*s.rate)
+		} else if s.lazy && !needsAction(s) {
 			if ops = append(ops, op{a: i}); r.on && thinnable && s.gated {
 				r.gate(&x.Code.Steps[s.step])
 			}
@@ -237,7 +249,7 @@ func (x *Machine) recordRates(sources []op, counted, cofactors int) {
 	if counted <= 2*len(tests) {
 		tests = nil
 	}
-	for _, o := range slices.Concat([]op{{a: int32(len(tests)), b: int32(counted), c: int32(cofactors)}}, tests, sources) {
+	for _, o := range slices.Concat([]op{{none, int32(len(tests)), int32(counted), int32(cofactors)}}, tests, sources) {
 		r.add(&r.rates, o)
 	}
 }

@@ -11,7 +11,7 @@ import (
 // source is a memoryless timed step, in a form that needs no call to work out its total rate. That
 // is the product of
 //
-//	its clocks: 0 if a test fails, and otherwise the least of servers and the two inputs
+//	its clocks: if it is lazy, 0 if a test fails, and otherwise the least of servers and the two inputs
 //	the constant rate, and the two factors
 //	the cofactor, if it has one
 //
@@ -25,6 +25,7 @@ type source struct {
 	busy    uint32
 
 	step     int32
+	cost     int32 // of counting its clocks, if it is general: see drawCost
 	cofactor int32 // in Layout.cofactors, or none
 	general  bool  // only the firing rule can count its clocks
 	lazy     bool  // it is a race whose clocks are counted only in tangible markings
@@ -69,9 +70,7 @@ func (l *Layout) newSource(step int32, lazy bool) source {
 	}
 	several := func(arc firing.Arc) bool { return arc.Count.Const != 1 }
 	switch {
-	case !lazy:
-		src.inputs = [2]uint32{src.busy, src.busy}
-	case src.gated:
+	case !lazy, src.gated:
 	case boundsEnable(s) && len(s.In) > 0 && len(s.In) <= len(src.inputs) && !slices.ContainsFunc(s.In, several):
 		src.inputs = [2]uint32{uint32(s.In[0].Slot), uint32(s.In[len(s.In)-1].Slot)}
 	default:
@@ -82,6 +81,9 @@ func (l *Layout) newSource(step int32, lazy bool) source {
 			src.more = append(src.more, asTest(b))
 		}
 		src.more = src.more[copy(src.tests[:], src.more):]
+	}
+	if src.general {
+		src.cost = reviewCost + 2*int32(newFormula(&s.Guard, 0).nodes)
 	}
 	if src.varies = s.Rate.Func != nil; src.varies {
 		l.factorize(&src, s.Rate.Node)

@@ -1,0 +1,50 @@
+package machine
+
+// drawCost is the number of nodes of a formula that cost as much as a firing, or as drawing a delay.
+const drawCost = 16
+
+// Work is what the replication has cost so far. A unit is about the cost of a firing in a small net of
+// exponential races. A firing that shares an instant is usually replayed, and costs a fraction; one
+// in a long or tied instant never is, and costs more, as do drawing a delay and evaluating a formula.
+// It does not depend on what the cache holds, so runs stay repeatable.
+func (x *Machine) Work() int64 {
+	const replayed = 16  // firings in an instant
+	const resetWork = 12 // and 2 for each step
+	shared := min(x.firings, replayed*x.events)
+	plain := max(2*(x.firings-shared)+4*x.ties, int64(x.pilot()*float64(x.firings)))
+	work := x.events + shared/8 + plain
+	if x.large { // it waits for memory
+		work += 2 * x.events
+	}
+	return work + x.extraCost/drawCost + resetWork + int64(2*len(x.steps))
+}
+
+// Rough costs of the plain path, in the units of drawCost: of a step with its changes, of a watcher
+// that is alerted, and of a step that is reviewed.
+const stepCost, watcherCost, reviewCost = 48, 2, 8
+
+// plainWork is the work of a firing that replays do not spare. What the cache holds depends on which
+// replications a machine has run, so it is counted once, in a pilot run with a fresh one. That stops
+// when the cache has learnt the net, is full, or has cost a few hundredths of a second.
+func (l *Layout) plainWork() float64 {
+	const block, mostCost, negligible = 2000, 1_000_000 * drawCost, 0.1
+	x, index := New(l, true), uint64(0)
+	x.Reset(0, index)
+	for spent := int64(0); ; {
+		full, firings := x.cache.full(), int64(0)
+		for x.plainCost = 0; firings < block && spent+x.plainCost < mostCost; {
+			before := x.firings
+			dead, err := x.Run(Forever, block/20)
+			if firings += max(x.firings-before, 1); err != nil {
+				return 0
+			} else if dead {
+				index++
+				x.Reset(0, index)
+			}
+		}
+		perFiring := float64(x.plainCost) / drawCost / float64(firings)
+		if spent += x.plainCost + block*drawCost; full || perFiring < negligible || spent >= mostCost {
+			return perFiring
+		}
+	}
+}
