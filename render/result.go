@@ -34,7 +34,7 @@ func Result(w io.Writer, r solver.Result, opts Options) error {
 
 // resultRows has a row for each number. Those of places and transitions are named like measures.
 func resultRows(r solver.Result, all bool) [][]string {
-	measures := slices.Clone(r.Measures)
+	measures := slices.Concat(r.Measures, slopeMeasures(r))
 	add := func(function, name string, e solver.Estimate) {
 		measures = append(measures, solver.Measure{Name: function + "(" + expr.Quote(name) + ")", Estimate: e})
 	}

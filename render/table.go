@@ -11,7 +11,7 @@ import (
 
 // resultTables lead with the measures, and end with what the run could not give.
 func resultTables(r solver.Result, all bool) document.Document {
-	tables := document.Document{heading(r), measureTable(r.Measures), shareTable(r)}
+	tables := document.Document{heading(r), measureTable(r.Measures), sensitivityTable(r), shareTable(r)}
 	if all {
 		tables = append(tables, placeTable(r.Places), transitionTable(r.Transitions))
 	}

@@ -97,6 +97,7 @@ type Result struct {
 type Extras struct {
 	Shares        []Share        `json:"shares,omitempty"`
 	Distributions []Distribution `json:"distributions,omitempty"`
+	Sensitivities Sensitivities  `json:"sensitivities,omitempty"`
 }
 
 // Run says how a result was reached. Only the part for its Method is filled in.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/engines"
 	"github.com/tpn/tpn/solver/formula"
 )
 
@@ -14,6 +15,7 @@ func init() { register("formula", "Answer a queue from queueing theory.", &formu
 type formulaCommand struct {
 	modelArg
 	Name string `placeholder:"FORMULA" help:"fifo, cobham, preemptive, multi-server, batch, polya, merging or shares. By default, the exact one that applies."`
+	sensitivityFlag
 	resultFlags
 	threadsFlag
 }
@@ -23,6 +25,6 @@ func (f *formulaCommand) run(ctx context.Context, c *console) error {
 		return usagef("--name: no formula named %q%s", f.Name, suggest.Hint(f.Name, names))
 	}
 	return f.answer(c, &f.modelArg, "", func(l *loaded, _ solver.Progress) (solver.Result, error) {
-		return formula.Evaluate(ctx, l.model.Queue, formula.Options{Name: f.Name, Overrides: l.overrides})
+		return f.solve(ctx, l, engines.Options{Method: solver.Formula, Formula: f.Name})
 	})
 }

@@ -18,6 +18,7 @@ type solveCommand struct {
 	modelArg
 	solveFlags
 	Distribution []string `placeholder:"PLACE" sep:"none" help:"Also give the distribution of this place's tokens; may be repeated."`
+	sensitivityFlag
 	resultFlags
 	threadsFlag
 }
@@ -55,10 +56,10 @@ func (s *solveCommand) run(ctx context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
-	const advice = "A large graph can take hours. For an estimate, Ctrl-C and use tpn simulate."
+	const advice = "A large graph can take minutes. For an estimate, Ctrl-C and use tpn simulate."
 	return s.answer(c, &s.modelArg, advice, func(l *loaded, progress solver.Progress) (solver.Result, error) {
 		opt.Threads, opt.Distributions, opt.All, opt.Progress = s.Threads, s.Distribution, s.All, progress
-		result, err := engines.Run(ctx, l.model, engines.Options{Method: solver.Solve, Overrides: l.overrides, Program: l.program, Solve: opt})
+		result, err := s.solve(ctx, l, engines.Options{Method: solver.Solve, Solve: opt})
 		if _, ok := errors.AsType[*markov.PlaceError](err); ok {
 			err = usagef("--distribution: %w", err)
 		}

@@ -71,7 +71,7 @@ func byLevel(levels []level, wait func(level) float64) []outcome {
 		if w := wait(l); l.saturated {
 			outcomes = append(outcomes, saturated(l.Flow, l.carried))
 		} else {
-			outcomes = append(outcomes, stable(l.Flow, w))
+			outcomes = append(outcomes, stable(l.Flow, w, 1-l.through))
 		}
 	}
 	return outcomes
@@ -160,7 +160,7 @@ func inOrder(levels []level, residual float64) []outcome {
 		case last.saturated:
 			outcomes = append(outcomes, saturated(l.Flow, l.Rate))
 		default:
-			outcomes = append(outcomes, stable(l.Flow, residual/(1-last.through)))
+			outcomes = append(outcomes, stable(l.Flow, residual/(1-last.through), 1-last.through))
 		}
 	}
 	return outcomes

@@ -24,14 +24,16 @@ type outcome struct {
 	saturated        bool
 	growth           float64 // packets gained per unit of time
 	waitUnknown      bool
+	// slack is how far the load that it meets is below 1, or 0 if its wait does not rest on that.
+	slack float64
 }
 
 // stable is a class that carries all its traffic, with this mean wait.
-func stable(f nets.Flow, wait float64) outcome {
+func stable(f nets.Flow, wait, slack float64) outcome {
 	if f.Rate == 0 {
 		return outcome{}
 	}
-	return outcome{throughput: f.Rate, busy: f.Load(), queue: f.Rate * wait}
+	return outcome{throughput: f.Rate, busy: f.Load(), queue: f.Rate * wait, slack: slack}
 }
 
 // saturated is a class whose queue grows, if it has any traffic.
@@ -42,14 +44,43 @@ func saturated(f nets.Flow, carried float64) outcome {
 	return outcome{throughput: carried, busy: carried * f.Mean, queue: math.Inf(1), saturated: true, growth: f.Rate - carried}
 }
 
-func number(x float64) solver.Estimate {
+const (
+	// roundoff is the relative error of one operation.
+	roundoff = 0x1p-53
+	// tolerance is the relative error past which a measure is imprecise, as by default in the exact solver.
+	tolerance = 1e-8
+)
+
+// number gives a value that has a relative error.
+func number(x, rounding float64) solver.Estimate {
 	if math.IsNaN(x) || math.IsInf(x, 0) {
 		return solver.None(solver.Undefined)
 	}
-	return solver.Estimate{Value: x, Status: solver.OK}
+	return solver.Estimate{Value: x, Error: rounding * math.Abs(x), Status: solver.OK}
 }
 
-func (o outcome) measures(servers int) map[string]solver.Estimate {
+// rounding is the relative error of a formula: some roundings for each class, and for the terms of
+// its sums over the servers and the capacities.
+func (p *problem) rounding() float64 {
+	terms := float64(p.System.Servers)
+	for _, f := range p.Flows {
+		if !math.IsInf(f.Capacity, 1) {
+			terms += 1e4 * f.Capacity // whose logarithms are up to some hundreds
+		}
+	}
+	return roundoff * (8 + 2*float64(len(p.Flows)) + 4*math.Sqrt(terms))
+}
+
+// amplified is the relative error of a wait, in which the rounding of the load is divided by what
+// it lacks of 1.
+func (o outcome) amplified(rounding float64) float64 {
+	if o.slack <= 0 {
+		return rounding
+	}
+	return rounding + 4*roundoff/o.slack
+}
+
+func (o outcome) measures(servers int, rounding float64) map[string]solver.Estimate {
 	waiting := func(x float64) solver.Estimate {
 		switch {
 		case o.waitUnknown:
@@ -57,8 +88,9 @@ func (o outcome) measures(servers int) map[string]solver.Estimate {
 		case math.IsInf(o.queue, 1):
 			return solver.None(solver.Growing)
 		}
-		return number(x)
+		return number(x, o.amplified(rounding))
 	}
+	number := func(x float64) solver.Estimate { return number(x, rounding) }
 	return map[string]solver.Estimate{
 		"util": number(o.busy / float64(servers)), "throughput": number(o.throughput), "drop": number(o.drop),
 		"queue": waiting(o.queue), "present": waiting(o.queue + o.busy),
@@ -69,9 +101,9 @@ func (o outcome) measures(servers int) map[string]solver.Estimate {
 
 // report fills in a blank result.
 func (p *problem) report(r *solver.Result, outcomes []outcome) {
-	sheet := sheet{problem: p, known: map[string]*expr.Node{}, pending: map[string]petri.Expr{}, counters: map[string]int{}}
+	sheet := sheet{problem: p, outcomes: outcomes, exact: r.Run.Exact, known: map[string]*expr.Node{}, pending: map[string]petri.Expr{}, counters: map[string]int{}}
 	for class, o := range outcomes {
-		for name, estimate := range o.measures(p.System.Servers) {
+		for name, estimate := range o.measures(p.System.Servers, p.rounding()) {
 			if name != "ctd" || p.Discipline == nets.Jump {
 				sheet.known[norm.NFC.String(p.NameOf(name, class))] = sheet.slot(estimate)
 			}
@@ -84,14 +116,19 @@ func (p *problem) report(r *solver.Result, outcomes []outcome) {
 	for _, m := range p.Measures {
 		sheet.pending[norm.NFC.String(m.Name)] = m.Value
 	}
-	var unavailable []string
+	var unavailable, imprecise []string
 	for i, m := range r.Measures {
 		if r.Measures[i].Estimate = sheet.value(sheet.named(m.Name)); r.Measures[i].Status == solver.Unavailable {
 			unavailable = append(unavailable, m.Name)
+		} else if r.Measures[i].Status == solver.Imprecise {
+			imprecise = append(imprecise, m.Name)
 		}
 	}
 	r.Places = sheet.places(r.Places, outcomes)
 	r.Warnings = p.caveats(outcomes)
+	if imprecise != nil {
+		r.Warn(solver.Warning{Text: fmt.Sprintf("rounding leaves %s with a relative error above %g, and each has only the digits that its error allows", suggest.List(imprecise), tolerance)})
+	}
 	if unavailable != nil {
 		r.Warn(solver.Warning{Kind: solver.Referral, Text: fmt.Sprintf("the formula %s does not give %s; try `tpn simulate` or `tpn solve`", r.Run.Formula, suggest.List(unavailable))})
 	}
@@ -121,6 +158,8 @@ func (p *problem) caveats(outcomes []outcome) []string {
 // index of estimates.
 type sheet struct {
 	*problem
+	outcomes  []outcome
+	exact     bool
 	estimates []solver.Estimate
 	scratch   []float64
 	known     map[string]*expr.Node // parameters and measures, by their names in NFC
@@ -134,7 +173,11 @@ func (s *sheet) slot(e solver.Estimate) *expr.Node {
 }
 
 func (s *sheet) value(n *expr.Node) solver.Estimate {
-	return assemble.Combine(firing.CompileMeasure(n), firing.SlotsOf(n), s.estimates, s.scratch)
+	e := assemble.Exact(n, firing.CompileMeasure(n), firing.SlotsOf(n), s.estimates, s.scratch)
+	if e.Error > tolerance*math.Abs(e.Value) {
+		e.Status = solver.Imprecise
+	}
+	return e
 }
 
 // named gives the tree of a parameter or a measure, or nil. The model has compiled, so its measures
@@ -155,7 +198,7 @@ func (s *sheet) resolve(n *expr.Node) *expr.Node {
 	if meaning := s.function(n.Text, n.Args[0]); meaning != nil {
 		return meaning
 	}
-	return s.slot(solver.None(solver.Unavailable))
+	return s.slot(s.distribution(n))
 }
 
 // function gives the wait of one of n1, n2, … or the mean of their sum, and nil for anything else.
@@ -186,7 +229,7 @@ func (s *sheet) places(all []solver.Place, outcomes []outcome) []solver.Place {
 	var places []solver.Place
 	add := func(place solver.Place, growth float64) {
 		if growth > 0 {
-			place.Growth = new(number(growth))
+			place.Growth = new(number(growth, 0))
 		}
 		places = append(places, place)
 	}
@@ -194,8 +237,9 @@ func (s *sheet) places(all []solver.Place, outcomes []outcome) []solver.Place {
 		var whole outcome
 		for _, o := range outcomes {
 			whole.queue, whole.throughput, whole.growth = whole.queue+o.queue, whole.throughput+o.throughput, whole.growth+o.growth
+			whole.slack = max(whole.slack, o.slack)
 		}
-		measures := whole.measures(1)
+		measures := whole.measures(1, s.rounding())
 		add(solver.Place{Name: all[0].Name, Mean: measures["queue"], Wait: measures["wait"]}, whole.growth)
 		return places
 	}

@@ -75,19 +75,25 @@ type job struct {
 // A sound net that cannot be solved gives a [NoMethodError], a [TooManyStatesError], a
 // [TooMuchWorkError] or an [UnsettledError]; see [Unsolvable]. If ctx is cancelled, the error is that of ctx.
 func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Result, error) {
-	j, err := newJob(ctx, firing.Of(program), opt)
+	j, a, err := run(ctx, program, opt)
 	if err != nil {
 		return solver.Result{}, err
+	}
+	return j.finish(a), nil
+}
+
+// run does all the work of a solution.
+func run(ctx context.Context, program *petri.Program, opt Options) (*job, *evaluate.Answer, error) {
+	j, err := newJob(ctx, firing.Of(program), opt)
+	if err != nil {
+		return nil, nil, err
 	}
 	defer j.Close()
 	if j.program = program; !opt.NoTruncation {
 		j.unbounded = structure.UnboundedSlots(ctx, j.Code)
 	}
 	a, err := j.answer()
-	if err = cmp.Or(ctx.Err(), j.explain(err)); err != nil {
-		return solver.Result{}, err
-	}
-	return j.finish(a), nil
+	return j, a, cmp.Or(ctx.Err(), j.explain(err))
 }
 
 // answer solves the net. If its measures need no long run, they are given even where it has none.

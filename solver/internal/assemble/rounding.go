@@ -10,8 +10,16 @@ import (
 // roundoff is the relative error of one operation.
 const roundoff = 0x1p-53
 
-// Rounding bounds what the arithmetic of a measure rounds away, given the estimates of its terms.
-func Rounding(n *expr.Node, terms []solver.Estimate) float64 { return round(n, terms).err }
+// Exact is [Combine] for a measure of an exact engine, whose error also has what its arithmetic rounds away.
+func Exact(n *expr.Node, f expr.Func[float64], reads []int32, terms []solver.Estimate, values []float64) solver.Estimate {
+	e := Combine(f, reads, terms, values)
+	if e.Status.HasValue() {
+		if e.Error += round(n, terms).err; !(e.Error <= math.MaxFloat64) {
+			e.Error = math.MaxFloat64
+		}
+	}
+	return e
+}
 
 // rounded is a value with a bound on what the arithmetic that gave it has rounded away.
 type rounded struct {

@@ -27,6 +27,14 @@ type Answer struct {
 	Short bool
 	// Surveyed means that there are only leaks.
 	Surveyed bool
+
+	// Room and Cut are those of a truncated graph; Room is nil for a whole one. Guess is the long run,
+	// if a like graph would be solved sooner from there.
+	Room  []int32
+	Cut   float64
+	Guess []float64
+
+	refused []int // the terms that have a warning of being unavailable
 }
 
 // NewAnswer gives an answer in which everything is unavailable.
@@ -43,7 +51,7 @@ func NewAnswer(code *firing.Program) *Answer {
 // Refuse makes a term unavailable, and says why.
 func (p *Problem) Refuse(a *Answer, term int, reason string) {
 	t := &p.Code.Terms[term]
-	a.Terms[term] = solver.None(solver.Unavailable)
+	a.Terms[term], a.refused = solver.None(solver.Unavailable), append(a.refused, term)
 	a.Refer("%s%s is unavailable: %s; tpn simulate can estimate it", firing.Where(p.Code.File, t.Line), t.Text, reason)
 }
 

@@ -1,8 +1,11 @@
 package evaluate
 
 import (
+	"slices"
+
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/statespace"
+	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 	"github.com/tpn/tpn/solver/markov/internal/passage"
 )
@@ -28,7 +31,7 @@ func (p *Problem) addLongRunAndDelays(a *Answer, g *statespace.Graph, tolerance 
 	answers, err := passage.Problem{Job: p.Job, Graph: g, LongRun: o, Tolerance: tolerance, MaxStates: p.Explore.MaxStates}.Solve(terms)
 	for k, answer := range answers {
 		if answer.Unavailable != "" {
-			if guess == nil { // or else the first answer stands
+			if a.Terms[indices[k]].Status == solver.Unavailable && !slices.Contains(a.refused, indices[k]) { // or else the first answer stands
 				p.Refuse(a, indices[k], answer.Unavailable)
 			}
 			continue

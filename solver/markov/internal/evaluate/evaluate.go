@@ -23,6 +23,7 @@ type Problem struct {
 	// NoLongRun means that the long run is left out, which no term may then need.
 	NoLongRun bool
 	Explore   statespace.Options
+	Guess     []float64 // the [Answer.Guess] of a like net, or nil
 }
 
 // stage is the part of the solver that computes a kind of term.
@@ -109,7 +110,11 @@ func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error)
 		}
 		return a, cmp.Or(err, p.Ctx.Err())
 	}
-	o, err := p.addLongRunAndDelays(a, g, tolerance, nil)
+	var guess []float64
+	if len(p.Guess) == g.Len() {
+		guess = p.Guess
+	}
+	o, err := p.addLongRunAndDelays(a, g, tolerance, guess)
 	if err != nil {
 		return nil, err
 	}
@@ -119,7 +124,7 @@ func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error)
 			return nil, err
 		}
 	}
-	a.Run.Method, a.Run.Error = a.Run.Method+", "+o.Method, o.Err
+	a.Run.Method, a.Run.Error, a.Guess = a.Run.Method+", "+o.Method, o.Err, o.Guess
 	for _, slot := range p.Shown {
 		a.Distributions = append(a.Distributions, distribution(g, o, slot))
 	}

@@ -20,10 +20,8 @@ func RelativeError(e solver.Estimate) float64 {
 func (p *Problem) Measures(a *Answer) []solver.Estimate {
 	values, measures := make([]float64, len(a.Terms)), make([]solver.Estimate, len(p.Code.Measures))
 	for i, m := range p.Code.Measures {
-		e := assemble.Combine(m.Eval, m.Terms, a.Terms, values)
-		if e.Status.HasValue() {
-			e = Estimate(e.Value, e.Error+assemble.Rounding(m.Node, a.Terms))
-		} else if e.Status == solver.Undefined && slices.ContainsFunc(m.Terms, func(t int32) bool { return underflowed(a.Terms[t]) }) &&
+		e := assemble.Exact(m.Node, m.Eval, m.Terms, a.Terms, values)
+		if e.Status == solver.Undefined && slices.ContainsFunc(m.Terms, func(t int32) bool { return underflowed(a.Terms[t]) }) &&
 			!slices.ContainsFunc(m.Terms, func(t int32) bool { return a.Terms[t].Status == solver.Undefined }) {
 			e.Status = Underflow
 		}

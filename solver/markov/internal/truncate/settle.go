@@ -47,6 +47,17 @@ func Settle(p *evaluate.Problem, slots []int32, mostWork float64) (*evaluate.Ans
 	}
 }
 
+// Again solves a net on the one truncation that served for the answer to a like net. The errors leave
+// out that of the truncation.
+func Again(p *evaluate.Problem, like *evaluate.Answer) (*evaluate.Answer, error) {
+	p.Explore.Room, p.Explore.Cut = like.Room, like.Cut
+	g, err := p.Graph()
+	if err != nil {
+		return nil, err
+	}
+	return p.Solve(g, p.Tolerance/roundShare)
+}
+
 // RatioShare divides the tolerance among the terms of a measure: a ratio has the errors of two.
 const RatioShare = 2.2
 
@@ -115,7 +126,7 @@ func (t *truncation) round(g *statespace.Graph) error {
 	if err != nil {
 		return err
 	}
-	if t.rounds == 0 {
+	if a.Room, a.Cut = t.Explore.Room, t.Explore.Cut; t.rounds == 0 {
 		most := append(g.Most(), make([]int32, t.Code.Slots-t.Code.Width)...)
 		if err := t.mostClocks(g, most); err != nil {
 			return err

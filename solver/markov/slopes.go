@@ -1,0 +1,92 @@
+package markov
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/nets"
+	"github.com/tpn/tpn/petri"
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/internal/slope"
+	"github.com/tpn/tpn/solver/markov/internal/evaluate"
+	"github.com/tpn/tpn/solver/markov/internal/truncate"
+)
+
+// Slopes is [Solve] for a model, with the derivative of each measure by each of the named
+// parameters, or by every one for the name "all". A name that is none gives a [solver.ParamError].
+//
+// Each parameter takes a solution on either side, and now and then a second pair. These reuse the
+// truncation, and start from the first solution. Unless the options give a tolerance, that of a
+// slope is 1e-6.
+func Slopes(ctx context.Context, model *nets.Model, overrides petri.Overrides, names []string, opt Options) (solver.Result, error) {
+	const (
+		// Iteration does not get far below leastTolerance, and would try every other method first.
+		leastTolerance = 1e-11
+		cheapWork      = 0.05 * workUnit
+	)
+	program, err := model.Compile(overrides)
+	if err != nil {
+		return solver.Result{}, err
+	}
+	params, err := slope.Params(model, program, names)
+	if err != nil {
+		return solver.Result{}, err
+	}
+	p := slope.Problem{Model: model, Overrides: overrides, Program: program, Tolerance: cmp.Or(opt.Tolerance, slope.DefaultTolerance)}
+	wanted, fine := cmp.Or(opt.Tolerance, DefaultTolerance), opt
+	if wanted > 0 && wanted < 1 { // or else it is for newJob to refuse
+		// The best step is the cube root of the error, and leaves its square in the slope.
+		fine.Tolerance = min(wanted, max(math.Pow(p.Tolerance, 1.5)/100, leastTolerance))
+	}
+	j, a, err := run(ctx, program, fine)
+	if _, unsettled := errors.AsType[*UnsettledError](err); Unsolvable(err) && !unsettled {
+		j, a, err = run(ctx, program, opt)
+	}
+	if err != nil {
+		return solver.Result{}, err
+	}
+	p.Cheap, p.Doubted = j.Spent() < cheapWork, a.Assumed
+	for _, room := range a.Room {
+		if room < firing.Unlimited {
+			p.Steepness += float64(room)
+		}
+	}
+	opt.Tolerance, opt.Distributions, j.Tolerance = j.Tolerance, nil, wanted
+	p.Answer = func(nearby *petri.Program, _ petri.Overrides) ([]solver.Estimate, error) {
+		return j.nearby(ctx, nearby, a, opt)
+	}
+	r := j.finish(a)
+	return r, p.Add(ctx, &r, params)
+}
+
+// nearby gives the measures of a program that differs from the job's only a little, given its answer.
+func (j *job) nearby(ctx context.Context, program *petri.Program, a *evaluate.Answer, opt Options) ([]solver.Estimate, error) {
+	// A constant delay that falls out of step with another can give any number of states.
+	const mostGrowth, fewStates = 4, 10_000
+	near, err := newJob(ctx, firing.Of(program), opt)
+	if err != nil {
+		return nil, err
+	}
+	defer near.Close()
+	near.NoLongRun, near.Guess, near.unbounded = j.NoLongRun || near.OnlyTransient(), a.Guess, j.unbounded
+	near.Explore.MostPhases, near.Explore.MaxStates = j.Explore.MostPhases, min(near.Explore.MaxStates, mostGrowth*a.Run.States+fewStates)
+	var b *evaluate.Answer
+	if a.Room == nil {
+		b, err = near.settle()
+	} else {
+		b, err = truncate.Again(&near.Problem, a)
+	}
+	if err != nil {
+		return nil, near.explain(err)
+	}
+	measures := near.Measures(b)
+	for i := range measures {
+		if measures[i].Status == evaluate.Underflow {
+			measures[i].Status = solver.Unavailable
+		}
+	}
+	return measures, nil
+}
