@@ -118,8 +118,8 @@ func TestReferencesAreHeldAgainstTheExactAnswer(t *testing.T) {
 
 // The same seed gives the same interval, so a reference can be put at any distance from it.
 func TestMarksFollowTheInterval(t *testing.T) {
-	const model = "[params]\nx = 0\n" + mm1 + "[measures]\nmedian = \"quantile(n1 + serve1, 0.5)\"\n[reference]\nmedian = \"x\""
-	simulated := cell(t, run(t, model, unsolved), "median", "simulate")
+	const model = "[params]\nx = 0\n" + mm1 + "[measures]\nsquare = \"mean(n1 ^ 2)\"\n[reference]\nsquare = \"x\""
+	simulated := cell(t, run(t, model, unsolved), "square", "simulate")
 	above, below := simulated.Interval.High-simulated.Value, simulated.Interval.Low-simulated.Value
 	for gap, want := range map[float64]compare.Verdict{
 		0.9 * above: compare.Agrees, 1.1 * above: compare.Outside, 2.1 * above: compare.Disagrees,
@@ -127,7 +127,7 @@ func TestMarksFollowTheInterval(t *testing.T) {
 	} {
 		opts := unsolved
 		opts.Overrides = petri.Overrides{"x": petri.Num(simulated.Value + gap + 1e-13)}
-		if got := cell(t, run(t, model, opts), "median", compare.Reference); got.Verdict != want {
+		if got := cell(t, run(t, model, opts), "square", compare.Reference); got.Verdict != want {
 			t.Errorf("%v from %v: %q, want %q", gap, *simulated.Interval, got.Verdict, want)
 		}
 	}
@@ -241,7 +241,7 @@ func TestFaultInTheModelIsAnError(t *testing.T) {
 }
 
 func TestJSONHasNullWhereThereIsNoNumber(t *testing.T) {
-	data, err := json.Marshal(run(t, mm1+"[measures]\nmedian = \"quantile(n1 + serve1, 0.5)\"", patient))
+	data, err := json.Marshal(run(t, mm1+"[measures]\nsquare = \"mean(n1 ^ 2)\"", patient))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -259,7 +259,7 @@ func TestJSONHasNullWhereThereIsNoNumber(t *testing.T) {
 		t.Fatal(err)
 	}
 	last := got.Rows[len(got.Rows)-1]
-	if exact := last.Answers["fifo"]; last.Measure != "median" || exact.Value != nil || exact.Status != solver.Unavailable || last.Answers["simulate"].Low == nil {
+	if exact := last.Answers["fifo"]; last.Measure != "square" || exact.Value != nil || exact.Status != solver.Unavailable || last.Answers["simulate"].Low == nil {
 		t.Errorf("got %+v", last)
 	}
 	if slices.ContainsFunc(got.Warnings, func(w string) bool { return strings.Contains(w, "tpn simulate") }) {
