@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/tpn/tpn/render"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/engines"
 	"github.com/tpn/tpn/solver/simulate"
 )
 
@@ -27,12 +29,14 @@ type simulateFlags struct {
 	Time         positive `placeholder:"T" help:"Run replications of this length, in place of the stopping rule."`
 	Replications count    `placeholder:"N" help:"How many replications of --time; by default 16."`
 	Seed         *uint64  `placeholder:"N" help:"Select the random numbers; by default 1."`
+	Rare         bool     `help:"Estimate by splitting the probabilities and throughputs that a plain run seldom sees, down to 1e-12."`
+	RareBy       string   `placeholder:"EXPRESSION" help:"Like --rare, with an expression of the marking that rises towards the event."`
 }
 
 func (f *simulateFlags) options() simulate.Options {
 	return simulate.Options{
 		Seed: f.Seed, Precision: float64(f.Precision), Confidence: float64(f.Confidence), Budget: int64(f.Budget),
-		Time: float64(f.Time), Replications: int(f.Replications),
+		Time: float64(f.Time), Replications: int(f.Replications), Rare: f.Rare, RareBy: f.RareBy,
 	}
 }
 
@@ -40,6 +44,9 @@ func (f *simulateFlags) options() simulate.Options {
 func (f *simulateFlags) Validate() error {
 	if f.Time > 0 && f.Budget > 0 {
 		return usagef("--time and --budget each say how long to run; keep one")
+	}
+	if f.Time > 0 && (f.Rare || f.RareBy != "") {
+		return usagef("--rare finds its own length of run; give --budget in place of --time")
 	}
 	return f.options().Check()
 }
@@ -96,13 +103,25 @@ type simulateCommand struct {
 	resultFlags
 	simulateFlags
 	threadsFlag
-	Trace count `placeholder:"N" help:"Print the first N steps of one run, in place of estimates."`
+	Trace count  `placeholder:"N" help:"Print the first N steps of one run, in place of estimates."`
+	Log   string `placeholder:"FILE" help:"Write one run of length --time to this file as CSV, in place of estimates; - is standard output."`
 }
 
 // Validate is called by kong.
 func (s *simulateCommand) Validate() error {
 	if s.Trace > maxTrace {
 		return usagef("--trace is past the limit of %d steps", maxTrace)
+	}
+	switch {
+	case s.Log == "":
+	case strings.HasPrefix(s.Log, "--"):
+		return usagef("--log needs a file name before %s", s.Log)
+	case s.Time == 0:
+		return usagef("--log needs --time, the length of the run")
+	case s.Trace > 0:
+		return usagef("--log and --trace each show one run; keep one")
+	case s.Output != "" || s.All || s.Format != nil && *s.Format != render.CSV || s.Replications > 1:
+		return usagef("--log writes one run as CSV and no estimates, so it takes no -o, --all, --format or --replications")
 	}
 	return errors.Join(s.simulateFlags.Validate(), s.threadsFlag.Validate())
 }
@@ -111,11 +130,26 @@ func (s *simulateCommand) run(ctx context.Context, c *console) error {
 	if s.Trace > 0 {
 		return s.trace(ctx, c)
 	}
+	if s.Log != "" {
+		return s.log(ctx, c)
+	}
 	return s.answer(c, &s.modelArg, "", func(l *loaded, progress solver.Progress) (solver.Result, error) {
 		opts := s.options()
 		opts.Threads, opts.Progress = s.Threads, progress
-		return simulate.Run(ctx, l.program, opts)
+		return engines.Run(ctx, l.model, engines.Options{Method: solver.Simulate, Overrides: l.overrides, Program: l.program, Simulate: opts})
 	})
+}
+
+func (s *simulateCommand) seed() uint64 { return *cmp.Or(s.Seed, new(uint64(simulate.DefaultSeed))) }
+
+// log streams one run. A file is replaced only by a whole one.
+func (s *simulateCommand) log(ctx context.Context, c *console) error {
+	l, err := s.load(c)
+	if err != nil {
+		return err
+	}
+	c.warn(l.program.Warnings()...)
+	return c.write(s.Log, func(w io.Writer) error { return simulate.Log(ctx, w, l.program, s.seed(), float64(s.Time)) })
 }
 
 // trace prints the steps up to a fault too, since they are what explains it.
@@ -125,11 +159,7 @@ func (s *simulateCommand) trace(ctx context.Context, c *console) error {
 		return err
 	}
 	c.warn(l.program.Warnings()...)
-	seed := uint64(simulate.DefaultSeed)
-	if s.Seed != nil {
-		seed = *s.Seed
-	}
-	game, fault := simulate.NewGame(l.program, seed)
+	game, fault := simulate.NewGame(l.program, s.seed())
 	var events []simulate.Event
 	for fault == nil && ctx.Err() == nil && len(events) < int(s.Trace) {
 		var event simulate.Event

@@ -18,7 +18,9 @@ import (
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
-	"github.com/tpn/tpn/solver/simulate/internal/machine"
+	"github.com/tpn/tpn/solver/simulate/internal/experiment"
+	"github.com/tpn/tpn/solver/simulate/internal/longrun"
+	"github.com/tpn/tpn/solver/simulate/internal/transient"
 )
 
 // The defaults of [Options].
@@ -39,7 +41,8 @@ type Options struct {
 	// Confidence is the level of the intervals, between 0 and 1.
 	Confidence float64
 	// Budget is the number of firings after which to stop short of the precision. Firings that
-	// share an instant mostly count for less than one.
+	// share an instant mostly count for less than one. If it is given, a measure that has not moved
+	// from 0 is looked for until it is spent.
 	Budget int64
 	// Focus names the measures that must reach the precision; all by default. The others get the
 	// intervals that they happen to have by then.
@@ -79,6 +82,7 @@ func (o Options) Check() error {
 	need(o.Replications >= 0, "replications is %d; give a number from 1", o.Replications)
 	need(o.Replications <= 0 || o.Time != 0, "replications needs a time, the length of each; give both or neither")
 	need(o.Time < 1e280 || math.IsInf(o.Time, 1), "time is %v, past the limit of 1e280; give a shorter one", o.Time)
+	need(o.Time == 0 || !o.Rare && o.RareBy == "", "splitting finds its own length of run, and takes no time; give a budget instead")
 	need(o.Threads >= 0, "threads is %d; give a number from 1", o.Threads)
 	return errors.Join(errs...)
 }
@@ -92,74 +96,75 @@ func Run(ctx context.Context, program *petri.Program, opts Options) (solver.Resu
 	if _, err := program.Select(opts.Focus...); err != nil {
 		return solver.Result{}, err
 	}
-	s := newSession(program, opts)
-	run := s.untilPrecise
-	if opts.Time > 0 {
-		run = s.forFixedTime
+	s := &session{Options: opts, program: program, setup: experiment.New(firing.Of(program), opts.settings(firing.Of(program)))}
+	s.Replications = cmp.Or(s.Replications, DefaultReplications)
+	guide, err := s.guide()
+	if err == nil {
+		err = s.simulate(ctx)
 	}
-	found, err := run(ctx)
-	if err == nil && found == nil {
-		found, err = s.salvage(ctx)
+	if err == nil && s.longRun == nil {
+		err = s.salvage(ctx)
+	}
+	if err == nil && s.setup.Rare {
+		err = s.split(ctx, guide)
 	}
 	if err != nil {
 		return solver.Result{}, err
 	}
-	return s.result(found), nil
+	return s.veto(ctx, s.result(s.longRun)), nil
+}
+
+// settings fills in the defaults.
+func (o Options) settings(code *firing.Program) experiment.Settings {
+	return experiment.Settings{
+		Seed: *cmp.Or(o.Seed, new(uint64(DefaultSeed))), Precision: cmp.Or(o.Precision, DefaultPrecision), Confidence: cmp.Or(o.Confidence, DefaultConfidence),
+		Budget: cmp.Or(o.Budget, DefaultBudget), SearchToEnd: o.Budget > 0, Rare: o.Rare || o.RareBy != "",
+		Threads: cmp.Or(o.Threads, runtime.GOMAXPROCS(0)), Progress: o.Progress,
+		Focus: slices.DeleteFunc(slices.Clone(code.Measures), func(m firing.Measure) bool { return len(o.Focus) > 0 && !slices.Contains(o.Focus, m.Name) }),
+	}
 }
 
 // session is the state of one call of Run.
 type session struct {
 	Options
 	program *petri.Program
-	code    *firing.Program
-	layout  *machine.Layout
-	focus   []firing.Measure
-	readers [][]int32
-	undo    map[firing.Change]float64 // see quickestUndo
-	workers []*machine.Machine
-	units   int // the number of independent observations behind an interval
+	setup   *experiment.Setup
 
-	rounds      uint64 // begun so far; each has its own random numbers
-	spent       int64  // of the budget
-	transient   *transientFindings
-	interrupted bool
-	longEnough  float64 // a length of replication that spans many cycles of a periodic net
-
-	fates        *fates  // nil unless the whole state graph has been seen
-	explored     int     // the states that the last look for it could afford
-	deadlocks    bool    // some replication of a round has come to one
-	lastDeadlock float64 // the latest time of one
-
-	students  map[studentKey]float64
-	estimates []solver.Estimate // scratch
-	values    []float64
+	transient *transient.Findings
+	longRun   *longrun.Findings
+	splitting experiment.Tally
 }
 
-func newSession(program *petri.Program, opts Options) *session {
-	code := firing.Of(program)
-	opts.Seed = cmp.Or(opts.Seed, new(uint64(DefaultSeed)))
-	opts.Precision = cmp.Or(opts.Precision, DefaultPrecision)
-	opts.Confidence = cmp.Or(opts.Confidence, DefaultConfidence)
-	opts.Budget = cmp.Or(opts.Budget, DefaultBudget)
-	opts.Replications = cmp.Or(opts.Replications, DefaultReplications)
-	opts.Threads = cmp.Or(opts.Threads, runtime.GOMAXPROCS(0))
-	s := &session{Options: opts, program: program, code: code, layout: machine.NewLayout(code), readers: readers(code), units: 32, students: map[studentKey]float64{}}
-	if s.layout.Size > 20_000 { // each unit keeps every total four times over
-		s.units = 10
+// simulate runs the two plain experiments, as far as it is not interrupted.
+func (s *session) simulate(ctx context.Context) (err error) {
+	if s.transient == nil && s.Time > 0 {
+		s.transient, err = transient.ForFixedTime(ctx, s.setup, s.Replications, s.Time)
+	} else if s.transient == nil {
+		s.transient, err = transient.UntilPrecise(ctx, s.setup)
 	}
-	s.focus = slices.DeleteFunc(slices.Clone(code.Measures), func(m firing.Measure) bool { return !s.inFocus(m.Name) })
-	s.workers = make([]*machine.Machine, min(s.Threads, s.units))
-	return s
-}
-
-func (s *session) inFocus(measure string) bool {
-	return len(s.Focus) == 0 || slices.Contains(s.Focus, measure)
+	switch {
+	case err != nil || s.transient == nil:
+	case s.Time > 0:
+		s.setup.RewindStreams() // the same replications again, now for their long run
+		s.longRun, err = longrun.ForFixedTime(ctx, s.setup, s.transient.Terms, s.Replications, s.Time, salvageBudget)
+	default:
+		s.longRun, err = longrun.UntilPrecise(ctx, s.setup, s.transient.Terms, func(f *longrun.Findings) {
+			if s.Partial != nil {
+				s.Partial(provisional(s.result(f)))
+			}
+		})
+	}
+	return err
 }
 
 const salvageBudget = 1_000_000 // firings: a moment
 
 // salvage gives a rough answer for a run that was interrupted before it had any.
-func (s *session) salvage(ctx context.Context) (*findings, error) {
-	s.spent, s.Budget, s.Progress, s.Partial = 0, min(s.Budget, salvageBudget), nil, nil
-	return s.untilPrecise(context.WithoutCancel(ctx))
+func (s *session) salvage(ctx context.Context) error {
+	setup := s.setup
+	setup.Spent, setup.Budget, setup.Progress, setup.Interrupted = 0, min(setup.Budget, salvageBudget), nil, false
+	s.Time, s.Partial = 0, nil
+	err := s.simulate(context.WithoutCancel(ctx))
+	setup.Interrupted = true
+	return err
 }

@@ -1,4 +1,4 @@
-package simulate
+package longrun
 
 import (
 	"math"
@@ -6,68 +6,69 @@ import (
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/simulate/internal/estimate"
+	"github.com/tpn/tpn/solver/simulate/internal/influence"
 )
 
 // findGrowth finds the slots that grow without bound. It returns those that rise as if they did,
-// but have something ahead that may stop them.
+// but have something ahead that may stop them, such as a slot that is waiting on a long delay.
 //
 // A slot rises if its gain in the second half of a replication is far beyond chance, and is more
 // than 0.6 of its gain in the first. At a load of exactly 1 the level goes as the square root of
 // time, for which that ratio is 0.41; in a stable queue it tends to 0, and under overload to 1.
-func (d *diagnosis) findGrowth(slow []slowStep, last bool) (held []int32) {
+func (f *Findings) findGrowth(waiting []int32, last bool) (held []int32) {
 	const (
 		keepsPace = 0.6
 		leastGain = 30 // tokens in a replication, unless nothing ever takes them
 	)
-	s, firstHalf := d.s, d.round.observations(opening, early, 1)
+	firstHalf := f.round.observations(opening, early)
 	chance := 1e-6
 	if last {
 		chance = 1e-4
 	}
-	d.growth = map[int32]*statistic{}
+	f.growth = map[int32]*estimate.Statistic{}
 	pace := map[int32]float64{}
 	var rising, obstacles []int32
-	for slot := range int32(s.code.Slots) {
-		before, after := firstHalf.rate(s.layout.Gain+int(slot)), d.part[late].rate(s.layout.Gain+int(slot))
-		large := math.Abs(after.value)*d.round.length/2 >= leastGain
+	for slot := range int32(f.Code.Slots) {
+		gain := estimate.At(f.Layout.Gain + int(slot))
+		before, after := firstHalf.Rate(gain), f.part[late].Rate(gain)
+		large := math.Abs(after.Value)*f.round.length/2 >= leastGain
 		switch {
-		case !large && (len(s.readers[slot]) > 0 || int(slot) >= len(s.code.Places)):
-		case s.exceeds(after, chance) && s.exceeds(after.less(keepsPace, before), 0.005):
-			rising, pace[slot] = append(rising, slot), after.value/before.value
-			d.growth[slot] = &after
-		case s.exceeds(after.less(2, after), chance): // it drains, and will run out
+		case !large && (len(f.Net.Readers[slot]) > 0 || int(slot) >= len(f.Code.Places)):
+		case f.Judge.Positive(after, chance) && f.Judge.Positive(after.Less(keepsPace, before), 0.005):
+			rising, pace[slot] = append(rising, slot), after.Value/before.Value
+			f.growth[slot] = &after
+		case f.Judge.Positive(after.Negated(), chance): // it drains, and will run out
 			obstacles = append(obstacles, slot)
 		}
 	}
-	for _, step := range slow {
-		obstacles = append(obstacles, step.alters...)
-	}
-	stopped := s.downstream(append(obstacles, d.limited(rising, pace, last)...))
+	stopped := f.Net.NewTaint()
+	stopped.Add("an obstacle", slices.Concat(waiting, obstacles, f.limited(rising, pace, last)))
 	for _, slot := range rising {
-		if stopped.slots[slot] {
+		if stopped.Slots(slot) != "" {
 			held = append(held, slot)
 		}
 	}
 	for _, slot := range held {
-		delete(d.growth, slot)
+		delete(f.growth, slot)
 	}
 	return held
 }
 
 // limited gives the rising slots at whose higher levels the net would behave differently.
-func (d *diagnosis) limited(rising []int32, pace map[int32]float64, last bool) []int32 {
+func (f *Findings) limited(rising []int32, pace map[int32]float64, last bool) []int32 {
 	const steady, runaway = 0.95, 1.3
-	s, probes := d.s, d.probes(rising)
+	probes := f.probes(rising)
 	var limited []int32
 	for _, slot := range rising {
-		level := float64(s.code.Initial[slot]) + d.round.firstHalfGain(s.layout.Gain+int(slot))
-		if slices.ContainsFunc(s.readers[slot], func(i int32) bool {
-			step := &s.code.Steps[i]
-			enabling, others := expressions(step)
+		level := float64(f.Code.Initial[slot]) + f.round.firstHalfGain(f.Layout.Gain+int(slot))
+		if slices.ContainsFunc(f.Net.Readers[slot], func(i int32) bool {
+			step := &f.Code.Steps[i]
+			enabling, others := influence.Expressions(step)
 			switch {
 			case hasThresholdAbove(step, slot, level), probes.move(enabling):
 				return true
-			case step.Timed() && d.growth[step.Busy] != nil && step.Rate.Func == nil:
+			case step.Timed() && f.growth[step.Busy] != nil && step.Rate.Func == nil:
 				// Ever more clocks serve ever faster, and only a chain reaction outruns them.
 				return !last || pace[slot] < runaway
 			}
@@ -101,9 +102,9 @@ func hasThresholdAbove(step *firing.Step, slot int32, level float64) bool {
 // the rising slots far higher.
 type probeSet [][][]int32
 
-func (d *diagnosis) probes(rising []int32) probeSet {
+func (f *Findings) probes(rising []int32) probeSet {
 	var probes probeSet
-	for _, end := range d.round.endings[:min(len(d.round.endings), 8, 8*len(rising))] {
+	for _, end := range f.round.endings[:min(len(f.round.endings), 8, 8*len(rising))] {
 		markings := [][]int32{end.marking}
 		highest := 1.0
 		for _, slot := range rising {
@@ -138,20 +139,20 @@ func (p probeSet) move(values []*firing.Value) bool {
 
 // trend says what becomes of the mean of an expression that reads a growing slot: it may grow
 // too, or still be on its way to a limit, as prob(queue > 1e6) is, or have reached one.
-func (d *diagnosis) trend(t *firing.Term, area func([]float64) float64) solver.Status {
+func (f *Findings) trend(t *firing.Term, area estimate.Total) solver.Status {
 	const rises = 1.2 // from one part to the next; in proportion to time it would be 2
-	before, after := d.part[early].ratio(area), d.part[late].ratio(area)
-	if after.value < 0 {
-		before, after = before.less(2, before), after.less(2, after)
+	before, after := f.part[early].Rate(area), f.part[late].Rate(area)
+	if after.Value < 0 {
+		before, after = before.Negated(), after.Negated()
 	}
 	var growing []int32
-	for slot := range d.growth {
+	for slot := range f.growth {
 		growing = append(growing, slot)
 	}
-	probes := d.probes(growing)
+	probes := f.probes(growing)
 	oneWay := t.Linear && !slices.ContainsFunc(t.Sum, func(p firing.Part) bool { return p.By*t.Sum[0].By < 0 })
 	switch {
-	case oneWay, !t.Condition && d.s.exceeds(after.less(rises, before), 1e-4) && probes.unbounded(&t.X):
+	case oneWay, !t.Condition && f.Judge.Positive(after.Less(rises, before), 1e-4) && probes.unbounded(&t.X):
 		return solver.Growing
 	case probes.move([]*firing.Value{&t.X}):
 		return solver.Imprecise

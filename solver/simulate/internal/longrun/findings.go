@@ -1,0 +1,268 @@
+package longrun
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/simulate/internal/estimate"
+	"github.com/tpn/tpn/solver/simulate/internal/experiment"
+	"github.com/tpn/tpn/solver/simulate/internal/influence"
+	"github.com/tpn/tpn/solver/simulate/internal/machine"
+	"github.com/tpn/tpn/solver/simulate/internal/siderun"
+)
+
+// Findings are what a round says about the long run.
+type Findings struct {
+	*study
+	// Terms has a statistic for each term of the program, those of other experiments as they came.
+	Terms []estimate.Statistic
+	Tally experiment.Tally
+	// Cut means that the round did not end, so nothing was checked and no warm-up may have been dropped.
+	Cut bool
+
+	round     *round
+	part      [parts]estimate.Sample
+	total     []float64 // of the last two parts
+	whole     []float64 // of all parts
+	firstKept int
+	kept      []stretch
+	sample    estimate.Sample // of those
+
+	dead    bool                          // every replication ended in a deadlock
+	growth  map[int32]*estimate.Statistic // by slot, for those that grow without bound
+	doubted influence.Taint               // what may lie anywhere, whatever its interval
+	lost    influence.Taint               // the part of that which no affordable run would mend
+	longer  bool                          // a target is in doubt, and longer replications may mend it
+
+	causes   []siderun.Cause
+	openings int // how many of them are the last, and belong to the start of a replication
+}
+
+// examine judges a round. If it is the last, growth is decided on the evidence there is.
+func (s *study) examine(r *round, last bool) *Findings {
+	f := &Findings{
+		study: s, round: r, Tally: r.tally, Cut: r.wasCut(), firstKept: early, dead: r.allDead(),
+		whole: summed(r.observations(opening, late), s.Layout.Size), doubted: s.Net.NewTaint(), lost: s.Net.NewTaint(),
+	}
+	merged := 1
+	if !f.Cut {
+		// Batches of one replication agree with each other even where replications do not.
+		if f.diagnose(last); len(r.endings) > 1 {
+			merged = r.batches
+		}
+	} else if len(r.observations(early, late)) < 2 {
+		f.firstKept = opening
+	}
+	f.keep(stretch{r, f.firstKept, late, merged})
+	return f
+}
+
+// keep adds observations to those behind the statistics.
+func (f *Findings) keep(more stretch) {
+	f.kept, f.sample = append(f.kept, more), nil
+	for _, kept := range f.kept {
+		f.sample = append(f.sample, kept.observations()...)
+	}
+	f.sample = f.evened(f.sample)
+	f.estimateTerms()
+}
+
+func (f *Findings) evened(sample estimate.Sample) estimate.Sample {
+	if len(sample) > 0 && (f.Cut || len(f.kept) > 1) {
+		return sample.Evened()
+	}
+	return sample
+}
+
+// pool adds what a later round had done when it was interrupted, less a warm-up as long as this one's.
+func (f *Findings) pool(r *round) {
+	first := f.firstKept
+	for first > witness && r.length*partEnds[first-2]/2 >= f.Warmup() {
+		first--
+	}
+	f.Tally.Add(r.tally)
+	f.keep(stretch{r, first, late, 1})
+}
+
+func (f *Findings) estimateTerms() {
+	f.Terms = slices.Clone(f.others)
+	for i := range f.Code.Terms {
+		if isOwn(&f.Code.Terms[i]) {
+			f.Terms[i] = f.term(i)
+			f.Terms[i].Experiment = estimate.LongRun
+		}
+	}
+}
+
+func isOwn(t *firing.Term) bool {
+	return t.Kind.Analysis() == firing.LongRun || t.Kind.Analysis() == firing.TokenDelay
+}
+
+// Warmup is about how much time was dropped from the start of each replication.
+func (f *Findings) Warmup() float64 {
+	if f.firstKept == opening {
+		return 0
+	}
+	return f.round.length * partEnds[f.firstKept-1]
+}
+
+// Dead reports whether every replication ended in a deadlock.
+func (f *Findings) Dead() bool { return f.dead }
+
+// Fired reports whether a transition ever fired, in the warm-up too.
+func (f *Findings) Fired(transition int32) bool { return f.whole[f.Layout.Firings+int(transition)] > 0 }
+
+// quantity says how to estimate a long-run value.
+type quantity struct {
+	total, per estimate.Total // per is the time, if nil
+	doubt      string         // that of what it reads
+	power      int            // see [siderun.Effect]
+	// zero means that it is known to be 0. So is one that was there at first, and gone in every deadlock.
+	zero, atFirst bool
+}
+
+func (f *Findings) estimate(q quantity, causes []siderun.Cause) estimate.Statistic {
+	if q.per == nil {
+		q.per = estimate.At(estimate.Weight)
+	}
+	st := f.sample.Ratio(q.total, q.per)
+	st.Experiment, st.Certain = estimate.LongRun, q.zero || f.dead && (q.atFirst || q.total(f.whole) != 0)
+	if q.zero && st.Value == 0 {
+		return st
+	}
+	if q.doubt != "" {
+		st.Distrust(q.doubt)
+	}
+	value := st.Value
+	excess := func(totals []float64) float64 { return q.total(totals) - value*q.per(totals) }
+	siderun.Allow(&st, causes, siderun.Effect{Excess: excess, Weight: f.sample.Sum(q.per), Power: q.power})
+	return st
+}
+
+// SlotMean is the mean count in a slot.
+func (f *Findings) SlotMean(slot int32) estimate.Statistic {
+	if f.growth[slot] != nil {
+		return estimate.Without(solver.Growing, estimate.LongRun)
+	}
+	return f.estimate(quantity{
+		total: estimate.At(f.Layout.Area + int(slot)), doubt: f.doubted.Slots(slot), power: 2,
+		zero: f.Possible.Empty(slot), atFirst: f.Code.Initial[slot] > 0,
+	}, f.causes)
+}
+
+// Inflow is the rate at which tokens enter a place.
+func (f *Findings) Inflow(place int32) estimate.Statistic {
+	return f.estimate(quantity{total: estimate.At(f.Layout.Inflow + int(place)), doubt: f.doubted.Slots(place), power: 1, zero: f.Possible.Unfed(place)}, f.causes)
+}
+
+// Throughput is the rate at which a transition completes occurrences.
+func (f *Findings) Throughput(transition int32) estimate.Statistic {
+	return f.estimate(f.throughput(transition), f.causes)
+}
+
+func (f *Findings) throughput(transition int32) quantity {
+	return quantity{
+		total: estimate.At(f.Layout.Firings + int(transition)), doubt: f.doubted.Transition(transition), power: 1,
+		zero: f.Possible.Idle(f.Code.Transitions[transition].Last),
+	}
+}
+
+// Growth is what a slot gains per unit of time, if it grows without bound.
+func (f *Findings) Growth(slot int32) (st estimate.Statistic, grows bool) {
+	if f.growth[slot] == nil {
+		return st, false
+	}
+	return f.estimate(quantity{total: estimate.At(f.Layout.Gain + int(slot)), power: 1}, f.causes), true
+}
+
+func (f *Findings) term(i int) estimate.Statistic { return f.termAllowing(i, f.causes) }
+
+// BesideThresholds is the statistic of a term with no allowance for the far side of any threshold,
+// which is what splitting samples.
+func (f *Findings) BesideThresholds(term int) estimate.Statistic {
+	return f.termAllowing(term, slices.DeleteFunc(slices.Clone(f.causes), func(c siderun.Cause) bool { return c.Threshold }))
+}
+
+func (f *Findings) termAllowing(i int, causes []siderun.Cause) estimate.Statistic {
+	t := &f.Code.Terms[i]
+	q := quantity{total: estimate.At(f.Layout.Term[i]), doubt: f.doubted.Term(t), power: 1, zero: f.Possible.Zero(i)}
+	// An event has a chance at each firing, or in a net that stops, in each replication. Half of
+	// the firings may be warm-up.
+	chances := float64(f.round.tally.Firings) / 2
+	if f.dead {
+		chances = float64(f.round.replications)
+	}
+	switch t.Kind {
+	case firing.Throughput:
+		q, chances = f.throughput(t.Transition), f.round.tally.Time/2
+	case firing.Inflow:
+		chances = f.round.tally.Time / 2
+	case firing.Mean:
+		if q.total, q.atFirst = Area(f.Layout, i), t.X.At(f.Code.Initial) != 0; !t.Condition {
+			q.power = siderun.AnyPower
+		}
+	case firing.Quantile, firing.Exceeds, firing.Stay:
+		return f.tokenDelay(i, q, causes)
+	default:
+		return estimate.Without(solver.Unavailable, estimate.LongRun)
+	}
+	st := f.estimate(q, causes)
+	if !q.zero || t.Condition && st.Value > 0 {
+		st.AllowForUnseen(chances, t.Condition && !f.Possible.One(i))
+	}
+	if t.Kind == firing.Mean && f.readsGrowing(t) {
+		switch f.trend(t, q.total) {
+		case solver.Growing:
+			st.Status = solver.Growing
+		case solver.Imprecise:
+			st.Distrust("it reads a place that grows without bound, and is still on its way to its limit; give the place a capacity, or raise the budget")
+		}
+	}
+	return st
+}
+
+// Area reads the integral of the expression of a term off the totals of a period.
+func Area(l *machine.Layout, term int) estimate.Total {
+	t := &l.Code.Terms[term]
+	if !t.Linear {
+		return estimate.At(l.Term[term])
+	}
+	sum := variable(t.Sum).at(l.Area)
+	return func(totals []float64) float64 { return t.Offset*totals[l.Time] + sum(totals) }
+}
+
+func (f *Findings) readsGrowing(t *firing.Term) bool {
+	return slices.ContainsFunc(t.X.Reads, func(slot int32) bool { return f.growth[slot] != nil })
+}
+
+// tokenDelay estimates a term over the tokens that left its places.
+func (f *Findings) tokenDelay(i int, q quantity, causes []siderun.Cause) (st estimate.Statistic) {
+	t := &f.Code.Terms[i]
+	q.per = estimate.At(f.Layout.Left[i])
+	left := f.sample.Sum(q.per)
+	overrun := slices.ContainsFunc(f.round.endings, func(e ending) bool { return slices.Contains(e.overrun, i) })
+	if overrun && q.doubt == "" {
+		q.doubt = fmt.Sprintf("more tokens were in %s at once than the limit of %d that are followed; bound it, or use wait with no exit", t.Text, machine.MaxFollowed)
+	}
+	switch {
+	case f.readsGrowing(t):
+		return estimate.Without(solver.Growing, estimate.LongRun)
+	case left == 0:
+		if st = estimate.Without(solver.Undefined, estimate.LongRun); overrun {
+			st.Status, st.Doubt = solver.Unavailable, q.doubt
+		}
+		return st
+	case t.Kind == firing.Quantile:
+		return f.quantile(i, q, causes)
+	case t.Kind == firing.Stay:
+		q.power = 2
+	}
+	st = f.estimate(q, causes)
+	st.AllowForUnseen(left, t.Kind == firing.Exceeds)
+	return st
+}
+
+// Observations is the number behind each interval.
+func (f *Findings) Observations() int { return len(f.sample) }

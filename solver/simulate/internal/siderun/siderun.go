@@ -1,0 +1,257 @@
+// Package siderun weighs what a simulation could have met and seldom did.
+//
+// There are three kinds of such event: a step that seldom fired, the tail of a delay's law, and the
+// far side of a threshold. Each is forced in a few side runs, which show what it leaves behind. Its
+// chance is known from its rate, its weight or its law, or else is bounded by splitting. The two
+// together say how far it could move each value, and the interval is widened by that much. If a
+// side run never comes back to where the replications were, no interval can allow for it.
+package siderun
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/simulate/internal/distance"
+	"github.com/tpn/tpn/solver/simulate/internal/estimate"
+	"github.com/tpn/tpn/solver/simulate/internal/experiment"
+	"github.com/tpn/tpn/solver/simulate/internal/machine"
+)
+
+// Enough is how often an event must occur in a run for the spread of the observations to stand for it.
+const Enough = 100
+
+// Course is how the replications of an experiment go.
+type Course interface {
+	// Begin puts the runner at the start of an ordinary path.
+	Begin(r *Runner, path int)
+	// Over reports whether nothing that happens from now on counts.
+	Over(x *machine.Machine) bool
+	// Follow runs on from a forced event, for as long as it has an effect.
+	Follow(r *Runner, after Event) Episode
+}
+
+// Event is something that has just been forced.
+type Event struct {
+	From    []int32     // an ordinary marking on the way to it
+	Pending func() bool // if set, it reports that the event itself is still under way
+	Back    func() bool // if set, it ends the episode: the way back is too long to follow further
+}
+
+// Episode is what followed an event.
+type Episode struct {
+	Totals   []float64 // like those of an observation; nil if the event made no difference
+	Duration float64
+	Lasting  []int32 // the slots that had not come back when the side run was given up
+}
+
+// Subject is a round of replications, as far as side runs need to know it.
+type Subject struct {
+	Course
+	experiment.Tally
+	Horizon float64 // of each path
+	// A survey of the ordinary takes so many Paths of this Length, and the round is Scale times that.
+	Paths         int
+	Length, Scale float64
+
+	Totals []float64 // of the round, as [machine.Index] lays them out
+	Often  float64   // the firings from which a step is sampled enough
+	Live   []bool    // by step: it may fire
+	Terms  []int     // whose expressions may have thresholds
+	// Warmup is above 0 for the long run, in which whatever can happen will.
+	Warmup float64
+	// Ignored marks the slots that have no ordinary range, as one that grows has not.
+	Ignored func(slot int32) bool
+	// Thrifty asks for less work, since the user has fixed that of the run.
+	Thrifty bool
+}
+
+// Cause is an event that was not sampled enough, with what side runs found of it.
+type Cause struct {
+	Expected float64 // its count in the round, or a bound on that
+	Bounded  bool    // Expected is only a bound
+	Episodes []Episode
+	// Lasting lists the slots that it may change for good. If there are any, nothing bounds its effect.
+	Lasting []int32
+	// Threshold marks the far side of a threshold, which splitting would sample.
+	Threshold bool
+
+	what   string
+	warmup float64
+	tail   *tail
+	unrun  bool // there was no work left for its side runs
+}
+
+// NewCause makes a cause of side runs that the caller has made.
+func NewCause(what string, expected float64, episodes []Episode) Cause {
+	return Cause{what: what, Expected: expected, Episodes: episodes}
+}
+
+// Reason names the cause and what to do about it.
+func (c *Cause) Reason() string {
+	switch {
+	case c.unrun:
+		return c.what + ", and there was no work left to weigh that; raise the budget"
+	case c.Lasting != nil:
+		return c.what + ", and a side run that forced it did not come back, so the truth may lie outside the interval; use tpn solve"
+	}
+	return c.what + ", and that could move it by more than the precision; raise the budget, or use tpn solve"
+}
+
+// Mendable reports whether a round so many times as large would have the event so often.
+func (c *Cause) Mendable(scale, often float64) bool {
+	return c.unrun || (!c.Bounded || c.Threshold) && c.Expected*scale >= often
+}
+
+// Slow reports whether the effect of the cause takes a fair part of the warm-up to fade.
+func (c *Cause) Slow() bool { return c.warmup > 0 && c.duration() > c.warmup/8 }
+
+func (c *Cause) duration() (mean float64) {
+	for _, e := range c.Episodes {
+		mean += e.Duration / float64(len(c.Episodes))
+	}
+	return mean
+}
+
+// count is how many occurrences a larger run could be off by, beyond what its spread shows. That
+// is all of them while none may have come, and never more than the rule of three allows. But the
+// replications all start without the event, so one that fades slowly biases every one of them.
+func (c *Cause) count(scale float64) float64 {
+	expected := scale * c.Expected
+	count := min(expected, estimate.RuleOfThree)
+	if c.Slow() {
+		count += expected * math.Exp(-scale*c.warmup/c.duration())
+	}
+	return count
+}
+
+// Effect says how an episode bears on a statistic.
+type Effect struct {
+	// Excess is what the totals of an episode add to the statistic's numerator, beyond what its
+	// value would have them add. Weight is its denominator.
+	Excess estimate.Total
+	Weight float64
+	// Power is the highest power of a long delay with which the excess can grow, up to [AnyPower].
+	Power int
+}
+
+// Allow gives a statistic its allowance for some causes.
+func Allow(st *estimate.Statistic, causes []Cause, effect Effect) {
+	var parts []func(scale float64) float64
+	largest := 0.0
+	for i := range causes {
+		c := &causes[i]
+		size := rootMeanSquare(c.Episodes, effect.Excess)
+		part := func(scale float64) float64 { return size * c.count(scale) }
+		if c.tail != nil {
+			part = c.tail.allowance(c.Episodes, effect)
+		}
+		switch now := part(1); {
+		case size == 0 || now == 0 || c.Lasting != nil:
+		case !(now < math.Inf(1)):
+			st.Distrust(c.what + ", and nothing bounds how far that moves it: it may have no finite value")
+		default:
+			if parts = append(parts, part); now > largest && st.Status != solver.Imprecise {
+				largest, st.Doubt = now, c.Reason()
+			}
+		}
+	}
+	if parts == nil {
+		return
+	}
+	st.Allowance = func(scale float64) (sum float64) {
+		for _, part := range parts {
+			sum += part(scale)
+		}
+		return sum / (scale * effect.Weight)
+	}
+}
+
+func rootMeanSquare(episodes []Episode, excess estimate.Total) (norm float64) {
+	for _, e := range episodes {
+		if e.Totals != nil {
+			norm = math.Hypot(norm, excess(e.Totals)/math.Sqrt(float64(len(episodes))))
+		}
+	}
+	return norm
+}
+
+// search is the side runs for one subject.
+type search struct {
+	*Runner
+	Subject
+	code *firing.Program
+	survey
+	expected map[int32]float64 // by step that seldom fired, once it has been weighed
+	moves    moves
+}
+
+// The work that side runs may take: a floor, and a part of that of the round. The floor is some
+// milliseconds for thresholds that only restrain, and a fraction of a second for all the rest.
+const (
+	restraintFloor, restraintShare = 300_000, 32
+	searchFloor, searchShare       = 6_000_000, 4
+)
+
+// Weigh finds what a round has not sampled enough, and makes side runs of each.
+func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (causes []Cause) {
+	s := &search{Runner: NewRunner(ctx, setup, subject.Work), Subject: subject, code: setup.Code, expected: map[int32]float64{}}
+	defer s.Close()
+	share := int64(searchShare)
+	if s.Thrifty {
+		share = restraintShare
+	}
+	work := min(searchFloor, setup.Budget/4) + s.Work/share
+	s.Allow(work)
+	goals := s.goals()
+	if len(goals) == 0 {
+		return nil
+	}
+	s.look(goals)
+	s.moves = s.findMoves()
+	lost, restrained := setup.Net.NewTaint(), false
+	for _, g := range s.unsampled(goals) {
+		if g.restrains && !restrained {
+			restrained = true
+			s.Allow(min(s.Left(), restraintFloor+s.Work/restraintShare))
+		}
+		if len(g.slots) > 0 && !s.endsGrowth(g) && !slices.ContainsFunc(g.slots, func(slot int32) bool { return lost.Slots(slot) == "" && !s.Ignored(slot) }) {
+			continue // all that it can move is beyond help already
+		}
+		found := s.weigh(g)
+		if s.Tired() && len(found) == 0 && !g.restrains {
+			found = []Cause{{Lasting: g.slots, unrun: true}}
+		}
+		for _, c := range found {
+			c.what, c.warmup, c.Threshold = s.describe(g, &c), s.Warmup, g.kind == threshold
+			causes = append(causes, c)
+			lost.Add(c.what, c.Lasting)
+		}
+	}
+	return causes
+}
+
+func (s *search) describe(g *goal, c *Cause) string {
+	if g.kind == threshold {
+		return fmt.Sprintf("the net can reach %s, which the run seldom or never did", distance.Text(s.code, g.condition))
+	}
+	step := &s.code.Steps[g.step]
+	switch count := s.fired(g.step); {
+	case g.kind == longDelay:
+		return fmt.Sprintf("the delay of transition %q has long values that are too rare for a run of this length", step.Name())
+	case count > 0:
+		return fmt.Sprintf("transition %q fired too seldom to show its effect", step.Name())
+	}
+	return fmt.Sprintf("transition %q can fire but did not", step.Name())
+}
+
+// fired is how often a step fired in the round.
+func (s *search) fired(step int32) float64 {
+	return s.Totals[s.X.Layout.Firings+int(s.code.Steps[step].Transition)]
+}
+
+// seldom reports whether a step may fire, and was not sampled enough.
+func (s *search) seldom(step int32) bool { return s.Live[step] && s.fired(step) < s.Often }

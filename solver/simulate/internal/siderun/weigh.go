@@ -1,0 +1,197 @@
+package siderun
+
+import (
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver/simulate/internal/estimate"
+)
+
+// weigh makes the side runs of a goal. It gives no cause if there is no way to it.
+func (s *search) weigh(g *goal) []Cause {
+	if g.kind == seldomStep && g.states != nil {
+		c := s.repeat(func(i int) (Event, bool) {
+			s.Restore(g.states[i%len(g.states)])
+			return s.force(g.step), true
+		})
+		const fewest = 3 // samples from which to judge a rate
+		c.Expected, c.Bounded = s.fired(g.step)+estimate.RuleOfThree, s.fired(g.step) == 0
+		if g.samples >= fewest {
+			c.Expected, c.Bounded = max(g.rate*s.spacing*s.Scale, s.fired(g.step)), false
+		}
+		return s.noteStep(g, c)
+	}
+	if g.kind == longDelay && g.states != nil {
+		return s.weighTail(g, func(i int) bool { s.Restore(g.states[i%len(g.states)]); return true })
+	}
+	if g.kind == seldomStep && s.code.Steps[g.step].Kind == firing.End {
+		return nil // its Start has it
+	}
+	c := s.findWay(g)
+	switch {
+	case c == nil:
+		return nil
+	case g.kind == longDelay:
+		return s.weighTail(g, func(int) bool { return c.reach() })
+	case g.kind == threshold:
+		return c.weighThreshold()
+	}
+	level := c.level
+	cause := s.repeat(func(int) (Event, bool) {
+		if !c.reach() {
+			return Event{}, false
+		}
+		event := s.force(g.step)
+		event.From, event.Back = c.from, c.back()
+		return event, true
+	})
+	cause.Expected, cause.Bounded = min(s.fired(g.step)+estimate.RuleOfThree, c.bound), s.fired(g.step) == 0
+	if c.chance > 0 && c.chance*c.rivals < cause.Expected {
+		cause.Expected, cause.Bounded = c.chance*c.rivals, false
+	}
+	if s.fired(g.step) == 0 && c.levels > 0 && c.rare == 0 {
+		cause.Expected = min(cause.Expected, c.ladder(max(level, 0)))
+	}
+	cause.Expected = max(cause.Expected, s.fired(g.step))
+	return s.noteStep(g, cause)
+}
+
+// noteStep completes the cause of a step that seldom fired.
+func (s *search) noteStep(g *goal, c Cause) []Cause {
+	s.expected[g.step] = c.Expected
+	if s.endsGrowth(g) {
+		c.Lasting = g.slots
+	}
+	return []Cause{c}
+}
+
+// endsGrowth reports whether a goal has an arc that may take all that a growing slot has.
+func (s *search) endsGrowth(g *goal) bool {
+	return g.kind == seldomStep && slices.ContainsFunc(s.code.Steps[g.step].In, func(arc firing.Arc) bool {
+		return arc.Count.Func != nil && s.Ignored(arc.Slot) && !s.code.Hidden(arc.Slot)
+	})
+}
+
+// findWay climbs to a goal by the steps that fired often, or failing that by any.
+func (s *search) findWay(g *goal) *climb {
+	others := s.moves.seldom
+	if g.kind == seldomStep {
+		others--
+	}
+	for _, bold := range []bool{false, true} {
+		if bold && others == 0 {
+			break
+		}
+		if c := s.newClimb(g, bold); c.reach() || g.farthest && c.levels > 0 && !s.Tired() {
+			return c
+		}
+	}
+	return nil
+}
+
+// force makes a step happen that the machine is ready for.
+func (s *search) force(step int32) Event {
+	event := Event{From: slices.Clone(s.X.Marking())}
+	if s.code.Steps[step].Timed() {
+		s.X.Force(step, 0)
+	} else {
+		s.play(step)
+	}
+	return event
+}
+
+// repeat follows an event a few times, and more often if that is cheap, since its effect may vary
+// widely. It stops at an episode that lasts.
+func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
+	const fewest, most, cheap = 4, 16, 256 // episodes; and a part of the round's work
+	start := s.spent
+	for i := 0; i < fewest && (i == 0 || !s.Tired()) || i < most && s.spent-start < s.Work/cheap; i++ {
+		event, ok := force(i)
+		if !ok {
+			break
+		}
+		s.settle()
+		before := s.spent
+		episode := s.Follow(s.Runner, event)
+		if s.Faulted {
+			continue
+		}
+		if c.Episodes, c.Lasting = append(c.Episodes, episode), episode.Lasting; c.Lasting != nil {
+			s.limit += (s.spent - before) / 2 // so that one such wait leaves work for the other goals
+			break
+		}
+	}
+	return c
+}
+
+// weighThreshold follows the net from just beyond a threshold and, if it steers the net, from well
+// beyond it, where a pull away from the ordinary markings would show.
+func (c *climb) weighThreshold() (causes []Cause) {
+	follow := func() (lasting bool) {
+		cause := c.repeat(func(int) (Event, bool) {
+			c.Restore(c.best)
+			return Event{From: c.from, Back: c.back()}, true
+		})
+		if cause.Expected, cause.Bounded = c.bound, true; c.farthest {
+			cause.Expected = 0
+		} else if c.rare == 0 {
+			cause.Expected = c.ladder(c.level)
+		}
+		causes = append(causes, cause)
+		return cause.Lasting != nil
+	}
+	// One seldom step that leads straight there has been weighed as such.
+	if straight := c.rare == 1 && c.levels == 1; !straight && follow() || !c.steers || c.farthest {
+		return causes
+	}
+	crossed := c.levels
+	for c.levels < crossed+depth && c.improve(false) == nearer {
+	}
+	if c.levels > crossed {
+		follow()
+	}
+	return causes
+}
+
+// back is nil unless the way back from the goal is too long to follow. Then it reports whether the
+// net has left the goal behind, by more than it usually wanders.
+func (c *climb) back() func() bool {
+	if !c.jumped && c.levels < 4*leapAfter {
+		return nil
+	}
+	enough := min(c.typical, max(c.level, 0)+2*c.spread+depth*c.unit)
+	return func() bool { return c.distance(c.X.Marking()) >= enough }
+}
+
+// weighTail gives one clock of a step a long delay, and then a longer one if the law has a long reach.
+func (s *search) weighTail(g *goal, ready func(i int) bool) []Cause {
+	step := &s.code.Steps[g.step]
+	if !ready(0) {
+		return nil
+	}
+	t := s.tailOf(g.step, s.X.Marking())
+	if t == nil {
+		return nil
+	}
+	follow := func(delay float64) Cause {
+		return s.repeat(func(i int) (Event, bool) {
+			if !ready(i) {
+				return Event{}, false
+			}
+			end := s.X.Reached() + delay
+			s.X.Force(g.step, delay)
+			return Event{From: slices.Clone(s.X.Marking()), Pending: func() bool {
+				return s.X.Reached() < end && (step.Resume || s.X.Running(g.step))
+			}}, true
+		})
+	}
+	// An episode may take a part of the round's work, and as much again to recover.
+	const share, floor = 256, 10_000
+	t.forced = min(t.forced, math.Max(float64(s.Work/share), floor)*s.Time/float64(s.Work))
+	c := follow(t.forced)
+	if c.tail, c.Bounded = t, true; c.Lasting == nil && t.extrapolated() {
+		t.shorter = follow(t.forced / tailRatio).Episodes
+	}
+	return []Cause{c}
+}
