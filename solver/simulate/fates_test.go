@@ -64,15 +64,15 @@ semantics = "race"
 [places]
 purse = 1
 [transitions]
-win = { in = ["purse"], out = { purse = 2 }, inhibit = { purse = 20 }, rate = 1 }
-lose = { in = ["purse"], inhibit = { purse = 20 }, rate = 2 }
+win = { in = ["purse"], out = { purse = 2 }, inhibit = { purse = 30 }, rate = 1 }
+lose = { in = ["purse"], inhibit = { purse = 30 }, rate = 2 }
 [measures]
-rich = "prob(purse == 20)"
+rich = "prob(purse == 30)"
 broke = "prob(purse == 0)"
 playing = "prob(purse == 1)"`, brief)
 	hasStatus(t, r, "rich", solver.Unseen)
 	hasStatus(t, r, "playing", solver.OK)
-	if e := measure(t, r, "broke"); e.Status != solver.OK || e.Interval.Low > 1-1.0/(1<<20-1) {
+	if e := measure(t, r, "broke"); e.Status != solver.OK || e.Interval.Low > 1-1.0/(1<<30-1) {
 		t.Errorf("broke is %s in %v", e.Status, e.Interval)
 	}
 }

@@ -134,7 +134,7 @@ func (s *session) warnings(f *longrun.Findings, neverFired []string, n notes) (w
 	switch {
 	case n.unseen == nil:
 	case s.setup.Rare:
-		say("splitting did not come to %s either; give an expression that rises towards the event with --rare-by, or try tpn solve", suggest.List(n.unseen))
+		say("%s never moved from 0, even with --rare, which serves prob, throughput and within; give an expression that rises towards the event with --rare-by, or try tpn solve", suggest.List(n.unseen))
 	default:
 		say("%s never moved from 0, which is no proof of 0; --rare estimates probabilities that are too small for a plain run", suggest.List(n.unseen))
 	}

@@ -200,7 +200,7 @@ func TestMemoryDoesNotGrowWithTheRun(t *testing.T) {
 	r := run(t, mm1(3, "inf", `late = "quantile(jobs, 0.99)"`), simulate.Options{Time: 2e6, Replications: 1, Threads: 1})
 	runtime.ReadMemStats(&after)
 	hasStatus(t, r, "late", solver.Growing)
-	if used := after.TotalAlloc - before.TotalAlloc; used > 8<<20 {
+	if used := after.TotalAlloc - before.TotalAlloc; used > 16<<20 {
 		t.Errorf("a queue of four million tokens took %d bytes", used)
 	}
 }

@@ -37,8 +37,8 @@ func and(parts []*expr.Node) *expr.Node {
 	return &expr.Node{Kind: expr.Chain, Args: parts, Ops: slices.Repeat([]string{"&&"}, len(parts)-1)}
 }
 
-// requirements are the conditions that must all hold for a step to be enabled.
-func requirements(s *firing.Step) (parts []*expr.Node) {
+// Requirements are the conditions that must all hold for a step to be enabled.
+func Requirements(s *firing.Step) (parts []*expr.Node) {
 	if s.Kind == firing.End {
 		return []*expr.Node{Compare(Slot(s.Busy), ">=", Number(1))}
 	}
@@ -70,12 +70,12 @@ func VariableRequirements(s *firing.Step) (parts []*expr.Node) {
 }
 
 // Enabling is the condition under which a step is enabled.
-func Enabling(s *firing.Step) *expr.Node { return and(requirements(s)) }
+func Enabling(s *firing.Step) *expr.Node { return and(Requirements(s)) }
 
 // Firing is the condition under which a step can fire: it is enabled, and any that outranks it
 // and takes from the same place is kept back by something else.
 func Firing(g *influence.Graph, s *firing.Step) *expr.Node {
-	parts := requirements(s)
+	parts := Requirements(s)
 	takes := func(s *firing.Step, slot int32) bool {
 		return slices.ContainsFunc(s.In, func(arc firing.Arc) bool { return arc.Slot == slot })
 	}
@@ -85,7 +85,7 @@ func Firing(g *influence.Graph, s *firing.Step) *expr.Node {
 			if s.Timed() || !rival.Outranks(s) || !takes(rival, arc.Slot) {
 				continue
 			}
-			own := slices.DeleteFunc(requirements(rival), func(n *expr.Node) bool {
+			own := slices.DeleteFunc(Requirements(rival), func(n *expr.Node) bool {
 				slots := firing.SlotsOf(n)
 				return len(slots) == 1 && takes(s, slots[0])
 			})

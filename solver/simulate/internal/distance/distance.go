@@ -36,6 +36,15 @@ func build(code *firing.Program, n *expr.Node, want bool) Func {
 	if race, enabled, ok := asksIfEnabled(code, n); ok {
 		return build(code, Enabling(race), enabled == want)
 	}
+	if raiser := raisesFlag(code, n, want); raiser != nil {
+		flag, before := comparison(expr.Compile[int32](n.Args[0]), n.Ops[0], expr.Compile[int32](n.Args[1])), build(code, Enabling(raiser), true)
+		return func(m []int32) float64 {
+			if d := flag(m); d <= 0 {
+				return d
+			}
+			return 1 + max(before(m), 0)
+		}
+	}
 	op := n.Ops[0]
 	if !want {
 		op = opposite[op]
@@ -95,6 +104,18 @@ func anyOf(parts []Func) Func {
 		}
 		return least
 	}
+}
+
+// raisesFlag gives the hidden step that makes a comparison true, if that only asks for the flag behind ever.
+func raisesFlag(code *firing.Program, n *expr.Node, want bool) *firing.Step {
+	if flag := n.Args[0]; want && flag.Kind == expr.Slot && code.Hidden(int32(flag.Index)) && (n.Ops[0] == "!=" || n.Ops[0][0] == '>') {
+		for i := range code.Steps {
+			if s := &code.Steps[i]; code.Transitions[s.Transition].Hidden && slices.Contains(s.Delta, firing.Change{Slot: int32(flag.Index), By: 1}) {
+				return s
+			}
+		}
+	}
+	return nil
 }
 
 // asksIfEnabled recognises a comparison such as arrive == 0, which only asks whether a race has a

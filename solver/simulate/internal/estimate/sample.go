@@ -165,3 +165,17 @@ func (st *Statistic) AllowForUnseen(chances float64, probability bool) {
 		st.Missed = -RuleOfThree / chances
 	}
 }
+
+// Inherit adds the doubts of another statistic of the same term, whose run was smaller by a factor.
+func (st *Statistic) Inherit(from Statistic, scale float64) {
+	if from.Status == solver.Imprecise {
+		st.Distrust(from.Doubt)
+	}
+	if from.Allowance == nil {
+		return
+	}
+	own, inherited := st.Allowance, from.Allowance(scale)
+	if st.Allowance = func(scale float64) float64 { return own(scale) + inherited }; st.Status == solver.OK && inherited > own(1) {
+		st.Doubt = from.Doubt
+	}
+}

@@ -4,7 +4,7 @@ import "math"
 
 // Pace decides how much larger each round is than the last.
 //
-// Every round has fresh random numbers, and only the last one counts. To stop at the first narrow
+// Every round has fresh random numbers, and only the last one counts, with any that it extends. To stop at the first narrow
 // interval would favour those that are narrow by luck. So a round ends the run only if the one
 // before had sized it to be precise with room to spare, as in Stein's two-stage rule (1945), or if
 // it is so precise that luck cannot be the reason.
@@ -26,13 +26,30 @@ const (
 // Next takes the factors by which a round fell short of the precision and of the least effort,
 // and the factor that the budget can afford. It gives 0 to stop.
 func (p *Pace) Next(shortfall, effort, affordable float64) float64 {
-	if effort <= minLeap && (shortfall <= beyondLuck || shortfall <= 1 && p.promised) {
+	if p.isDone(shortfall, effort) {
 		return 0
 	}
 	wanted := max(margin*shortfall, effort, 1)
 	factor := Leap(wanted, affordable)
 	p.promised = factor >= wanted
 	return factor
+}
+
+func (p *Pace) isDone(shortfall, effort float64) bool {
+	return effort <= minLeap && (shortfall <= beyondLuck || shortfall <= 1 && p.promised)
+}
+
+// Extend is like Next for a round that is to be added to, and not replaced. It gives 0 if the round
+// is good enough, or if it would have to grow by more than the given factor.
+func (p *Pace) Extend(shortfall, effort, most float64) float64 {
+	// Less is at stake than with a new round, since a miss can be made up for in the same way.
+	const margin = 1.3
+	wanted := max(margin*shortfall, effort, minLeap)
+	if p.isDone(shortfall, effort) || wanted > most {
+		return 0
+	}
+	p.promised = true
+	return wanted
 }
 
 // Leap limits a wanted factor. It gives 0 if the budget allows no real gain.

@@ -182,7 +182,7 @@ func (f *Findings) term(i int) estimate.Statistic { return f.termAllowing(i, f.c
 // BesideThresholds is the statistic of a term with no allowance for the far side of any threshold,
 // which is what splitting samples.
 func (f *Findings) BesideThresholds(term int) estimate.Statistic {
-	return f.termAllowing(term, slices.DeleteFunc(slices.Clone(f.causes), func(c siderun.Cause) bool { return c.Threshold }))
+	return f.termAllowing(term, siderun.BesideThresholds(f.causes, &f.Code.Terms[term]))
 }
 
 func (f *Findings) termAllowing(i int, causes []siderun.Cause) estimate.Statistic {
@@ -266,3 +266,12 @@ func (f *Findings) tokenDelay(i int, q quantity, causes []siderun.Cause) (st est
 
 // Observations is the number behind each interval.
 func (f *Findings) Observations() int { return len(f.sample) }
+
+// Forgets is a time by which a replication has forgotten the initial marking: the warm-up of the
+// first round to show that, which may be far shorter than this one's.
+func (f *Findings) Forgets() float64 {
+	if f.settledBy == 0 || slices.ContainsFunc(f.causes, func(c siderun.Cause) bool { return c.Slow() }) {
+		return f.Warmup()
+	}
+	return min(4*f.settledBy, f.Warmup())
+}

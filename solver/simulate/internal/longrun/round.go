@@ -43,6 +43,8 @@ type plan struct {
 	length       float64
 	allowance    int64 // the work at which a task is cut short
 	fixed        bool  // the user has asked for this length
+	// extends, if set, is a round of the same length to which each replication adds an observation.
+	extends *round
 }
 
 // unit is one observation: the totals of a group of replications, or of a batch of one.
@@ -81,8 +83,11 @@ func (s *study) newHistograms(bits uint) (sets [parts][]histogram.Histogram) {
 
 func (s *study) runRound(ctx context.Context, p plan) (*round, error) {
 	tasks := min(p.replications, s.Units)
+	if p.extends != nil {
+		tasks = p.replications
+	}
 	r := &round{plan: p, batches: 1, endings: make([]ending, tasks), waits: s.newHistograms(fineBits)}
-	if tasks < fewReplications {
+	if tasks < fewReplications && p.extends == nil {
 		r.batches = (2*fewReplications + tasks - 1) / tasks
 	}
 	r.units = make([]unit, tasks*r.batches)
@@ -105,7 +110,7 @@ func (s *study) runRound(ctx context.Context, p plan) (*round, error) {
 			end.cut = t.Abandoned() || t.Work > p.allowance || !r.replicate(t, i, fine[t.Worker])
 		}
 		end.marking = slices.Clone(t.X.Marking())
-		if !end.cut && (t.Index == 0 || t.Index < keptStates && s.CopyWork(t.X) < largeState) {
+		if !end.cut && p.extends == nil && (t.Index == 0 || t.Index < keptStates && s.CopyWork(t.X) < largeState) {
 			end.state = new(machine.State)
 			t.X.Save(end.state)
 		}
@@ -120,7 +125,22 @@ func (s *study) runRound(ctx context.Context, p plan) (*round, error) {
 	for _, end := range r.endings {
 		s.deadlocks, s.lastDeadlock = s.deadlocks || end.dead > 0, max(s.lastDeadlock, end.deadAt)
 	}
+	if p.extends != nil && !r.wasCut() {
+		r.join(p.extends)
+	}
 	return r, err
+}
+
+// join takes in the round that this one extends.
+func (r *round) join(first *round) {
+	r.replications, r.extends = r.replications+first.replications, nil
+	r.units, r.endings = slices.Concat(first.units, r.units), slices.Concat(first.endings, r.endings)
+	r.tally.Add(first.tally)
+	for part, set := range first.waits {
+		for i := range set {
+			r.waits[part][i].Merge(&set[i])
+		}
+	}
 }
 
 // replicate runs one replication, and reports whether it came to its end.

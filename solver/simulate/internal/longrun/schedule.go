@@ -17,6 +17,7 @@ type study struct {
 	*experiment.Setup
 	others       []estimate.Statistic // by term, from the experiments that went before
 	deadlocks    bool                 // some replication of a round has come to one
+	settledBy    float64              // the warm-up of the first round since which all have settled
 	lastDeadlock float64              // the latest time of one
 }
 
@@ -37,7 +38,7 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup, terms []estimate
 	p := plan{replications: s.Units, length: length}
 	for range experiment.MaxRounds {
 		s.Possible.Explore(ctx, max(s.Spent, int64(s.LeastWork())))
-		p.allowance = int64(overrun * float64(max(s.Budget-s.Spent, s.Budget/8)) / float64(s.Units))
+		p.allowance = int64(overrun * float64(max(s.Budget-s.Spent, s.Budget/8)) / float64(min(p.replications, s.Units)))
 		r, err := s.runRound(ctx, p)
 		switch {
 		case err != nil:
@@ -54,6 +55,11 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup, terms []estimate
 			return s.conclude(ctx, found.round), nil
 		}
 		found = s.examine(r, false)
+		if found.longer {
+			s.settledBy = 0
+		} else if s.settledBy == 0 {
+			s.settledBy = found.Warmup()
+		}
 		next, more := found.nextPlan(&pace, false)
 		if !more {
 			found = s.conclude(ctx, r)
@@ -82,7 +88,7 @@ func (s *study) conclude(ctx context.Context, r *round) *Findings {
 func ForFixedTime(ctx context.Context, setup *experiment.Setup, terms []estimate.Statistic, replications int, length float64, least int64) (*Findings, error) {
 	s := &study{Setup: setup, others: terms}
 	s.Possible.Explore(ctx, int64(s.LeastWork()/8))
-	r, err := s.runRound(ctx, plan{replications, length, math.MaxInt64, true})
+	r, err := s.runRound(ctx, plan{replications: replications, length: length, allowance: math.MaxInt64, fixed: true})
 	switch {
 	case err != nil:
 		return nil, err
@@ -123,14 +129,25 @@ func (f *Findings) nextPlan(pace *experiment.Pace, weighed bool) (p plan, more b
 	if weighed && need.Shortfall <= 1 {
 		return p, false
 	}
+	// A round that falls a little short gets more replications, and so none of its work is lost.
+	const mostUnits = 3 * experiment.UsualUnits
+	room := float64(mostUnits) / float64(p.replications)
+	if f.Units == experiment.UsualUnits && p.replications == len(f.round.units) && !f.dead && f.causes == nil && !need.Unseen {
+		if factor := pace.Extend(need.Shortfall, effort, min(room, affordable+1)); factor > 0 {
+			p.replications, p.extends = int(math.Ceil(float64(p.replications)*(factor-1))), f.round
+			return p, true
+		}
+	}
 	factor := pace.Next(need.Shortfall, effort, affordable)
 	switch recurrent := f.causes[:len(f.causes)-f.openings]; {
 	case f.dead:
 		p.replications = widen(factor)
-	case f.Possible.Classes() != 1 && (f.openings > 0 || f.hasFates()) && !slices.ContainsFunc(recurrent, func(c siderun.Cause) bool { return c.Slow() }):
+	case (f.openings > 0 || f.mayBranch() && f.hasFates()) && !slices.ContainsFunc(recurrent, func(c siderun.Cause) bool { return c.Slow() }):
 		// Length still takes a part, so that what bias is left falls with the noise.
 		longer := math.Pow(factor, 1.0/4)
 		p.replications, p.length = widen(factor/longer), p.length*longer
+	case p.replications == len(f.round.units):
+		p.replications, p.length = f.Units, p.length*factor*float64(p.replications)/float64(f.Units)
 	default:
 		p.length *= factor
 	}

@@ -200,7 +200,7 @@ func (f *Findings) weighOpening(ctx context.Context, s siderun.Subject, u usual)
 	if strays, found := course.strays(ctx); found {
 		causes = append(causes, strays)
 	}
-	if causes == nil && !f.deadlocks && f.Possible.Classes() == 0 && !f.hasOpeningMoves() {
+	if causes == nil && !f.mayBranch() {
 		return nil
 	}
 	const fewestPaths, mostPaths = 4, 256
@@ -215,9 +215,12 @@ func (f *Findings) weighOpening(ctx context.Context, s siderun.Subject, u usual)
 	return causes
 }
 
-// hasOpeningMoves reports whether some transitions could fire at first and then never, as in most
-// nets that can end in several closed classes.
-func (f *Findings) hasOpeningMoves() bool {
+// mayBranch reports whether the net may end in several closed classes. Where the state graph does not
+// tell, the sign is a deadlock, or a transition that could fire at first and then never.
+func (f *Findings) mayBranch() bool {
+	if classes := f.Possible.Classes(); classes > 0 || f.deadlocks {
+		return classes != 1
+	}
 	first, last := f.Possible.LiveFrom(f.Code.Initial), f.Possible.LiveFrom(f.round.endings[0].marking)
 	for i := range f.Code.Steps {
 		if index := f.Layout.Firings + int(f.Code.Steps[i].Transition); first[i] && !last[i] || f.whole[index] > 0 && f.total[index] == 0 {

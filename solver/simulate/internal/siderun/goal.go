@@ -165,11 +165,23 @@ func (t *thresholds) addExpression(n *expr.Node, tested, steers bool) {
 // farthest is the count of tokens beyond which a smooth expression is taken to hold no surprise.
 const farthest = 1 << 20
 
+// isLeftBehind reports whether a step waits for something of a slot that has no ordinary range, and
+// that the survey never saw: for a growing queue to empty, say.
+func (s *search) isLeftBehind(g *goal) bool {
+	return slices.ContainsFunc(distance.Requirements(&s.code.Steps[g.step]), func(n *expr.Node) bool {
+		if !slices.ContainsFunc(firing.SlotsOf(n), func(slot int32) bool { return s.Ignored(slot) && !s.code.Hidden(slot) }) {
+			return false
+		}
+		holds := expr.Compile[int32](n)
+		return !slices.ContainsFunc(s.markings, func(m []int32) bool { return holds(m) != 0 })
+	})
+}
+
 // unsampled keeps the goals that the survey has not met often either, in the order in which to weigh
 // them: first those whose chance is known, since it bounds that of whatever they lead to.
 func (s *search) unsampled(goals []*goal) (kept []*goal) {
 	for _, g := range goals {
-		if s.measure(g) && g.kind == threshold {
+		if s.measure(g) && g.kind == threshold || g.kind != threshold && s.isLeftBehind(g) {
 			continue
 		}
 		if !g.open {

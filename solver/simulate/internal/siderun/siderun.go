@@ -76,18 +76,25 @@ type Cause struct {
 	Episodes []Episode
 	// Lasting lists the slots that it may change for good. If there are any, nothing bounds its effect.
 	Lasting []int32
-	// Threshold marks the far side of a threshold, which splitting would sample.
-	Threshold bool
 
-	what   string
-	warmup float64
-	tail   *tail
-	unrun  bool // there was no work left for its side runs
+	farOff     bool  // it lies beyond a threshold, and Expected comes from splitting
+	transition int32 // that seldom fired, or -1
+	what       string
+	warmup     float64
+	tail       *tail
+	unrun      bool // there was no work left for its side runs
 }
 
 // NewCause makes a cause of side runs that the caller has made.
 func NewCause(what string, expected float64, episodes []Episode) Cause {
-	return Cause{what: what, Expected: expected, Episodes: episodes}
+	return Cause{what: what, transition: -1, Expected: expected, Episodes: episodes}
+}
+
+// BesideThresholds leaves out the causes that splitting towards a term would sample.
+func BesideThresholds(causes []Cause, t *firing.Term) []Cause {
+	return slices.DeleteFunc(slices.Clone(causes), func(c Cause) bool {
+		return c.farOff || t.Kind == firing.Throughput && t.Transition == c.transition
+	})
 }
 
 // Reason names the cause and what to do about it.
@@ -103,7 +110,7 @@ func (c *Cause) Reason() string {
 
 // Mendable reports whether a round so many times as large would have the event so often.
 func (c *Cause) Mendable(scale, often float64) bool {
-	return c.unrun || (!c.Bounded || c.Threshold) && c.Expected*scale >= often
+	return c.unrun || (!c.Bounded || c.farOff) && c.Expected*scale >= often
 }
 
 // Slow reports whether the effect of the cause takes a fair part of the warm-up to fade.
@@ -226,7 +233,10 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 			found = []Cause{{Lasting: g.slots, unrun: true}}
 		}
 		for _, c := range found {
-			c.what, c.warmup, c.Threshold = s.describe(g, &c), s.Warmup, g.kind == threshold
+			c.what, c.warmup, c.transition = s.describe(g, &c), s.Warmup, -1
+			if g.kind == seldomStep {
+				c.transition = s.code.Steps[g.step].Transition
+			}
 			causes = append(causes, c)
 			lost.Add(c.what, c.Lasting)
 		}

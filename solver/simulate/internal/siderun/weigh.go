@@ -51,7 +51,7 @@ func (s *search) weigh(g *goal) []Cause {
 		cause.Expected, cause.Bounded = c.chance*c.rivals, false
 	}
 	if s.fired(g.step) == 0 && c.levels > 0 && c.rare == 0 {
-		cause.Expected = min(cause.Expected, c.ladder(max(level, 0)))
+		cause.Expected, cause.farOff = min(cause.Expected, c.ladder(max(level, 0))), true
 	}
 	cause.Expected = max(cause.Expected, s.fired(g.step))
 	return s.noteStep(g, cause)
@@ -133,7 +133,7 @@ func (c *climb) weighThreshold() (causes []Cause) {
 			c.Restore(c.best)
 			return Event{From: c.from, Back: c.back()}, true
 		})
-		if cause.Expected, cause.Bounded = c.bound, true; c.farthest {
+		if cause.Expected, cause.Bounded, cause.farOff = c.bound, true, true; c.farthest {
 			cause.Expected = 0
 		} else if c.rare == 0 {
 			cause.Expected = c.ladder(c.level)

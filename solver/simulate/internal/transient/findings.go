@@ -103,7 +103,7 @@ func (f *Findings) term(i int, causes []siderun.Cause) estimate.Statistic {
 // BesideThresholds is the statistic of a term with no allowance for the far side of any threshold,
 // which is what splitting samples.
 func (f *Findings) BesideThresholds(term int) estimate.Statistic {
-	return f.term(term, slices.DeleteFunc(slices.Clone(f.causes), func(c siderun.Cause) bool { return c.Threshold }))
+	return f.term(term, siderun.BesideThresholds(f.causes, &f.Code.Terms[term]))
 }
 
 // isForegone reports whether a term has its value before chance can play a part in it.
