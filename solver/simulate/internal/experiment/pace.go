@@ -29,11 +29,14 @@ func (p *Pace) Next(shortfall, effort, affordable float64) float64 {
 	if p.isDone(shortfall, effort) {
 		return 0
 	}
-	wanted := max(margin*shortfall, effort, 1)
+	wanted := Wanted(shortfall, effort)
 	factor := Leap(wanted, affordable)
 	p.promised = factor >= wanted
 	return factor
 }
+
+// Wanted is the factor by which a round should outgrow one that fell short.
+func Wanted(shortfall, effort float64) float64 { return max(margin*shortfall, effort, 1) }
 
 func (p *Pace) isDone(shortfall, effort float64) bool {
 	return effort <= minLeap && (shortfall <= beyondLuck || shortfall <= 1 && p.promised)

@@ -89,16 +89,22 @@ func (s *Setup) Affordable(work int64) float64 {
 
 // Need is what the measures in focus still ask of an experiment.
 type Need struct {
-	Shortfall float64 // the factor by which its work falls short of the precision
-	Unseen    bool    // one of them has yet to move from 0
+	Shortfall float64   // the factor by which its work falls short of the precision
+	ByTerm    []float64 // the same, of the measures that read each term
+	Unseen    bool      // one of them has yet to move from 0
 }
 
 // Need judges the measures in focus for one experiment, given the statistics of all terms so far.
 func (s *Setup) Need(terms []estimate.Statistic, e estimate.Experiment, affordable float64) (need Need) {
 	// A term of a measure whose other terms are still to come leaves room for them.
 	const shareOfPrecision = 0.4
-	ask := func(f estimate.Formula, precision float64) {
-		need.Shortfall = max(need.Shortfall, s.Judge.Shortfall(f, e, precision, affordable))
+	need.ByTerm = make([]float64, len(terms))
+	ask := func(f estimate.Formula, precision float64, reads ...int32) {
+		shortfall := s.Judge.Shortfall(f, e, precision, affordable)
+		need.Shortfall = max(need.Shortfall, shortfall)
+		for _, term := range reads {
+			need.ByTerm[term] = max(need.ByTerm[term], shortfall)
+		}
 		need.Unseen = need.Unseen || s.Judge.Verdict(f, precision).Status == solver.Unseen
 	}
 	for i := range s.Focus {
@@ -109,11 +115,11 @@ func (s *Setup) Need(terms []estimate.Statistic, e estimate.Experiment, affordab
 		switch {
 		case !slices.ContainsFunc(m.Terms, from(e)):
 		case !slices.ContainsFunc(m.Terms, from(estimate.Pending)):
-			ask(estimate.Measure(s.Code, m, terms), s.Precision)
+			ask(estimate.Measure(s.Code, m, terms), s.Precision, m.Terms...)
 		default:
 			for _, term := range m.Terms {
 				if from(e)(term) {
-					ask(estimate.Single(terms[term]), shareOfPrecision*s.Precision)
+					ask(estimate.Single(terms[term]), shareOfPrecision*s.Precision, term)
 				}
 			}
 		}

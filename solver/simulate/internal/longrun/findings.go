@@ -2,6 +2,7 @@ package longrun
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -135,6 +136,10 @@ func (f *Findings) estimate(q quantity, causes []siderun.Cause) estimate.Statist
 	if q.doubt != "" {
 		st.Distrust(q.doubt)
 	}
+	// One that has never moved may do so in a way that the few side runs of an event did not show.
+	if q.power > 1 && len(causes) > 0 && !f.dead && !st.Varies() {
+		st.Missed = estimate.RuleOfThree * min(math.Abs(st.Value), 1) / f.chances()
+	}
 	value := st.Value
 	excess := func(totals []float64) float64 { return q.total(totals) - value*q.per(totals) }
 	siderun.Allow(&st, causes, siderun.Effect{Excess: excess, Weight: f.sample.Sum(q.per), Power: q.power})
@@ -188,19 +193,14 @@ func (f *Findings) BesideThresholds(term int) estimate.Statistic {
 func (f *Findings) termAllowing(i int, causes []siderun.Cause) estimate.Statistic {
 	t := &f.Code.Terms[i]
 	q := quantity{total: estimate.At(f.Layout.Term[i]), doubt: f.doubted.Term(t), power: 1, zero: f.Possible.Zero(i)}
-	// An event has a chance at each firing, or in a net that stops, in each replication. Half of
-	// the firings may be warm-up.
-	chances := float64(f.round.tally.Firings) / 2
-	if f.dead {
-		chances = float64(f.round.replications)
-	}
+	chances := f.chances()
 	switch t.Kind {
 	case firing.Throughput:
 		q, chances = f.throughput(t.Transition), f.round.tally.Time/2
 	case firing.Inflow:
 		chances = f.round.tally.Time / 2
 	case firing.Mean:
-		if q.total, q.atFirst = Area(f.Layout, i), t.X.At(f.Code.Initial) != 0; !t.Condition {
+		if q.total, q.atFirst = area(f.Layout, i), t.X.At(f.Code.Initial) != 0; !t.Condition {
 			q.power = siderun.AnyPower
 		}
 	case firing.Quantile, firing.Exceeds, firing.Stay:
@@ -223,8 +223,17 @@ func (f *Findings) termAllowing(i int, causes []siderun.Cause) estimate.Statisti
 	return st
 }
 
-// Area reads the integral of the expression of a term off the totals of a period.
-func Area(l *machine.Layout, term int) estimate.Total {
+// chances is how many an event has had: one at each firing, of which half may be warm-up, or in a
+// net that stops, one in each replication.
+func (f *Findings) chances() float64 {
+	if f.dead {
+		return float64(f.round.replications)
+	}
+	return max(float64(f.round.tally.Firings)/2, 1)
+}
+
+// area reads the integral of the expression of a term off the totals of a period.
+func area(l *machine.Layout, term int) estimate.Total {
 	t := &l.Code.Terms[term]
 	if !t.Linear {
 		return estimate.At(l.Term[term])

@@ -67,8 +67,8 @@ func giveUp(t *firing.Term, worst fate, p plan) (solver.Status, string) {
 
 // term is the statistic of a term, with its allowance for some causes.
 func (f *Findings) term(i int, causes []siderun.Cause) estimate.Statistic {
-	t, total := &f.Code.Terms[i], estimate.At(1+i)
-	st, replications := f.sample.Rate(total), f.sample.Sum(estimate.At(estimate.Weight))
+	t, total := &f.Code.Terms[i], f.total(i)
+	st, replications := f.sample.Ratio(total, f.count(i)), f.sample.Sum(f.count(i))
 	st.Experiment, st.Certain = estimate.Transient, t.Kind == firing.TimeTo
 	if f.Possible.Zero(i) || f.isForegone(t) {
 		st.Certain = true

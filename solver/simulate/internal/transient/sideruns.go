@@ -25,6 +25,8 @@ func (f *Findings) weigh(ctx context.Context, thrifty bool) {
 	}
 	if subject.Horizon == math.MaxFloat64 {
 		subject.Length *= 3 // most passages are over by then
+	} else if subject.Horizon > 0 {
+		subject.Length, subject.Scale = subject.Horizon, f.Tally.Time/subject.Horizon/float64(paths)
 	}
 	for _, i := range f.open {
 		// The condition of a first passage is met in every replication.

@@ -26,7 +26,7 @@ type Findings struct {
 	Warnings []string
 
 	open     []int           // the terms that can still be estimated: by horizon, and then first passages
-	sample   estimate.Sample // the replications, and then a total for each term of the program
+	sample   estimate.Sample // see total and count
 	totals   []float64       // of all replications, as the machine lays them out
 	glimpsed []bool          // by term: see [machine.Machine.Glimpsed]
 	causes   []siderun.Cause
@@ -52,12 +52,19 @@ func (f *Findings) horizon(term int) float64 {
 	return math.MaxFloat64
 }
 
+// An observation has the replications, then each term's total, and then the replications in each total.
+func (f *Findings) total(term int) estimate.Total { return estimate.At(1 + term) }
+func (f *Findings) count(term int) estimate.Total { return estimate.At(1 + len(f.Terms) + term) }
+
 // plan bounds each replication by its work and its time.
 type plan struct {
 	replications int
-	patience     int64
-	horizon      float64
-	allowance    int64 // the work at which a task begins no more
+	// wanted has, by term, how many of them go on until it has its value; all, if it is nil. So the
+	// early points of a curve, which need the most replications, do not pay for the way to the last.
+	wanted    []int
+	patience  int64
+	horizon   float64
+	allowance int64 // the work at which a task begins no more
 }
 
 // ForFixedTime runs one round of the size asked for. It gives nil if it is interrupted too soon.
@@ -66,7 +73,7 @@ func ForFixedTime(ctx context.Context, setup *experiment.Setup, replications int
 	if f.open == nil {
 		return f, nil
 	}
-	f, err := f.runRound(ctx, plan{replications, math.MaxInt64, length, math.MaxInt64})
+	f, err := f.runRound(ctx, plan{replications, nil, math.MaxInt64, length, math.MaxInt64})
 	if f != nil && !f.Interrupted {
 		f.weigh(ctx, true)
 	}
@@ -84,7 +91,7 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup) (*Findings, erro
 	}
 	f.Possible.Explore(ctx, int64(f.LeastWork()))
 	// Two replications go first, so that a condition that never holds wastes little.
-	p := plan{2, budget / int64(f.Units), math.MaxFloat64, math.MaxInt64}
+	p := plan{2, nil, budget / int64(f.Units), math.MaxFloat64, math.MaxInt64}
 	var pace experiment.Pace
 	for {
 		next, err := f.runRound(ctx, p)
@@ -96,14 +103,17 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup) (*Findings, erro
 		need := func() experiment.Need {
 			return f.Need(f.LeaveToSplitting(f.Terms, estimate.Transient, f.Tally.Work), estimate.Transient, affordable)
 		}
-		factor := float64(f.Units) / float64(p.replications)
-		if before := need(); factor <= 1 {
-			factor = pace.Next(before.Shortfall, f.Effort(f.Tally, before), affordable)
+		needs, factor := need(), float64(f.Units)/float64(p.replications)
+		effort := f.Effort(f.Tally, needs)
+		if factor > 1 {
+			effort = factor
+		} else {
+			factor = pace.Next(needs.Shortfall, effort, affordable)
 		}
 		if factor == 0 {
 			f.weigh(ctx, false)
-			if after := need(); after.Shortfall > 1 && !f.Interrupted {
-				factor = pace.Next(after.Shortfall, 0, affordable)
+			if needs = need(); needs.Shortfall > 1 && !f.Interrupted {
+				factor = pace.Next(needs.Shortfall, 0, affordable)
 			}
 		}
 		if factor == 0 {
@@ -111,7 +121,12 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup) (*Findings, erro
 		}
 		const outlier = 1000 // times the mean work, beyond which a replication is taken not to end
 		p.patience = min(p.patience, max(budget/400, outlier*f.Tally.Work/int64(p.replications)))
-		p.replications = int(math.Ceil(float64(p.replications) * factor))
+		p.replications, p.wanted = 0, make([]int, len(f.Terms))
+		for _, term := range slices.Backward(f.open) {
+			had := f.sample.Sum(f.count(term))
+			p.replications = max(p.replications, int(math.Ceil(had*min(factor, experiment.Wanted(needs.ByTerm[term], effort)))))
+			p.wanted[term] = p.replications
+		}
 		p.allowance = 2 * max(budget-f.Spent, budget/2) / int64(f.Units)
 	}
 }
@@ -143,17 +158,22 @@ func (last *Findings) runRound(ctx context.Context, p plan) (*Findings, error) {
 	stage := fmt.Sprintf("%d replications from the initial marking", p.replications)
 	tally, err := last.RunJob(ctx, stage, len(units), p.replications, func(t *experiment.Task) {
 		n := len(last.Terms)
-		u, values := unit{make([]float64, 1+n), make([]float64, last.Layout.Size), make([]fate, n), make([]bool, n)}, make([]float64, n)
+		u, values := unit{make([]float64, 1+2*n), make([]float64, last.Layout.Size), make([]fate, n), make([]bool, n)}, make([]float64, n)
+		open := last.open
 		for i := t.Index; i < p.replications && t.Work <= p.allowance && !t.Abandoned(); i += len(units) {
+			for p.wanted != nil && p.wanted[open[len(open)-1]] <= i {
+				open = open[:len(open)-1]
+			}
 			t.Begin(i)
-			if last.observe(t, times, p, &u, values); t.Abandoned() {
+			if last.observe(t, open, times, p, &u, values); t.Abandoned() {
 				break
 			}
-			for _, term := range last.open {
+			for _, term := range open {
 				u.sums[1+term] += values[term]
+				u.sums[1+n+term]++
 			}
 			u.sums[estimate.Weight]++
-			length := min(t.X.Reached(), max(t.X.Now(), last.lastHorizon(p.horizon)))
+			length := min(t.X.Reached(), max(t.X.Now(), last.lastHorizon(open, p.horizon)))
 			t.X.Harvest(length, u.totals)
 			t.End(length)
 		}
@@ -165,9 +185,9 @@ func (last *Findings) runRound(ctx context.Context, p plan) (*Findings, error) {
 	return last.next(units, tally, p), nil
 }
 
-// lastHorizon is the latest of those of the open terms that lie within a limit, or 0.
-func (f *Findings) lastHorizon(limit float64) float64 {
-	for _, term := range slices.Backward(f.open) {
+// lastHorizon is the latest of those of some terms that lie within a limit, or 0.
+func (f *Findings) lastHorizon(open []int, limit float64) float64 {
+	for _, term := range slices.Backward(open) {
 		if t := &f.Code.Terms[term]; t.Kind != firing.TimeTo && t.Arg <= limit {
 			return t.Arg
 		}
@@ -177,10 +197,10 @@ func (f *Findings) lastHorizon(limit float64) float64 {
 
 // observe runs one replication until each term has a value. A term that has failed in this task is
 // not waited for again.
-func (f *Findings) observe(t *experiment.Task, times []machine.Time, p plan, u *unit, values []float64) {
+func (f *Findings) observe(t *experiment.Task, open []int, times []machine.Time, p plan, u *unit, values []float64) {
 	x := t.X
 	tired := func() bool { return x.Work() > p.patience }
-	for k, i := range f.open {
+	for k, i := range open {
 		term := &f.Code.Terms[i]
 		held := func() bool { return !math.IsNaN(x.FirstTrue(i)) }
 		switch {
@@ -197,7 +217,7 @@ func (f *Findings) observe(t *experiment.Task, times []machine.Time, p plan, u *
 			}
 		case term.Arg > p.horizon:
 			u.fates[i] = outlasted
-		case k > 0 && f.horizon(f.open[k-1]) == term.Arg && u.fates[f.open[k-1]] == observed, t.Advance(times[i], tired):
+		case k > 0 && times[open[k-1]] == times[i] && u.fates[open[k-1]] == observed, t.Advance(times[i], tired):
 			values[i] = x.Observe(i)
 		case !t.Abandoned():
 			u.fates[i] = outlasted
