@@ -237,7 +237,7 @@ func search(ops []op, marking []int32, at int32) int32 {
 // searchOn goes on to a leaf from what the memo gave, and makes the random choices on the way. If
 // it finds none it takes them back, so that the plain path draws the same.
 func (c *cache) searchOn(step, at int32) int32 {
-	if at == missAt {
+	if at == missAt && c.table != nil {
 		at = c.find(step)
 	}
 	if c.ops[at].a != opChoice {

@@ -55,13 +55,16 @@ func (m *memo) distinguish(test condition, marking []int32) {
 // find gives the first op in the tree of a step that is not a test, and remembers it.
 func (c *cache) find(step int32) int32 {
 	at := search(c.ops, c.marking, c.roots[step])
-	if c.table == nil {
-		return at
-	}
 	if key := c.key(step); at != missAt {
 		c.table[key>>(64-memoBits)] = memoEntry{key, at}
 	}
-	if c.misses++; c.misses > 1<<memoBits+c.lookups/3 {
+	// A table that often misses has outgrown the processor's nearest cache, and is slower than small trees.
+	const smallTree = 64 // ops
+	tolerated := c.lookups / 3
+	if len(c.ops) < smallTree*len(c.roots) {
+		tolerated = c.lookups / 16
+	}
+	if c.misses++; c.misses > 1<<memoBits+tolerated {
 		c.table = nil
 	}
 	return at
