@@ -10,6 +10,7 @@ import (
 type formula struct {
 	*firing.Value
 	nodes int64
+	reads []op   // each slot, with what its count is multiplied by in the hash
 	key   uint64 // under which its values are remembered, or 0 if it is quicker to evaluate
 }
 
@@ -20,6 +21,9 @@ func newFormula(v *firing.Value, number int) formula {
 	}
 	if f.nodes > int64(3+len(v.Reads)) {
 		f.key = random.Mix(uint64(number)) | 1
+		for _, slot := range v.Reads {
+			f.reads = append(f.reads, wideOp(slot, 0, random.Mix(f.key+uint64(slot))|1))
+		}
 	}
 	return f
 }
@@ -38,8 +42,8 @@ func (x *Machine) evaluate(f *formula) float64 {
 		return f.At(x.marking)
 	}
 	key := f.key
-	for _, slot := range f.Reads {
-		key = (key ^ key>>32 ^ uint64(x.marking[slot])) * 0x9e3779b97f4a7c15
+	for _, o := range f.reads {
+		key += uint64(x.marking[o.a]) * o.wide()
 	}
 	entry := &x.values[key>>(64-valueBits)]
 	if entry.key != key {

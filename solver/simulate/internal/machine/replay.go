@@ -10,33 +10,36 @@ func (x *Machine) happen(step int32, due bool) {
 		x.miss(step, due, false)
 		return
 	}
-	if c.table != nil {
-		key := c.key(step)
-		if c.lookups++; c.table[key>>(64-memoBits)].key == key {
-			at = c.table[key>>(64-memoBits)].at
-		}
-	} else {
+	if c.table == nil {
 		at = search(c.ops, x.marking, c.roots[step])
+	} else if key := c.key(step); c.table[key>>(64-memoBits)].key == key {
+		at = c.table[key>>(64-memoBits)].at
 	}
-	if c.ops[at].a != opLeaf {
-		if at = c.searchOn(step, at); c.ops[at].a != opLeaf {
+	c.lookups++
+	leaf := &c.ops[at]
+	if leaf.a != opLeaf {
+		at = c.searchOn(step, at)
+		if leaf = &c.ops[at]; leaf.a != opLeaf {
 			x.miss(step, due, at == missAt)
 			return
 		}
 	}
-	if due && !x.agenda.PopSole() {
+	if !due {
+		if x.followed != nil {
+			x.noteMemoryless(step)
+		}
+	} else if !x.agenda.PopSole() {
 		x.takeDue(step)
-	} else if x.followed != nil && !due {
-		x.noteMemoryless(step)
 	}
-
-	if hold := c.ops[at].c >> 8; hold != 0 && len(x.agenda.Soon()) == 0 {
+	if hold := leaf.c >> 8; hold != 0 && len(x.agenda.Soon()) == 0 {
 		x.agenda.PushSole(x.now.Plus(x.steps[hold-1].exact), hold)
 	} else if hold != 0 {
 		x.startClock(hold-1, true)
 	}
-	leaf := &c.ops[at]
 	x.firings += int64(uint8(leaf.c))
+	if leaf.d++; leaf.d == 1 || leaf.d == math.MaxInt32 {
+		c.noteHit(at)
+	}
 	changes, _, _, _ := leaf.lengths()
 	if x.apply(c.ops[at+1:][:changes]) >= nearOverflow {
 		x.replayBarred++
@@ -45,11 +48,8 @@ func (x *Machine) happen(step int32, due bool) {
 	if x.thinning { // rates are not kept
 		rest = ^0xff00ff
 	}
-	if leaf.d++; leaf.b&rest != 0 {
+	if leaf.b&rest != 0 {
 		x.replayRest(leaf, c.ops[int(at)+1+changes:])
-	}
-	if leaf.d == 1 || leaf.d == math.MaxInt32 {
-		c.noteHit(at)
 	}
 }
 
