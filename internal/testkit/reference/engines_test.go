@@ -22,8 +22,44 @@ import (
 
 var nets = flag.Int("nets", 30, "random nets of each kind")
 
+// rarelyDrawn are nets in which a rule decides what is reachable, as it does in few random ones:
+// the oldest clock stops; holds that end together line up in the order of the members; and no
+// immediate sees only one of them.
+var rarelyDrawn = []string{`
+semantics = "race"
+places = { source = 4, line = 0, gone = 0 }
+[transitions]
+call = { in = ["source"], out = ["line"], delay = 1 }
+serve = { in = ["line"], delay = 1.25 }
+quit = { in = ["line"], out = { gone = 1 }, delay = 2.5, servers = "inf", interrupt = "oldest" }
+spread = { in = ["gone"], out = { source = 1 }, delay = 7 }
+`, `
+places = { a = 1, b = 1, "line[1]" = { ordered = true }, "line[2]" = { ordered = true } }
+[transitions]
+late = { in = ["a"], out = ["line[2]"], delay = 1 }
+early = { in = ["b"], out = ["line[1]"], delay = 1 }
+take = { in = ["line[1]"], delay = 1, semantics = "race" }
+`, `
+places = { a = 1, b = 1, c = 0, d = 0, alone = 0 }
+[transitions]
+first = { in = ["a"], out = ["c"], delay = 1 }
+second = { in = ["b"], out = ["d"], delay = 1 }
+peek = { in = ["c"], out = ["alone"], inhibit = ["d"] }
+leave = { in = ["alone"], delay = 1 }
+`}
+
 // eachNet runs test, which reports whether it could compare anything, on the nets of some kinds.
 func eachNet(t *testing.T, kinds []randomnet.Clocks, test func(*petri.Net, *petri.Program) (bool, error)) {
+	for _, text := range rarelyDrawn {
+		model, err := netfile.Parse("rare.toml", []byte(text))
+		if err != nil {
+			t.Fatal(err)
+		}
+		program, _ := model.Compile(nil)
+		if ran, err := test(model.Net, program); !ran || err != nil {
+			t.Errorf("compared: %v; %v%s", ran, err, text)
+		}
+	}
 	for _, kind := range kinds {
 		compared := 0
 		for seed := range uint64(*nets) {
