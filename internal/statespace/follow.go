@@ -79,6 +79,13 @@ type follower struct {
 // safe for concurrent use.
 func (g *Graph) Follow(ctx context.Context, term *firing.Term, opt FollowOptions) (*Tagged, error) {
 	pop := newPopulation(g.Code, term)
+	for _, h := range pop.holders[:len(pop.holders)-1] {
+		for _, c := range h.claims {
+			if c.Kind == firing.Race && c.Servers > 1 && c.Busy != h.slot && term.Weight(c.Busy) > 0 {
+				return nil, &FollowError{fmt.Sprintf("the sum counts each token of %q again as a clock of %q; leave out one of them", g.Code.SlotName(h.slot), c.Name())}
+			}
+		}
+	}
 	for surpluses := g.findSurpluses(pop); ; {
 		t, err := g.follow(ctx, pop, surpluses, opt)
 		if short, ok := errors.AsType[shortError](err); ok {

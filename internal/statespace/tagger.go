@@ -250,7 +250,9 @@ func (t *tagger) act(p *player, a action) error {
 		if err != nil {
 			return err
 		}
-		last = t.addTransfer(s, fired, changes)
+		if last = t.addTransfer(s, fired, changes); s.Kind == firing.End {
+			last = t.addTransfer(nil, 0, nil) // race clocks follow a hold afterwards
+		}
 	}
 	for _, s := range t.races {
 		running, _ := clocksOf(p.clocks, s.Index)
@@ -270,6 +272,7 @@ func (t *tagger) act(p *player, a action) error {
 
 // addClocks completes a transfer with what has since become of the clocks of races.
 func (t *tagger) addClocks(p *player, tr *transfer, picked pick) error {
+	arcs := len(tr.puts)
 	for i := range t.holders {
 		if h := &t.holders[i]; int(h.slot) >= p.Width {
 			switch n, err := t.count(h, p.m); {
@@ -281,6 +284,9 @@ func (t *tagger) addClocks(p *player, tr *transfer, picked pick) error {
 				tr.takes = append(tr.takes, firing.Change{Slot: h.slot, By: t.counts[i] - n})
 			}
 		}
+	}
+	if len(tr.puts) > arcs+1 && t.total(tr.takes) > t.total(tr.puts[:arcs]) {
+		return &FollowError{"one step starts clocks of several races in the sum, and no arc says which of them a token goes on to"}
 	}
 	for i := range tr.stops {
 		s := &tr.stops[i]
