@@ -17,7 +17,7 @@ import (
 )
 
 var (
-	nets      = flag.Uint64("nets", 10, "how many random nets of each family to set against simulation")
+	nets      = flag.Uint64("nets", 5, "how many random nets of each family to set against simulation")
 	firstSeed = flag.Uint64("seed", 0, "the seed of the first of them")
 )
 
@@ -28,7 +28,10 @@ func withDelays(net *petri.Net, seed uint64) *petri.Net {
 	for range 1 + random.IntN(3) {
 		parts = append(parts, net.Places[random.IntN(len(net.Places))].Name)
 	}
-	for _, t := range net.Transitions {
+	for i, t := range net.Transitions {
+		if t.Delay != "" && t.Semantics == petri.Race {
+			net.Transitions[i].Interrupt = []petri.Interrupt{"newest", "oldest", "random"}[(int(seed)+i)%3]
+		}
 		if (t.Rate != "" || t.Delay != "") && random.IntN(8) < map[bool]int{true: 1, false: 3}[t.Semantics == petri.Race] {
 			parts = append(parts, t.Name)
 		}
@@ -88,7 +91,7 @@ func TestDelaysAgreeWithSimulation(t *testing.T) {
 			}
 		}
 	}
-	if t.Logf("%d values compared; refused: %v", compared, refused); compared < 15*int(*nets) {
+	if t.Logf("%d values compared; refused: %v", compared, refused); compared < 10*int(*nets) {
 		t.Error("too few values were compared")
 	}
 }

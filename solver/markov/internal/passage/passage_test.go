@@ -76,6 +76,18 @@ func TestSingleServerWithNoBound(t *testing.T) {
 	})
 }
 
+// The times at the two stations are independent. The second queue is ahead of a token at first, and so
+// cannot be left out as the first can.
+func TestTandemWithNoBound(t *testing.T) {
+	check(t, `
+semantics = "race"
+places = { a = 0, b = 0 }
+[transitions]
+arrive = { out = ["a"], rate = 0.25 }
+pass = { in = ["a"], out = ["b"], rate = 1.25 }
+leave = { in = ["b"], rate = 2.25 }`, map[string]float64{"exceeds(a + b, 4)": 2*math.Exp(-4) - math.Exp(-8), "exceeds(b, 4)": math.Exp(-8)})
+}
+
 // Phases give the stay in a system with no queue the law of the delay itself, whoever overtakes.
 func TestPhasesOfOverlappingHolds(t *testing.T) {
 	check(t, `
