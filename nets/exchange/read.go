@@ -23,15 +23,17 @@ type Options struct {
 	// Net picks one of a file's nets by its name or id. By default the first is taken, and a
 	// notice lists the others.
 	Net string
+	// Data has a say in how the data files of a TOML model are read.
+	Data *netfile.DataFiles
 }
 
 // Read gives the model in a file of any format and any common encoding. The name of the file
-// serves only messages. The error is a [petri.Faults].
+// serves messages, and the paths of data files start from its folder. The error is a [petri.Faults].
 func Read(file string, data []byte, options Options) (*nets.Model, error) {
 	d := &draft{net: &petri.Net{File: file, Semantics: petri.Race}}
 	options.Net = norm.NFC.String(options.Net)
 	if !isXML(data) {
-		return d.toml(data, options.Net)
+		return d.toml(data, options.Net, options.Data)
 	}
 	switch root := d.parseXML(data); {
 	case root == nil:
@@ -61,8 +63,8 @@ func Read(file string, data []byte, options Options) (*nets.Model, error) {
 	return &nets.Model{Net: d.net, Notices: d.allNotices()}, nil
 }
 
-func (d *draft) toml(data []byte, wanted string) (*nets.Model, error) {
-	model, err := netfile.Parse(d.net.File, data)
+func (d *draft) toml(data []byte, wanted string, files *netfile.DataFiles) (*nets.Model, error) {
+	model, err := netfile.ParseWith(d.net.File, data, files)
 	if err != nil {
 		text, _, _ := source.Decode(data)
 		if advice := unreadFormat(text); advice != "" {

@@ -32,6 +32,8 @@ func (e entry) as(sort string) entry {
 // finds the others too.
 type decoder struct {
 	file      string
+	files     DataFiles
+	texts     map[string]string // of the data files so far, by their paths
 	faults    petri.Faults
 	shapeless bool // a whole section is lost, so that compiling the rest would only mislead
 }
@@ -136,6 +138,14 @@ func (d *decoder) text(e entry) string {
 		d.mistyped(e, "text in quotes")
 	}
 	return s
+}
+
+func (d *decoder) truth(e entry) bool {
+	truth, ok := e.value.(bool)
+	if !ok {
+		d.mistyped(e, "true or false")
+	}
+	return truth
 }
 
 // expr reads a number, or a string with an expression.

@@ -77,6 +77,9 @@ func (d *decoder) definitions(section entry, sort string) []petri.Definition {
 }
 
 func (d *decoder) param(e entry) petri.Definition {
+	if _, isTable := e.value.(map[string]any); isTable {
+		return petri.Definition{Name: e.key, Data: d.data(e.as("parameter")), Line: e.line()}
+	}
 	return petri.Definition{Name: e.key, Value: d.listOrNumber(e.as("parameter")), Line: e.line()}
 }
 
@@ -136,10 +139,7 @@ func (d *decoder) place(e entry) petri.Place {
 		case "when":
 			p.When = d.condition(e)
 		case "ordered":
-			var isBool bool
-			if p.Ordered, isBool = e.value.(bool); !isBool {
-				d.mistyped(e, "true or false")
-			}
+			p.Ordered = d.truth(e)
 		case "label":
 			p.Label = d.text(e)
 		case "group":

@@ -12,16 +12,20 @@ import (
 	"github.com/tpn/tpn/petri"
 )
 
-// Parse reads a model file in any common encoding. The name of the file serves only messages.
+// Parse reads a model file in any common encoding. The name of the file serves messages, and the
+// paths of data files start from its folder.
 //
 // The error is a [petri.Faults]. If the file's keys or types are wrong, it also has what compiling
 // the rest would find, so that one report has everything.
-func Parse(file string, data []byte) (*nets.Model, error) {
+func Parse(file string, data []byte) (*nets.Model, error) { return ParseWith(file, data, nil) }
+
+// ParseWith is [Parse] with a say in how data files are read.
+func ParseWith(file string, data []byte, files *DataFiles) (*nets.Model, error) {
 	text, notice, err := source.Decode(data)
 	if err != nil {
 		return nil, petri.Faults{{File: file, Message: err.Error()}}
 	}
-	model, faults := parseText(file, text)
+	model, faults := parseText(file, text, files)
 	switch {
 	case faults != nil && notice != "": // the encoding may be the cause
 		return nil, append(faults, petri.Fault{File: file, Message: notice})
@@ -33,7 +37,7 @@ func Parse(file string, data []byte) (*nets.Model, error) {
 	return model, nil
 }
 
-func parseText(file, text string) (*nets.Model, petri.Faults) {
+func parseText(file, text string, files *DataFiles) (*nets.Model, petri.Faults) {
 	root, faults := parseTOML(text)
 	if faults != nil {
 		for i := range faults {
@@ -41,7 +45,10 @@ func parseText(file, text string) (*nets.Model, petri.Faults) {
 		}
 		return nil, faults
 	}
-	d := decoder{file: file}
+	d := decoder{file: file, texts: map[string]string{}}
+	if files != nil {
+		d.files = *files
+	}
 	model := d.model(root)
 	if d.faults != nil && !d.shapeless {
 		_, err := model.Compile(nil)

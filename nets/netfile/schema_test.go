@@ -121,7 +121,7 @@ func TestSchemaHasTheReadersKeys(t *testing.T) {
 	for _, table := range []struct {
 		schema object
 		keys   []string
-	}{{root, fileKeys}, {parts["place"].AnyOf[1], placeKeys}, {parts["transition"], transitionKeys}, {parts["queue"], queueKeys}, {parts["class"], classKeys}} {
+	}{{root, fileKeys}, {parts["place"].AnyOf[1], placeKeys}, {parts["transition"], transitionKeys}, {parts["data"], dataKeys}, {parts["queue"], queueKeys}, {parts["class"], classKeys}} {
 		if got, want := slices.Sorted(maps.Keys(table.schema.Properties)), slices.Sorted(slices.Values(table.keys)); !slices.Equal(got, want) {
 			t.Errorf("the schema has %v where the reader has %v", got, want)
 		}

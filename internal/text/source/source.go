@@ -37,6 +37,11 @@ func Decode(data []byte) (text, notice string, err error) {
 	if len(data) > MaxBytes {
 		return "", "", errTooLarge
 	}
+	return DecodeAnySize(data)
+}
+
+// DecodeAnySize is [Decode] for a file that has a limit of its own.
+func DecodeAnySize(data []byte) (text, notice string, err error) {
 	if wide := wideEncoding(data); wide != nil {
 		data, err = wide.NewDecoder().Bytes(data)
 	} else if data = bytes.TrimPrefix(data, []byte("\ufeff")); !utf8.Valid(data) {
@@ -45,12 +50,17 @@ func Decode(data []byte) (text, notice string, err error) {
 	// Old DOS editors end a file with Ctrl-Z.
 	text = strings.TrimRight(strings.TrimLeft(string(data), "\ufeff"), "\x1a\x00")
 	if err != nil || strings.ContainsRune(text, 0) {
-		return "", "", errors.New("this is not a text file; save the model as plain text in UTF-8")
+		return "", "", errors.New("this is not a text file; save it as plain text in UTF-8")
 	}
-	return norm.NFC.String(lineEnds.Replace(text)), notice, nil
+	return norm.NFC.String(plainLineEnds(text)), notice, nil
 }
 
-var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+func plainLineEnds(text string) string {
+	for _, end := range []string{"\r\r\n", "\r\n", "\r"} {
+		text = strings.ReplaceAll(text, end, "\n")
+	}
+	return text
+}
 
 // legacy reads what is not UTF-8 as Windows-1252. Accented text in that encoding is seldom UTF-8 by
 // chance, so a file that mostly is UTF-8 has had a piece pasted in, and only that piece is converted.
@@ -70,7 +80,7 @@ func legacy(data []byte) (decoded []byte, notice string) {
 	notice = "the file is not UTF-8, so it was read as Windows-1252"
 	mixed := sound >= stray
 	if mixed {
-		line := 1 + strings.Count(lineEnds.Replace(string(data[:first])), "\n")
+		line := 1 + strings.Count(plainLineEnds(string(data[:first])), "\n")
 		notice = fmt.Sprintf("bytes that are not UTF-8, the first on line %d, were read as Windows-1252", line)
 	}
 	for len(data) > 0 {
