@@ -15,7 +15,7 @@ import (
 //
 // A test {slot, low, width, other} goes on if low <= marking[slot] <= low+width, and otherwise to
 // the recording at other, so the recordings of one event form a decision tree whose paths lie
-// together in memory. A choice {opChoice, n, weights, branches} draws where to go on. A leaf
+// together in memory. A choice draws where to go on, or looks into a line. A leaf
 // {opLeaf, lengths, firings and hold, hits} applies what follows it; its counts are added in bulk,
 // later. Its hold, if not 0, is the End of a constant delay whose start is the first action.
 //
@@ -31,9 +31,11 @@ func (o *op) wide() uint64 { return uint64(uint32(o.c)) | uint64(uint32(o.d))<<3
 
 // The first word of an op that is not a test, a change, a gate, a rate or a count.
 const (
-	opMiss  = -1 - iota // nothing is recorded here
-	opPlain             // what happens here cannot be recorded
-	opChoice
+	opMiss     = -1 - iota // nothing is recorded here
+	opPlain                // what happens here cannot be recorded
+	opChoice               // ways, weights, branches
+	opMember               // line, tokens ahead, branches
+	opOccupied             // the same
 	opLeaf
 	opEnd
 	opStart   // step, fresh
@@ -43,6 +45,8 @@ const (
 	opReward  // reward
 	opOffset  // slot, by: see glimpse.go
 	opGlimpse // reward
+	opTake    // line, tokens
+	opJoin    // line, member, tokens
 )
 
 // Every tree ends in these two, at fixed places.
@@ -56,6 +60,7 @@ type cache struct {
 	// Those of the machine.
 	marking []int32
 	counts  []int64
+	lines   []firing.Queue
 	choices *random.Stream
 
 	roots    []int32 // nil if the cache is off
@@ -73,7 +78,7 @@ type cache struct {
 // newCache makes a cache for a machine. One that is off stays empty.
 func newCache(x *Machine, on bool) cache {
 	const baseRoom, roomPerStep = 1 << 17, 64 // ops
-	c := cache{marking: x.marking, counts: x.counts, choices: &x.choiceStream, ops: []op{missAt: {a: opMiss}, plainAt: {a: opPlain}}}
+	c := cache{marking: x.marking, counts: x.counts, lines: x.lines, choices: &x.choiceStream, ops: []op{missAt: {a: opMiss}, plainAt: {a: opPlain}}}
 	if !on {
 		return c
 	}
@@ -87,7 +92,7 @@ func newCache(x *Machine, on bool) cache {
 	return c
 }
 
-func (c *cache) full() bool { return len(c.ops)+len(c.weights)+4*len(c.moves) > c.room }
+func (c *cache) full() bool { return len(c.ops)+len(c.branches)+4*len(c.moves) > c.room }
 
 // link is a place that points to a recording.
 type link struct {
@@ -129,8 +134,8 @@ func (c *cache) findGap(root int32, s *firing.Step) {
 	g.from, g.choices, g.detours = link{&c.roots, root}, 0, 0
 	for at := c.roots[root]; at != missAt; {
 		o := c.ops[at]
-		if o.a == opChoice {
-			g.from = link{&c.branches, o.d + int32(pick(c.choices, c.weights[o.c:o.c+o.b]))}
+		if o.branches() {
+			g.from = link{&c.branches, c.way(o)}
 			at = *c.target(g.from)
 			g.choices++
 			continue
@@ -179,12 +184,13 @@ func (c *cache) append(r *recorder, first int) {
 				c.ops = append(c.ops, op{need.slot, need.low, need.high - need.low, missAt})
 			}
 		}
-		if s.picked != none {
-			weights := r.weights[last.weights:s.weights]
-			c.ops = append(c.ops, op{opChoice, int32(len(weights)), int32(len(c.weights)), int32(len(c.branches))})
-			c.weights = append(c.weights, weights...)
-			c.branches = append(c.branches, make([]int32, len(weights))...)
-			c.branches[len(c.branches)-len(weights)+s.picked] = int32(len(c.ops))
+		if o := s.branch; s.ways > 0 {
+			if o.d = int32(len(c.branches)); o.a == opChoice {
+				o.b, o.c = int32(s.ways), int32(len(c.weights))
+				c.weights = append(c.weights, r.weights[last.weights:s.weights]...)
+			}
+			c.ops, c.branches = append(c.ops, o), append(c.branches, make([]int32, s.ways)...)
+			c.branches[int(o.d)+s.picked] = int32(len(c.ops))
 		}
 		last = s
 	}
@@ -240,17 +246,28 @@ func (c *cache) searchOn(step, at int32) int32 {
 	if at == missAt && c.table != nil {
 		at = c.find(step)
 	}
-	if c.ops[at].a != opChoice {
+	if !c.ops[at].branches() {
 		return at
 	}
 	before := *c.choices
-	for o := c.ops[at]; o.a == opChoice; o = c.ops[at] {
-		at = search(c.ops, c.marking, c.branches[int(o.d)+pick(c.choices, c.weights[o.c:o.c+o.b])])
+	for o := c.ops[at]; o.branches(); o = c.ops[at] {
+		at = search(c.ops, c.marking, c.branches[c.way(o)])
 	}
 	if c.ops[at].a != opLeaf {
 		*c.choices = before
 	}
 	return at
+}
+
+func (o *op) branches() bool { return o.a <= opChoice && o.a >= opOccupied }
+
+// way gives the index in branches at which to go on from an op that branches.
+func (c *cache) way(o op) int32 {
+	if o.a == opChoice {
+		return o.d + int32(pick(c.choices, c.weights[o.c:o.c+o.b]))
+	}
+	member, run := c.lines[o.b].At(o.c)
+	return o.d + int32(oneIf(run > 0))*(1+member*int32(oneIf(o.a == opMember)))
 }
 
 func (c *cache) noteHit(at int32) {

@@ -60,7 +60,7 @@ func (x *Machine) weigh() []float64 {
 	}
 	x.weights = x.weights[:0]
 	for _, o := range x.choice.Options {
-		x.weights, x.Offered[o.Step] = append(x.weights, o.P), true
+		x.weights = append(x.weights, o.P)
 	}
 	return x.weights
 }

@@ -28,6 +28,16 @@ func (x *Machine) Dump() string {
 				fmt.Fprintf(&b, " %v:%s", c.weights[o.c+k], label(c.branches[o.d+k]))
 			}
 			b.WriteString("\n")
+		case opMember, opOccupied:
+			line := &x.Code.Lines[o.b]
+			fmt.Fprintf(&b, "token %d of %s none:%s", o.c+1, line.Name, label(c.branches[o.d]))
+			if o.a == opOccupied {
+				fmt.Fprintf(&b, " any:%s", label(c.branches[o.d+1]))
+			}
+			for k := 0; o.a == opMember && k < len(line.Members); k++ {
+				fmt.Fprintf(&b, " %s:%s", x.Code.SlotName(line.Members[k]), label(c.branches[int(o.d)+1+k]))
+			}
+			b.WriteString("\n")
 		case opLeaf:
 			at += x.dumpLeaf(&b, c.ops[at:])
 		default:
@@ -97,6 +107,10 @@ func (x *Machine) describeAction(o op) string {
 		return "count the clocks of " + x.Code.Steps[x.memoryless[o.b].step].Name()
 	case opReward:
 		return fmt.Sprint("update reward ", o.b)
+	case opTake:
+		return fmt.Sprintf("take %d from %s", o.c, x.Code.Lines[o.b].Name)
+	case opJoin:
+		return fmt.Sprintf("line up %d of %s", o.d, x.Code.SlotName(x.Code.Lines[o.b].Members[o.c]))
 	case opOffset:
 		return fmt.Sprintf("suppose %s %+d", x.Code.SlotName(o.b), o.c)
 	case opGlimpse:

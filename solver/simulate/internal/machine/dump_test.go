@@ -43,3 +43,37 @@ on send goto 11
 		t.Errorf("got%s", got)
 	}
 }
+
+func TestDumpOfLinesRatesAndTokens(t *testing.T) {
+	x := New(layoutOf(t, `
+semantics = "race"
+[places]
+"line[1]" = { ordered = true, tokens = 2 }
+"line[2]" = { ordered = true, tokens = 1 }
+[transitions]
+turn = { in = ["line[1]"], out = ["line[2]"], rate = "2 * sqrt(line[2])" }
+leave = { in = ["line[2]"], delay = 1 }
+[measures]
+late = "exceeds(line[1] + line[2], 1)"
+`), true)
+	x.Reset(1, 1)
+	x.Run(Forever, 1)
+	const want = `
+on turn goto 2
+  2  token 2 of line none:miss line[1]:3 line[2]:miss
+  3  leaf of 1 firings
+       change line[1] -1
+       change line[2] +1
+       count the clocks of turn
+       evaluate sqrt($1)
+       multiply out the rate of turn
+       take 1 from line
+       line up 1 of line[2]
+       move 1 from line[1] 1 to line[2]
+       count inflow of line[2] +1
+       count firings of turn +1
+`
+	if got := "\n" + x.Dump(); got != want {
+		t.Errorf("got%s", got)
+	}
+}

@@ -20,7 +20,7 @@ type instant struct {
 	staleRates     indexSet // sources whose rate varies and may have changed
 	staleCofactors indexSet
 	staleRewards   indexSet // rewards whose value may have changed
-	staleLines     indexSet // lines whose counts have changed
+	lineChanges    []lineChange
 	effect         stepEffect
 	glimpses
 
@@ -41,7 +41,6 @@ func newInstant(l *Layout) instant {
 		net:            make([]int32, l.Code.Slots),
 		touched:        newIndexSet(l.Code.Slots),
 		effect:         newStepEffect(l),
-		staleLines:     newIndexSet(len(l.Code.Lines)),
 		glimpses:       glimpses{unseen: newIndexSet(len(l.rewards))},
 		review:         newIndexSet(steps),
 		staleRates:     newIndexSet(len(l.memoryless)),
@@ -55,6 +54,7 @@ func newInstant(l *Layout) instant {
 func (x *instant) clearInstant() {
 	x.open, x.taken, x.ending = false, 0, x.ending[:0]
 	x.unseen.drain()
+	x.lineChanges = x.lineChanges[:0]
 	x.ready.reset()
 	x.touched.drain()
 	x.review.drain()
@@ -87,7 +87,7 @@ func (x *Machine) beginFirstInstant() {
 			x.unseen.add(int32(i))
 		}
 	}
-	x.reviewAllLines()
+	x.resetLines()
 	x.reviewSteps(none)
 	x.commitStep(none)
 }
@@ -188,9 +188,6 @@ func (x *Machine) fire(i int32) {
 	for _, c := range changes {
 		x.noteChange(c.Slot, c.By)
 	}
-	for _, line := range s.Lines {
-		x.staleLines.add(line)
-	}
 	if s.Kind != firing.Start {
 		x.firings++
 		x.count(x.Layout.Firings+int(s.Transition), 1)
@@ -206,6 +203,9 @@ func (x *Machine) noteChange(slot, by int32) {
 	}
 	info := &x.slots[slot]
 	x.effect.note(info, slot, by)
+	if m := info.member; m != nil {
+		x.lineChanges = append(x.lineChanges, lineChange{m.line, m.member, by})
+	}
 	for _, reward := range info.awaited {
 		x.unseen.add(reward)
 	}

@@ -54,7 +54,7 @@ func (x *Machine) Shift(changes []firing.Change) {
 		if by := min(max(c.By, -x.available(c.Slot)), math.MaxInt32-x.marking[c.Slot]); by != 0 {
 			x.marking[c.Slot] += by
 			x.noteChange(c.Slot, by)
-			x.reviewAllLines()
+			x.lineUp()
 		}
 	}
 	x.reviewSteps(none)

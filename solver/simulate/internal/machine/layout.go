@@ -28,6 +28,7 @@ type Layout struct {
 	plan       *tokens.Plan
 	clocked    []int32 // by clockState: its step
 	sequences  []*delayInfo
+	singly     []bool // by line: see placeLines
 	classic    *classicNet
 	bitNet     *bitNet
 	tickTable  tickTable
@@ -68,9 +69,10 @@ type watcher struct {
 }
 
 type slotInfo struct {
-	watchers    []watcher // steps to look at after each step
-	counted     []int32   // sources whose clocks depend on it
-	varied      []int32   // sources whose rate varies, and whose total rate depends on it
+	member      *lineChange // where it stands, if it is in a line
+	watchers    []watcher   // steps to look at after each step
+	counted     []int32     // sources whose clocks depend on it
+	varied      []int32     // sources whose rate varies, and whose total rate depends on it
 	rewards     []int32
 	flows       []flowPart
 	populations []int32 // of followed tokens, that a change here concerns
@@ -86,6 +88,9 @@ type flowPart struct {
 // a caller can stop a run: see [Machine.Confine].
 func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
 	l := &Layout{Code: code, plan: tokens.NewPlan(code), cofactorOf: map[string]int32{}, steps: make([]stepInfo, len(code.Steps)), slots: make([]slotInfo, code.Slots)}
+	if code.Lines != nil {
+		l.placeLines()
+	}
 	for i := range gauges {
 		l.addReward(&gauges[i], false)
 	}

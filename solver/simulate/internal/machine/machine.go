@@ -27,14 +27,11 @@ type Machine struct {
 	bits     *bitTally   // nil unless runBits is in use
 	direct   *directLoop // nil unless runDirect may be
 	delays   delayScratch
-
-	// Offered says, by step, whether it has ever had a chance in a choice. Reset keeps it.
-	Offered []bool
 }
 
 // New makes a machine. Without the cache, every instant takes the plain path.
 func New(l *Layout, cached bool) *Machine {
-	x := &Machine{Layout: l, State: newState(l), instant: newInstant(l), period: newPeriod(l), Offered: make([]bool, len(l.steps))}
+	x := &Machine{Layout: l, State: newState(l), instant: newInstant(l), period: newPeriod(l)}
 	x.refresher = newRefresher(x)
 	x.cache = newCache(x, cached && l.bitNet == nil)
 	x.recorder = newRecorder(l.Code, x.marking, x.net)

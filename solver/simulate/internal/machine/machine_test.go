@@ -5,6 +5,7 @@ import (
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -150,6 +151,22 @@ func TestClassicLoopsAgreeWithThePlainPath(t *testing.T) {
 	}
 	if min(fitted[0], fitted[1]) < 25 {
 		t.Errorf("the loops took only %v nets", fitted)
+	}
+}
+
+func TestCacheChangesNothingOnNetsWithLines(t *testing.T) {
+	replayed := 0
+	for seed := range uint64(*nets * 10) {
+		for _, clocks := range []randomnet.Clocks{randomnet.Drawn, randomnet.RatesAndRest, randomnet.Rates} {
+			net := randomnet.Clockwork(clocks, seed)
+			simplify(net)
+			if l := compiled(t, net); l.Code.Lines != nil && !timeless(l) {
+				replayed += oneIf(strings.Contains(agree(t, net.Name, l, 100).Dump(), "line up"))
+			}
+		}
+	}
+	if replayed < *nets*2 {
+		t.Errorf("lines were replayed in only %d nets", replayed)
 	}
 }
 

@@ -35,10 +35,11 @@ type condition struct {
 	countRange
 }
 
-// stage is a stretch of an instant up to a random choice, or up to the end.
+// stage is a stretch of an instant up to a branch, or up to the end.
 type stage struct {
 	conditions, weights int // where those of this stage end, in the recorder's lists
-	picked              int
+	branch              op  // what decides how it goes on
+	ways, picked        int // 0 ways at the end
 }
 
 // recorder watches the plain path go through an instant. It notes what was done, and the ranges
@@ -74,11 +75,12 @@ func (r *recorder) begin() {
 
 func (r *recorder) abandon() { r.on = false }
 
-func (r *recorder) endStage(picked int) {
+// branch ends a stage.
+func (r *recorder) branch(by op, ways, picked int) {
 	for _, slot := range r.narrowed.drain() {
 		r.conditions = append(r.conditions, condition{slot, r.known[slot]})
 	}
-	r.stages = append(r.stages, stage{len(r.conditions), len(r.weights), picked})
+	r.stages = append(r.stages, stage{len(r.conditions), len(r.weights), by, ways, picked})
 }
 
 // close is called when the last condition is known.
@@ -91,7 +93,7 @@ func (r *recorder) close() {
 // end finishes the recording, and forgets the ranges.
 func (r *recorder) end() {
 	r.complete, r.on = r.on, false
-	r.endStage(none)
+	r.branch(op{}, 0, 0)
 	for _, c := range r.conditions {
 		r.known[c.slot] = anyCount
 	}
@@ -249,6 +251,6 @@ func (r *recorder) choice(members []int32, weights []float64, picked int) {
 	}
 	if r.on {
 		r.weights = append(r.weights, weights...)
-		r.endStage(picked)
+		r.branch(op{a: opChoice}, len(weights), picked)
 	}
 }

@@ -116,6 +116,10 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 			x.countOne(o.b)
 		case opReward:
 			x.updateReward(o.b)
+		case opTake:
+			x.lines[o.b].Take(o.c)
+		case opJoin:
+			x.lines[o.b].Join(o.c, o.d)
 		default:
 			x.replayGlimpse(*o)
 		}

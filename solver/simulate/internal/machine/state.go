@@ -93,9 +93,6 @@ func (x *Machine) Reset(seed, index uint64) {
 	x.cache.rehash(x.marking)
 	x.rates.reset()
 	x.resetClocks()
-	for i := range x.lines {
-		x.lines[i].Set(&firing.Queue{})
-	}
 	for i := range x.traces {
 		x.traces[i] = rewardTrace{firstTrue: math.NaN(), firstGlimpse: math.NaN(), low: math.Inf(-1), high: math.Inf(1)}
 	}
