@@ -178,7 +178,11 @@ func (v *mover) take(i int, t *transfer) error {
 		}
 	}
 	for _, c := range h.claims {
-		for _, clock := range t.stopping(c).stopped {
+		stopped := t.stopping(c).stopped
+		for k, clock := range stopped {
+			if c.Interrupt == firing.Newest { // in the order in which they stop
+				clock = stopped[len(stopped)-1-k]
+			}
 			take(clock*c.size, c.size)
 		}
 	}
