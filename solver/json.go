@@ -90,6 +90,7 @@ type estimateJSON struct {
 	Error     number   `json:"error,omitzero"`
 	Reference *float64 `json:"reference,omitempty"`
 	Status    Status   `json:"status"`
+	Doubted   bool     `json:"doubted,omitempty"`
 }
 
 type placeJSON struct {
@@ -122,7 +123,7 @@ type resultJSON struct {
 
 // encode gives null bounds to a simulated estimate that has none.
 func (m Method) encode(e Estimate) estimateJSON {
-	out := estimateJSON{Value: number(e.Value), Error: number(e.Error), Status: e.Status}
+	out := estimateJSON{Value: number(e.Value), Error: number(e.Error), Status: e.Status, Doubted: e.Doubted}
 	if e.Interval != nil {
 		out.Low, out.High = new(number(e.Interval.Low)), new(number(e.Interval.High))
 	} else if m == Simulate {
@@ -132,7 +133,7 @@ func (m Method) encode(e Estimate) estimateJSON {
 }
 
 func (e estimateJSON) decode() Estimate {
-	out := Estimate{Value: float64(e.Value), Error: float64(e.Error), Status: e.Status}
+	out := Estimate{Value: float64(e.Value), Error: float64(e.Error), Status: e.Status, Doubted: e.Doubted}
 	if e.Low != nil && e.High != nil {
 		out.Interval = &Interval{float64(*e.Low), float64(*e.High)}
 	}

@@ -26,7 +26,7 @@ type Status string
 const (
 	// OK means that the value is as precise as was asked.
 	OK Status = "ok"
-	// Imprecise means that the budget ran out before the precision was reached.
+	// Imprecise means that the precision was not reached, or that the engine doubts the value.
 	Imprecise Status = "imprecise"
 	// Unseen means that simulation never saw it move from 0, which does not prove that it is 0.
 	Unseen Status = "unseen"
@@ -47,6 +47,9 @@ type Estimate struct {
 	Interval *Interval // from simulation alone, and not for an unseen value
 	Error    float64   // from the exact solver alone: its estimate of the absolute error
 	Status   Status
+	// Doubted means that it is imprecise not for its width, but because the truth may lie outside
+	// its interval. A warning says why.
+	Doubted bool
 }
 
 // Interval is a confidence interval.

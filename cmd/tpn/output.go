@@ -125,7 +125,6 @@ func (f *resultFlags) answer(c *console, model *modelArg, advice string, engine 
 		c.warn(l.program.Warnings()...)
 		return err
 	}
-	result.AddShares(l.model, l.overrides)
 	c.warn(result.Warnings...)
 	return c.write(f.Output, func(w io.Writer) error {
 		return render.Result(w, result, render.Options{Format: f.format(), All: f.All})

@@ -29,13 +29,14 @@ func (s *Sweep) read(g *boundGoal, p *Point) *known {
 }
 
 // doubts reports whether an estimate is imprecise for another reason than its width, so that the
-// truth may lie outside its bounds: it is as narrow as was asked, or comes from a truncated graph.
+// truth may lie outside its bounds: its engine says so, it is as narrow as was asked, or it
+// comes from a truncated graph.
 func (s *Sweep) doubts(r *solver.Result, e solver.Estimate) bool {
 	switch {
 	case e.Status != solver.Imprecise:
 		return false
 	case e.Interval != nil:
-		return isWithin(e, s.plan.Simulate.Precision)
+		return e.Doubted || isWithin(e, s.plan.Simulate.Precision)
 	}
 	return r.Method == solver.Simulate || len(r.Run.Truncated) > 0
 }

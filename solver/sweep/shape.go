@@ -82,6 +82,7 @@ func (m *model) findReads(plan *Plan) {
 		measures = m.Parsed.Net.Measures
 	}
 	m.shaping, m.sizing = &mentions{words: map[string]bool{}}, &mentions{words: map[string]bool{}}
+	m.shaping.add(plan.Simulate.RareBy) // a run has one way towards the event
 	m.sizing.addFields(reflect.ValueOf(m.outline))
 	for _, measure := range measures {
 		subscript := measure.Name[len(familyOf(measure.Name)):]

@@ -37,23 +37,28 @@ type storedPlan struct {
 
 // storedModel has its text where a person can read it, unless that is not UTF-8.
 type storedModel struct {
-	File  string `json:"file"`
-	Net   string `json:"net,omitempty"`
-	Text  string `json:"text,omitempty"`
-	Bytes []byte `json:"bytes,omitempty"`
+	File  string       `json:"file"`
+	Net   string       `json:"net,omitempty"`
+	Text  string       `json:"text,omitempty"`
+	Bytes []byte       `json:"bytes,omitempty"`
+	Data  []storedData `json:"data,omitempty"`
 }
 
-func encodePlan(p *Plan) ([]byte, error) {
+func (s *Sweep) encodePlan() ([]byte, error) {
+	p := &s.plan
 	stored := storedPlan{folderFormat, nil, p.Set, p.Axes, p.Methods, p.Formulas, p.Measures, optionsOf(p)}
-	for _, m := range p.Models {
+	for series := range slices.Chunk(s.series, len(s.series)/len(p.Models)) {
+		m := series[0].model
+		kept := storedModel{File: m.File, Net: m.Net, Data: m.data()}
 		switch {
 		case m.Text == nil:
 			return nil, refuse("a folder keeps the text of each model, and %s has none", m.File)
 		case utf8.Valid(m.Text):
-			stored.Models = append(stored.Models, storedModel{File: m.File, Net: m.Net, Text: string(m.Text)})
+			kept.Text = string(m.Text)
 		default:
-			stored.Models = append(stored.Models, storedModel{File: m.File, Net: m.Net, Bytes: m.Text})
+			kept.Bytes = m.Text
 		}
+		stored.Models = append(stored.Models, kept)
 	}
 	return json.MarshalIndent(stored, "", " ")
 }
@@ -90,7 +95,11 @@ func decodePlan(dir string, data []byte) (*Sweep, error) {
 	}
 	plan := Plan{Set: stored.Set, Axes: stored.Axes, Methods: stored.Methods, Formulas: stored.Formulas, Measures: stored.Measures, Sparse: true}
 	for _, m := range stored.Models {
-		plan.Models = append(plan.Models, Model{File: m.File, Net: m.Net, Text: append(m.Bytes, m.Text...)})
+		model, err := m.parse()
+		if err != nil {
+			return nil, err
+		}
+		plan.Models = append(plan.Models, model)
 	}
 	stored.Options.apply(&plan)
 	return New(plan)
@@ -98,7 +107,7 @@ func decodePlan(dir string, data []byte) (*Sweep, error) {
 
 // open begins a folder, or checks that it holds this sweep.
 func (s *Sweep) open(dir string) (*folder.Folder, error) {
-	plan, err := encodePlan(&s.plan)
+	plan, err := s.encodePlan()
 	if err != nil {
 		return nil, err
 	}
@@ -131,6 +140,8 @@ func (s *Sweep) difference(old *Sweep) string {
 		return bytes.Equal(a.model.Text, b.model.Text) && a.model.Net == b.model.Net && a.model.program.Name() == b.model.program.Name()
 	}):
 		return "its model is another, or has been edited"
+	case !same(func(a, b Series) bool { return reflect.DeepEqual(a.model.data(), b.model.data()) }):
+		return "a data file of its model has changed (with --dir alone, it goes on with the data that it kept)"
 	case !reflect.DeepEqual(s.plan.Axes, old.plan.Axes):
 		return "its plan has another grid (--vary)"
 	case !maps.Equal(s.plan.Set, old.plan.Set):
