@@ -10,8 +10,23 @@ import (
 	"github.com/tpn/tpn/solver"
 )
 
-// sensitivityTable has the slopes of each measure, from the largest elasticity down.
 func sensitivityTable(r solver.Result) document.Section {
+	table := document.Section{Header: []string{"slope of", "by", "value", "elasticity"}}
+	for _, row := range Slopes(r) {
+		table.Rows = append(table.Rows, []string{row.Measure, row.Param, row.Value, row.Elasticity})
+	}
+	return table
+}
+
+// SlopeRow is a slope as a table shows it, with no more digits than are known.
+type SlopeRow struct {
+	Measure, Param    string
+	Value, Elasticity string
+	Status            solver.Status
+}
+
+// Slopes lists the slopes of each measure of a result, from the largest elasticity down.
+func Slopes(r solver.Result) (rows []SlopeRow) {
 	const elasticityDigits = 4
 	size := func(s solver.Slope) float64 {
 		switch {
@@ -22,7 +37,6 @@ func sensitivityTable(r solver.Result) document.Section {
 		}
 		return math.Abs(s.Elasticity)
 	}
-	table := document.Section{Header: []string{"slope of", "by", "value", "elasticity"}}
 	for _, m := range r.Sensitivities {
 		slopes := slices.Clone(m.Slopes)
 		// Elasticities that are equal but for rounding keep their order.
@@ -39,10 +53,10 @@ func sensitivityTable(r solver.Result) document.Section {
 				}
 				elasticity = significant(s.Elasticity, digits)
 			}
-			table.Rows = append(table.Rows, []string{m.Measure, s.Param, value, elasticity})
+			rows = append(rows, SlopeRow{m.Measure, s.Param, value, elasticity, s.Status})
 		}
 	}
-	return table
+	return rows
 }
 
 // slopeMeasures gives each slope and each elasticity as a measure, for a row of CSV.

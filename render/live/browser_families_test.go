@@ -53,9 +53,11 @@ func editFamilies(t *testing.T, browser context.Context) {
 
 // In the loop the token works at time t with probability (1 - exp(-2t)) / 2, and a stay there is
 // longer than d with probability exp(-d).
-func plotCurves(t *testing.T, browser context.Context) {
+func showSlopesAndCurves(t *testing.T, browser context.Context) {
 	p := open(browser, start(t, loop))
 	p.is(firstValue, "0.5")
+	p.click("#slopes summary")
+	p.is("#slopes tbody", "utilup0.250.5") // the slope of up / (up + 1) at 1
 	p.click("#sweep-tab")
 	p.fill("#curve", "E")
 	p.fill("#to", "1\r")

@@ -27,7 +27,7 @@ func TestInBrowser(t *testing.T) {
 		"dark colours":         drawInTheDark,
 		"simulation":           narrowIntervals,
 		"families":             editFamilies,
-		"curves":               plotCurves,
+		"curves":               showSlopesAndCurves,
 		"save and copy":        saveAndCopy,
 		"stopped sweep":        stopSweepInANarrowWindow,
 		"doubts first":         doubtsComeFirst,

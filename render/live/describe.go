@@ -65,7 +65,7 @@ func (s *Server) describe(w http.ResponseWriter, r *http.Request) {
 	if good != nil {
 		err = cmp.Or(err, view.fill(subject{Server: s, save: good}))
 	}
-	view.Faults = faultViews(err, newest.data)
+	view.Faults = faultViews(err, s.file.name, newest.data)
 	line[fileView]{Value: &view}.send(w)
 }
 
@@ -144,8 +144,9 @@ func (on subject) netView() *netView {
 // The most faults listed, and the most characters shown of a line.
 const maxFaults, maxSourceLine = 50, 240
 
-// faultViews lists what is wrong in the order of the file, each fault with its line.
-func faultViews(err error, data []byte) (views []faultView) {
+// faultViews lists what is wrong in the order of the file, each fault of the model's own file with
+// its line.
+func faultViews(err error, file string, data []byte) (views []faultView) {
 	if err == nil {
 		return nil
 	}
@@ -158,7 +159,7 @@ func faultViews(err error, data []byte) (views []faultView) {
 	lines := strings.Split(text, "\n")
 	for _, f := range faults[:min(len(faults), maxFaults)] {
 		view := faultView{Text: f.Error(), Line: f.Line}
-		if f.Line >= 1 && f.Line <= len(lines) {
+		if f.File == file && f.Line >= 1 && f.Line <= len(lines) {
 			view.Source = fmt.Sprintf("%.*s", maxSourceLine, strings.TrimSpace(lines[f.Line-1]))
 		}
 		views = append(views, view)

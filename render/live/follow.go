@@ -15,6 +15,7 @@ import (
 	"github.com/tpn/tpn/internal/text/source"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/exchange"
+	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"
 )
 
@@ -22,7 +23,7 @@ import (
 // on every file system, through renames and links, and for two saves within one tick of a clock.
 const (
 	pollEvery   = 80 * time.Millisecond
-	pollPerByte = 100 * time.Nanosecond  // so that a large file is read less often
+	pollPerByte = 40 * time.Nanosecond   // so that a large file is read less often
 	settleTime  = 25 * time.Millisecond  // a change must last this long, or it may be half written
 	absenceTime = 700 * time.Millisecond // an editor may leave the file missing or empty while it saves
 )
@@ -31,20 +32,50 @@ const (
 type contents struct {
 	data    []byte
 	problem string // why it could not be read
+	inputs  []input
+}
+
+// input is a data file that the model names. Only the model's own text ever gives a path.
+type input struct {
+	path   string
+	size   int
+	digest [sha256.Size]byte // of its bytes, or of why it could not be read
+}
+
+func readInput(path string) (input, []byte, error) {
+	data, err := netfile.ReadData(path)
+	if err != nil {
+		return input{path, 0, sha256.Sum256([]byte(err.Error()))}, nil, err
+	}
+	return input{path, len(data), sha256.Sum256(data)}, data, nil
 }
 
 func (c contents) equal(d contents) bool {
-	return c.problem == d.problem && bytes.Equal(c.data, d.data)
+	return c.problem == d.problem && bytes.Equal(c.data, d.data) && slices.Equal(c.inputs, d.inputs)
 }
 
-func look(path string) contents {
-	data, err := readRegular(path)
-	if errors.Is(err, fs.ErrNotExist) {
+// sizes gives the bytes of the smallest file, and those of all.
+func (c contents) sizes() (least, all int) {
+	least, all = len(c.data), len(c.data)
+	for _, in := range c.inputs {
+		least, all = min(least, in.size), all+in.size
+	}
+	return least, all
+}
+
+// look reads the model, and the data files that it named when it was last parsed.
+func look(path string, inputs []input) (c contents) {
+	var err error
+	if c.data, err = readRegular(path); errors.Is(err, fs.ErrNotExist) {
 		return contents{problem: "the file is gone; the page will go on when it is back"}
 	} else if err != nil {
 		return contents{problem: err.Error()}
 	}
-	return contents{data: data}
+	for _, known := range inputs {
+		now, _, _ := readInput(known.path)
+		c.inputs = append(c.inputs, now)
+	}
+	return c
 }
 
 // readRegular does not open a pipe or a device, which might never answer.
@@ -120,18 +151,19 @@ func (f *follower) follow(ctx context.Context) {
 	seen, since := newest.contents, time.Now()
 	for {
 		pause := settleTime
+		least, all := seen.sizes()
 		if seen.equal(newest.contents) {
-			pause = pollEvery + time.Duration(len(seen.data))*pollPerByte
+			pause = pollEvery + time.Duration(all)*pollPerByte
 		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
 		}
-		switch now := look(f.name); {
+		switch now := look(f.name, newest.inputs); {
 		case !now.equal(seen):
 			seen, since = now, time.Now()
-		case !now.equal(newest.contents) && (len(now.data) > 0 || time.Since(since) >= absenceTime):
+		case !now.equal(newest.contents) && (least > 0 || time.Since(since) >= absenceTime):
 			newest = f.accept(now)
 		}
 	}
@@ -139,10 +171,11 @@ func (f *follower) follow(ctx context.Context) {
 
 // accept makes a save the newest, which stops all work on the one before.
 func (f *follower) accept(c contents) *save {
-	digest := sha256.Sum256(append([]byte(c.problem), c.data...))
-	next := &save{contents: c, id: fmt.Sprintf("%x", digest[:12])}
+	next := &save{contents: contents{data: c.data, problem: c.problem}}
 	next.replaced, next.replace = context.WithCancel(context.Background())
-	next.model, next.err = f.parse(c)
+	next.model, next.err = f.parse(&next.contents)
+	digest := sha256.Sum256(fmt.Append([]byte(c.problem), string(c.data), next.inputs))
+	next.id = fmt.Sprintf("%x", digest[:12])
 
 	f.mu.Lock()
 	defer f.mu.Unlock()
@@ -155,12 +188,18 @@ func (f *follower) accept(c contents) *save {
 	return next
 }
 
-// parse gives a model that compiles, as written or with the overrides of the command line.
-func (f *follower) parse(c contents) (*nets.Model, error) {
+// parse gives a model that compiles, as written or with the overrides of the command line. It
+// notes the data files that the model asks for, whether or not they can be read.
+func (f *follower) parse(c *contents) (*nets.Model, error) {
 	if c.problem != "" {
 		return nil, petri.Faults{{File: f.name, Message: c.problem}}
 	}
-	model, err := exchange.Read(f.name, c.data, exchange.Options{Net: f.options.Net})
+	files := &netfile.DataFiles{Read: func(path string) ([]byte, error) {
+		in, data, err := readInput(path)
+		c.inputs = append(c.inputs, in)
+		return data, err
+	}}
+	model, err := exchange.Read(f.name, c.data, exchange.Options{Net: f.options.Net, Data: files})
 	if err != nil {
 		return nil, err
 	}

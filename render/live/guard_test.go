@@ -59,7 +59,7 @@ func TestOtherSitesAreRefusedOnEveryRoute(t *testing.T) {
 		{"Sec-Fetch-Site", "cross-site"},
 		{"Sec-Fetch-Site", "same-site"},
 	}
-	for _, route := range []string{"GET ", "GET main.js", "GET api/saves", "POST api/net", "POST api/picture", "POST api/results", "POST api/game", "POST api/sweep", "POST api/stop"} {
+	for _, route := range []string{"GET ", "GET main.js", "GET api/saves", "POST api/net", "POST api/picture", "POST api/results", "POST api/game", "POST api/sweep", "POST api/slopes", "POST api/stop"} {
 		method, path, _ := strings.Cut(route, " ")
 		for want, cases := range map[int][][]string{http.StatusOK: own, http.StatusForbidden: foreign} {
 			for _, headers := range cases {

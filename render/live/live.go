@@ -1,8 +1,8 @@
 // Package live serves a page that follows a model file: it draws the net, computes its results,
 // plays the token game and plots sweeps.
 //
-// The server listens on 127.0.0.1 only, answers no other site, reads no file but the model and
-// writes none. It keeps no state for a page: each request names the save and the parameters that
+// The server listens on 127.0.0.1 only, answers no other site, reads no file but the model and the
+// data files that it names, and writes none. It keeps no state for a page: each request names the save and the parameters that
 // it is about, and its work ends with the request. The routes serve that page alone, and may
 // change with it.
 package live
@@ -28,7 +28,7 @@ type Model struct {
 	// Name is the path of the file to follow. With Text it is only what a command line would call
 	// the model: a bundled model's name, or "-" for standard input.
 	Name string
-	// Text, unless nil, is a model that never changes. No file is then read.
+	// Text, unless nil, is a model that never changes. No file is then followed.
 	Text []byte
 }
 
@@ -121,6 +121,7 @@ func (s *Server) routes() http.Handler {
 	mux.Handle("POST /api/game", work(s, s.games, play))
 	mux.Handle("POST /api/results", work(s, s.computations, compute))
 	mux.Handle("POST /api/sweep", work(s, s.computations, plotSweep))
+	mux.Handle("POST /api/slopes", work(s, s.computations, findSlopes))
 	mux.Handle("POST /api/stop", &s.sweeps)
 	return mux
 }

@@ -51,8 +51,10 @@ type computation struct {
 // compute sends ever better results, the last of which is marked as done.
 func compute(ctx context.Context, on subject, query resultsQuery, send func(resultView)) error {
 	c := computation{on, query, send}
-	if exact, ok := c.formula(ctx); ok {
-		return c.showFormula(ctx, exact)
+	if query.Method == engines.Auto {
+		if exact, ok := on.formula(ctx); ok {
+			return c.showFormula(ctx, exact)
+		}
 	}
 	result, err := c.run(ctx, func(partial solver.Result) { send(c.view(partial, "simulating")) })
 	if err != nil {
@@ -68,14 +70,14 @@ func compute(ctx context.Context, on subject, query resultsQuery, send func(resu
 	return nil
 }
 
-// formula gives the result of an exact formula, if the choice is the page's and one has every measure.
-func (c computation) formula(ctx context.Context) (solver.Result, bool) {
-	if c.Method != engines.Auto || c.save.model.Queue == nil {
+// formula gives the result of an exact formula, if one has every measure.
+func (on subject) formula(ctx context.Context) (solver.Result, bool) {
+	if on.save.model.Queue == nil {
 		return solver.Result{}, false
 	}
 	ctx, cancel := context.WithTimeout(ctx, quickly.time)
 	defer cancel()
-	r, err := engines.Run(ctx, c.save.model, engines.Options{Method: solver.Formula, Overrides: c.overrides})
+	r, err := engines.Run(ctx, on.save.model, engines.Options{Method: solver.Formula, Overrides: on.overrides})
 	lacking := func(m solver.Measure) bool { return m.Status == solver.Unavailable || m.Status == solver.Imprecise }
 	return r, err == nil && r.Run.Exact && !slices.ContainsFunc(r.Measures, lacking)
 }

@@ -20,6 +20,9 @@
  *   places: {mean: Figure, wait: Figure}[], transitions: {throughput: Figure, busy: Figure}[],
  *   alerts: string[], files: {label: string, name: string, text: string}[], notes: string[], warnings: string[]}} Result
  *
+ * @typedef {{command: string, warnings: string[],
+ *   slopes: {measure: string, param: string, value: Figure, elasticity: string}[]}} Slopes
+ *
  * @typedef {{transition: number, kind: string, chance: string}} Move
  * @typedef {{step: number, time: string, moves: Move[], changes: {place: number, by: number}[]}} Step
  * @typedef {{time: string, steps: number, tokens: number[], lines: number[][], enabled: number[], moves: Move[],
@@ -38,6 +41,7 @@
  * @property {[{method: string, precision: number, rare: boolean, noNodes: boolean}, Result]} results
  * @property {[{seed: string, choices: number[]}, Position]} game
  * @property {[{id: string, curve: string, param: string, from: string, to: string, step: string, measures: string[]}, Sweep]} sweep
+ * @property {[null, Slopes]} slopes
  * @property {[string, boolean]} stop
  */
 

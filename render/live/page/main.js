@@ -7,6 +7,7 @@ import * as game from "./game.js";
 import * as params from "./params.js";
 import * as picture from "./picture.js";
 import * as results from "./results.js";
+import * as slopes from "./slopes.js";
 import * as sweep from "./sweep.js";
 
 /** @import { FileState, Subject } from "./api.js" */
@@ -27,7 +28,7 @@ const pictureFirstMillis = 1000;
 function stopWork() {
   round.abort();
   round = new AbortController();
-  for (const worker of [picture, results, game, sweep]) worker.stop();
+  for (const worker of [picture, results, slopes, game, sweep]) worker.stop();
 }
 
 function refresh() {
@@ -70,6 +71,7 @@ async function start(about, state) {
   await Promise.race([picture.draw(about), new Promise((resume) => setTimeout(resume, pictureFirstMillis))]);
   if (signal.aborted || state.broken) return;
   results.start(about);
+  slopes.start(about);
   sweep.start(about);
 }
 
