@@ -42,6 +42,7 @@ func (a *Agenda) Reset() {
 
 // Set makes a copy of another agenda, in the memory that this one has.
 func (a *Agenda) Set(from *Agenda) {
+	a.Reset() // days that are cut off here may be laid out again later
 	a.heap, a.clocks, a.spare = append(a.heap[:0], from.heap...), append(a.clocks[:0], from.clocks...), append(a.spare[:0], from.spare...)
 	days := slices.Grow(a.days[:0], len(from.days))[:len(from.days)]
 	for i, day := range from.days {

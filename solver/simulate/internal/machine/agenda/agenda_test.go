@@ -92,3 +92,16 @@ func TestATieAcrossTheEndOfADayIsSeen(t *testing.T) {
 		t.Error("the second deadline was left in the calendar")
 	}
 }
+
+func TestACopyKeepsNoDeadlineOfWhatItReplaced(t *testing.T) {
+	a, empty := New(), New()
+	for range 2 {
+		a.Set(&empty)
+		for i := range 2 * crowdedHeap {
+			a.Push(Deadline{Moment{Hi: float64(i)}, 0, None})
+		}
+	}
+	if got := len(a.All()); got != 2*crowdedHeap {
+		t.Errorf("it holds %d deadlines, want %d", got, 2*crowdedHeap)
+	}
+}
