@@ -47,6 +47,7 @@ const (
 	opGlimpse // reward
 	opTake    // line, tokens
 	opJoin    // line, member, tokens
+	opAssign  // slot, count
 )
 
 // Every tree ends in these two, at fixed places.

@@ -107,6 +107,8 @@ func (x *Machine) describeAction(o op) string {
 		return "count the clocks of " + x.Code.Steps[x.memoryless[o.b].step].Name()
 	case opReward:
 		return fmt.Sprint("update reward ", o.b)
+	case opAssign:
+		return fmt.Sprintf("assign %s %d", x.Code.SlotName(o.b), o.c)
 	case opTake:
 		return fmt.Sprintf("take %d from %s", o.c, x.Code.Lines[o.b].Name)
 	case opJoin:

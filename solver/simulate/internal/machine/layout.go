@@ -70,6 +70,7 @@ type watcher struct {
 
 type slotInfo struct {
 	member      *lineChange // where it stands, if it is in a line
+	emptiable   bool        // some arc takes all its tokens
 	watchers    []watcher   // steps to look at after each step
 	counted     []int32     // sources whose clocks depend on it
 	varied      []int32     // sources whose rate varies, and whose total rate depends on it
@@ -165,6 +166,11 @@ func (l *Layout) placeDelay(i int32) {
 
 func (l *Layout) placeStep(i int32) {
 	s, info := &l.Code.Steps[i], &l.steps[i]
+	for k := range s.In {
+		if empties(&s.In[k]) {
+			l.slots[s.In[k].Slot].emptiable = true
+		}
+	}
 	info.source, info.reviewCost = none, reviewCost+int64(len(s.Bounds))/2+2*newFormula(&s.Guard, 0).nodes
 	// A flow or a population counts a race's clocks from step to step, so even memoryless ones cannot wait.
 	lazy := s.Kind == firing.Race && s.Memoryless && l.slots[s.Busy].flows == nil && l.slots[s.Busy].populations == nil
@@ -197,14 +203,22 @@ func boundsDecide(s *firing.Step) bool {
 	return boundsEnable(s) && (s.Kind != firing.Race || s.Servers == 1)
 }
 
-// boundsEnable reports whether a step is enabled wherever its bounds hold. Beyond Step.Simple, it
-// lets an arc empty its place, and lets output counts read the marking.
+// boundsEnable reports whether a step is enabled wherever its bounds hold.
 func boundsEnable(s *firing.Step) bool {
+	return s.Simple || s.Guard.Const != 0 && boundsAndGuardEnable(s)
+}
+
+// boundsAndGuardEnable reports whether a step is enabled wherever its bounds and its guard hold. An
+// arc that empties its place never blocks it, and nor does any output.
+func boundsAndGuardEnable(s *firing.Step) bool {
 	computed := func(arc firing.Arc) bool { return arc.Count.Func != nil }
-	mayLack := func(arc firing.Arc) bool {
-		return arc.Front != 0 || computed(arc) && (arc.Count.Node.Kind != expr.Slot || arc.Count.Node.Index != int(arc.Slot))
-	}
-	return s.Simple || s.Kind == firing.Race && s.Guard.Const != 0 && !slices.ContainsFunc(s.Inhibit, computed) && !slices.ContainsFunc(s.In, mayLack)
+	mayLack := func(arc firing.Arc) bool { return arc.Front != 0 || computed(arc) && !empties(&arc) }
+	return (s.Timed() || s.Weight.Const > 0) && !slices.ContainsFunc(s.Inhibit, computed) && !slices.ContainsFunc(s.In, mayLack)
+}
+
+// empties reports whether an input takes all the tokens of its place.
+func empties(arc *firing.Arc) bool {
+	return arc.Count.Func != nil && arc.Count.Node.Kind == expr.Slot && arc.Count.Node.Index == int(arc.Slot)
 }
 
 func (l *Layout) watch(i int32) {

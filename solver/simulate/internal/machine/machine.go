@@ -34,7 +34,7 @@ func New(l *Layout, cached bool) *Machine {
 	x := &Machine{Layout: l, State: newState(l), instant: newInstant(l), period: newPeriod(l)}
 	x.refresher = newRefresher(x)
 	x.cache = newCache(x, cached && l.bitNet == nil)
-	x.recorder = newRecorder(l.Code, x.marking, x.net)
+	x.recorder = newRecorder(l, x.marking, x.net)
 	x.delays = delayScratch{rand: rand.New(&x.delayStream), fractions: new(fractions)}
 	if !cached {
 		return x

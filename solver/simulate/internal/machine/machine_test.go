@@ -3,6 +3,7 @@ package machine
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -167,6 +168,36 @@ func TestCacheChangesNothingOnNetsWithLines(t *testing.T) {
 	}
 	if replayed < *nets*2 {
 		t.Errorf("lines were replayed in only %d nets", replayed)
+	}
+}
+
+// Counts in the hundreds are beyond what a recording may pin, so it needs ranges and assignments.
+func TestCacheChangesNothingWhereArcsEmptyAndGuardsAdd(t *testing.T) {
+	assigned := 0
+	for seed := range uint64(*nets * 15) {
+		r, net := rand.New(rand.NewPCG(seed, 1)), randomnet.New(randomnet.Families[int(seed)%len(randomnet.Families)], seed)
+		net.Measures, net.Places = nil, append(net.Places, petri.Place{Name: "a"}, petri.Place{Name: "b"})
+		for i := range net.Transitions {
+			tr, place := &net.Transitions[i], []string{"a", "b"}[r.IntN(2)]
+			if r.IntN(3) == 0 {
+				tr.In = append(tr.In, petri.Arc{Place: place, Count: petri.Expr(place)})
+			} else {
+				tr.Out = append(tr.Out, petri.Arc{Place: place, Count: petri.Num(float64(r.IntN(90)))})
+			}
+			if r.IntN(3) == 0 {
+				tr.Guard = []petri.Expr{"a + b < 900", "a > 20", "a < b + 300 || p0 > 1", "b != 2 * a || a == 0"}[r.IntN(4)]
+			}
+		}
+		watcher := petri.Transition{Name: "drain", In: petri.Arcs("b"), Delay: "3", Servers: "inf", Semantics: petri.Race}
+		if seed%4 == 0 {
+			net.Transitions = append(net.Transitions, watcher)
+		}
+		if l := compiled(t, net); !timeless(l) {
+			assigned += oneIf(strings.Contains(agree(t, net.Name, l, 60).Dump(), "assign"))
+		}
+	}
+	if assigned < *nets*3 {
+		t.Errorf("counts were assigned in only %d nets", assigned)
 	}
 }
 

@@ -80,6 +80,14 @@ func (x *Machine) apply(changes []op) (highest int32) {
 	return highest
 }
 
+func (x *Machine) assign(slot, count int32) {
+	by := count - x.marking[slot]
+	x.marking[slot] = count
+	x.moments[slot] += float64(float64(by) * (x.now.Hi - x.origin))
+	x.cache.changed(slot, count, by)
+	x.replayBarred += oneIf(count >= nearOverflow)
+}
+
 func (x *Machine) takeDue(step int32) {
 	if d := x.agenda.Pop(); d.Clock != none {
 		x.retire(step, d.Clock)
@@ -116,6 +124,8 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 			x.countOne(o.b)
 		case opReward:
 			x.updateReward(o.b)
+		case opAssign:
+			x.assign(o.b, o.c)
 		case opTake:
 			x.lines[o.b].Take(o.c)
 		case opJoin:
