@@ -3,7 +3,8 @@
 // [LongRun] gives the limiting distribution of any chain, [Sojourn] the time
 // spent in each state before a set is reached, [Rewards] expectations at given
 // times, and [Embedded] the limit of a chain known only by its action on a
-// vector. Each chooses its own method and returns a [Solution], which carries
+// vector. [Hitting] is the distribution of the time until a state is entered.
+// Each chooses its own method, and a [Solution] carries
 // an error estimate for every entry. Results do not depend on the thread count.
 package chain
 

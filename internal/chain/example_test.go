@@ -58,3 +58,14 @@ func ExampleEmbedded() {
 	fmt.Printf("%.6f\n", s.P)
 	// Output: [0.454545 0.500000 0.045455]
 }
+
+func ExampleHitting() {
+	var b chain.Builder
+	b.Add(1, 2)
+	b.EndRow()
+	b.EndRow()
+	h := chain.NewHitting(b.Matrix(), []float64{1, 0}, 1, chain.Options{})
+	late, _ := h.After(context.Background(), 50)
+	fmt.Printf("%.6e", late.Value)
+	// Output: 3.720076e-44
+}
