@@ -9,38 +9,40 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/tpn/tpn/internal/dist"
-	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri"
-	"github.com/tpn/tpn/petri/expr"
 )
 
-const mergedReason = `"fifo" keeps several classes in one queue, where packets carry no class; use a single class, or another discipline`
+var countRemedy = fmt.Sprintf("give a whole number from 1 to the limit of %d", math.MaxInt32)
 
-// jumpsChecked bounds the states in which the probability of a jump is checked before a run.
-// Past them, a run stops when it meets a rate that is not valid.
-const jumpsChecked = 1 << 22
-
-// system applies the rules of the discipline. Whatever that cannot honour is a fault.
-func (c *checker) system() *System {
-	q := c.queue
-	if !c.discipline() {
-		return nil
+// check unfolds a queue and applies the rules of its discipline. Whatever that cannot honour is a fault.
+func (q *Queue) check(overrides petri.Overrides) (*checker, error) {
+	flat, err := q.Unfold(overrides)
+	if err != nil {
+		return nil, err
 	}
-	system := &System{Servers: c.servers()}
-	for class := range q.Classes {
-		system.Flows = append(system.Flows, c.flow(class))
+	c := &checker{queue: flat, rules: q.Discipline.rules(), values: map[string]value{}, culprits: map[string]int{}}
+	if c.discipline() {
+		c.evaluate(overrides)
+		c.system.Servers = c.servers()
+		speed, shared := c.speed(), c.capacity(wholeQueue)
+		for class := range flat.Classes {
+			f := Flow{Express: flat.Classes[class].Express, Weight: c.weight(class), Capacity: min(c.capacity(class), shared)}
+			c.arrivals(class, &f)
+			c.admission(class, &f)
+			c.service(class, speed, &f)
+			c.system.Flows = append(c.system.Flows, f)
+		}
+		c.foreignKeys()
+		if c.rules.check != nil {
+			c.rules.check(c)
+		}
+		c.names()
 	}
-	if q.Lookahead && q.Discipline != Weighted {
-		c.fault(c.queueKey("lookahead", ""), "%q does not pick ahead; remove the key, or use %q", q.Discipline, Weighted)
+	if c.faults != nil {
+		return nil, c.faults
 	}
-	if q.Discipline == Jump {
-		c.jump(system)
-	} else if q.Jump != "" {
-		c.fault(c.queueKey("jump", q.Jump), "packets do not change class under %q; remove the key, or use %q", q.Discipline, Jump)
-	}
-	c.names()
-	return system
+	return c, nil
 }
 
 func (c *checker) discipline() bool {
@@ -49,155 +51,187 @@ func (c *checker) discipline() bool {
 	for _, d := range Disciplines() {
 		known = append(known, string(d))
 	}
-	at := c.queueKey("discipline", petri.Expr(q.Discipline))
+	at := c.key(wholeQueue, "discipline")
+	at.source = petri.Expr(q.Discipline)
 	valid := slices.Contains(known, string(q.Discipline))
 	if c.given(at, "choose from "+suggest.List(known)) && !valid {
 		c.fault(at, "%.40q is unknown%s", q.Discipline, suggest.Hint(string(q.Discipline), known))
 	}
 	if len(q.Classes) == 0 {
-		c.fault(c.queueKey("", ""), "it has no class; add a [[queue.class]] with a rate and a service")
+		c.fault(c.key(wholeQueue, ""), "it has no class; add a [[queue.class]] with a rate and a service")
 	}
 	return valid && len(q.Classes) > 0
 }
 
-func (c *checker) servers() int {
+func (c *checker) foreignKeys() {
 	q := c.queue
-	at := c.queueKey("servers", q.Servers)
-	servers := math.Round(c.constant(at, 1, isPositiveCount, fmt.Sprintf("give a whole number from 1 to the limit of %d", math.MaxInt32)))
-	if servers > 1 && q.Discipline != FIFO && q.Discipline != Strict {
-		c.wrong(at, servers, fmt.Sprintf("%q has one server, and only %q and %q can have more", q.Discipline, FIFO, Strict))
+	if q.Lookahead && !c.rules.lookahead {
+		c.fault(c.key(wholeQueue, "lookahead"), "%q does not pick ahead; remove the key, or use %s", q.Discipline, those(func(r rules) bool { return r.lookahead }))
+	}
+	if q.Jump != "" && !c.rules.jumps {
+		c.fault(c.key(wholeQueue, "jump"), "packets do not change class under %q; remove the key, or use %s", q.Discipline, those(func(r rules) bool { return r.jumps }))
+	}
+	for i, class := range q.Classes {
+		switch {
+		case !class.Express:
+		case !c.rules.express:
+			c.fault(c.key(i, "express"), "%q has no express classes; remove the key, or use %s", q.Discipline, those(func(r rules) bool { return r.express }))
+		case i > 0 && !q.Classes[i-1].Express:
+			c.fault(c.key(i, "express"), "express classes come first, the highest at the top; move it above %s", q.Title(i-1))
+		}
+	}
+}
+
+func (c *checker) servers() int {
+	at := c.key(wholeQueue, "servers")
+	servers := math.Round(c.constant(at, 1, isPositiveCount, countRemedy))
+	if servers > 1 && !c.rules.servers {
+		c.wrong(at, servers, fmt.Sprintf("%q has one server, and only %s can have more", c.rules.name, those(func(r rules) bool { return r.servers })))
 	}
 	return int(servers)
 }
 
-func (c *checker) flow(class int) Flow {
-	var f Flow
-	if at := c.classKey(class, "rate", c.queue.Classes[class].Rate); c.given(at, "give the arrivals per unit of time, as in rate = 0.3") {
-		f.Rate = c.number(at, atLeast(0), "it must be finite and not negative")
+func (c *checker) speed() float64 {
+	at := c.key(wholeQueue, "speed")
+	if slices.ContainsFunc(c.queue.Classes, func(class Class) bool { return class.Size != "" }) {
+		c.given(at, `a packet takes its size over the speed, so give one under [queue], as in speed = "100e6 / 8"`)
+	} else if at.source != "" && !c.rules.readsSizes {
+		c.fault(at, "no class has a size, and a service is a time already; give sizes in place of services, or remove the key")
 	}
-	c.service(class, &f)
-	f.Weight, f.Capacity, f.Peakedness = c.weight(class), c.capacity(class), c.peakedness(class)
-	return f
+	return c.constant(at, 1, isPositive, "it must be positive and finite")
 }
 
-func (c *checker) service(class int, f *Flow) {
-	q := c.queue
+func (c *checker) capacity(class int) float64 {
+	valid := func(x float64) bool { return isCount(x) || math.IsInf(x, 1) }
+	return math.Round(c.constant(c.key(class, "capacity"), math.Inf(1), valid, fmt.Sprintf("give a whole number of packets from 0 to the limit of %d, or inf", math.MaxInt32)))
+}
+
+func (c *checker) arrivals(class int, f *Flow) {
+	rate, gap, peaked := c.key(class, "rate"), c.key(class, "gap"), c.key(class, "peakedness")
+	f.Peakedness = c.constant(peaked, 1, func(z float64) bool { return z >= 1 && z <= maxPeakedness },
+		fmt.Sprintf("it must lie between 1, for Poisson arrivals, and the limit of %d", maxPeakedness))
+	f.Switched = c.switches(class)
+	switch {
+	case gap.source == "":
+		if c.given(rate, "give the arrivals per unit of time, as in rate = 0.3, or the gap between them") {
+			f.Rate = c.number(rate, isAmount, "it must be finite and not negative")
+		}
+	case rate.source != "":
+		c.fault(gap, "the class has a rate too; keep one")
+	case peaked.source != "" || f.Switched:
+		c.fault(gap, "it says all about the arrivals, and peakedness, on and off shape a Poisson stream; give a rate in its place, or remove those")
+	default:
+		v := c.value(class, "gap")
+		if f.Rate, f.Spaced = 1/v.mean(), v.law.Kind != dist.Exponential; math.IsInf(f.Rate, 1) {
+			c.fault(gap, "its mean is 0, so that packets would come without end; give a longer one")
+		}
+	}
+}
+
+// switches reports whether the class has sources that go on and off.
+func (c *checker) switches(class int) bool {
+	on, off, sources := c.key(class, "on"), c.key(class, "off"), c.key(class, "sources")
+	if on.source+off.source+sources.source == "" {
+		return false
+	}
+	c.constant(sources, 1, isPositiveCount, countRemedy)
+	if c.given(on, `give the time for which a source sends, as in on = "exponential(0.35)"`) && c.isFixed(on) {
+		if mean := c.value(class, "on").mean(); mean == 0 || math.IsInf(mean, 1) {
+			c.fault(on, "its mean must be positive and finite")
+		}
+	}
+	if c.given(off, `give the time for which a source pauses, as in off = "exponential(0.65)"`) && c.isFixed(off) && math.IsInf(c.value(class, "off").mean(), 1) {
+		c.fault(off, "its mean must be finite")
+	}
+	return true
+}
+
+const admitRemedy = "a probability must lie between 0 and 1"
+
+func (c *checker) admission(class int, f *Flow) {
+	if at := c.key(class, "admit"); at.source != "" {
+		f.Refused = 1 - c.number(at, isProbability, admitRemedy)
+	}
+	if rate, burst := c.key(class, "police.rate"), c.key(class, "police.burst"); rate.source+burst.source != "" {
+		const remedy = "write police = { rate = 2500, burst = 20 }, both in packets"
+		c.given(rate, remedy)
+		c.given(burst, remedy)
+		f.Policed = c.constant(rate, 0, isPositive, "it must be positive and finite")
+		c.constant(burst, 1, isPositiveCount, countRemedy)
+	}
+}
+
+func (c *checker) service(class int, speed float64, f *Flow) {
 	f.Mean, f.SecondMoment = math.NaN(), math.NaN()
-	at := c.classKey(class, "service", q.Classes[class].Service)
-	if !c.given(at, `give the time that a packet takes, as in service = 1 or service = "exponential(1)"`) {
+	at, size := c.key(class, "service"), c.key(class, "size")
+	sized := c.rules.readsSizes && !f.Express
+	switch {
+	case at.source != "" && size.source != "":
+		c.fault(size, "the class has a service too; keep one")
 		return
-	}
-	law, known := c.law(at)
-	if known {
-		f.Mean, f.SecondMoment, f.Exponential = law.Mean, law.SecondMoment(), law.Kind == dist.Exponential
-	}
-	if q.Discipline != Fair && q.Discipline != Jump {
+	case size.source != "":
+		at = size
+	case sized:
+		c.given(size, fmt.Sprintf("%q goes by the sizes of packets, so give one in place of a service, as in size = 1500, and a speed under [queue]", c.rules.name))
 		return
+	case !c.given(at, `give the time that a packet takes, as in service = 1 or service = "exponential(1)", or its size`):
+		return
+	default:
+		speed = 1
 	}
-	if q.varies(at.source) {
-		c.fault(at, "it reads the length of a queue, and %q needs a fixed exponential service; use only numbers and parameters", q.Discipline)
-	} else if known && (!f.Exponential || exponentialMean(at.source) == "") {
-		c.fault(at, `%q needs exponential service with a mean above 0, not %.60q; write "exponential(mean)"`, q.Discipline, at.source)
+	v := c.value(class, at.name)
+	mean, square := v.moments()
+	f.Mean, f.SecondMoment, f.Exponential, f.Replayed = mean/speed, square/speed/speed, v.law.Kind == dist.Exponential, v.items != nil
+	switch {
+	case !v.sound:
+	case math.IsInf(mean, 1):
+		c.wrong(at, mean, "it must be finite")
+	case (sized || c.rules.exponential) && c.queue.varies(at.source):
+		c.fault(at, "it reads the length of a queue, which %q does not allow; use only numbers and parameters", c.rules.name)
+	case c.rules.exponential && (!f.Exponential || exponentialMean(at.source) == ""):
+		c.fault(at, `%q needs exponential service with a mean above 0, not %.60q; write "exponential(mean)"`, c.rules.name, at.source)
+	case sized && v.atoms() == nil:
+		c.fault(at, "%q counts whole sizes, and %.60q has others; give a whole number, a discrete or a sequence", c.rules.name, at.source)
+	case sized:
+		if i := slices.IndexFunc(v.atoms(), func(x float64) bool { return !isCount(x) }); i >= 0 {
+			c.fault(at, "a packet has the size %v; %q counts whole sizes up to the limit of %d, so choose another unit for them and the speed", v.atoms()[i], c.rules.name, math.MaxInt32)
+		}
 	}
-}
-
-func (q *Queue) weightRule() (valid func(float64) bool, remedy string) {
-	if q.Discipline == Fair {
-		return atLeast(math.SmallestNonzeroFloat64), "it must be positive and finite"
-	}
-	return isPositiveCount, "it must be a positive whole number of packets"
 }
 
 func (c *checker) weight(class int) float64 {
-	d := c.queue.Discipline
-	valid, remedy := c.queue.weightRule()
-	switch at := c.classKey(class, "weight", c.queue.Classes[class].Weight); {
-	case d == Weighted && c.given(at, "give the most packets in one turn, as in weight = 2"):
-		return math.Round(c.number(at, valid, remedy))
-	case d == Fair && c.given(at, "give its part of the channel, as in weight = 2"):
-		return c.number(at, valid, remedy)
-	case !d.HasWeights() && at.source != "":
-		c.fault(at, "%q has no weights; remove the key, or use %q or %q", d, Weighted, Fair)
+	at, rule := c.key(class, "weight"), c.rules.weight
+	switch express := c.queue.Classes[class].Express; {
+	case at.source == "" && (rule == nil || express):
+	case rule == nil:
+		c.fault(at, "%q has no weights; remove the key, or use %s", c.rules.name, those(func(r rules) bool { return r.weight != nil }))
+	case express && c.rules.express:
+		c.fault(at, "an express class goes before all that have a weight, and has none; remove one of the two keys")
+	case !c.given(at, rule.asked), rule.fixed && !c.isFixed(at):
+	case rule.whole:
+		return math.Round(c.number(at, rule.valid, rule.remedy))
+	default:
+		return c.number(at, rule.valid, rule.remedy)
 	}
 	return 0
 }
 
-func (c *checker) capacity(class int) float64 {
-	at := c.classKey(class, "capacity", c.queue.Classes[class].Capacity)
-	valid := func(x float64) bool { return isCount(x) || math.IsInf(x, 1) }
-	capacity := math.Round(c.constant(at, math.Inf(1), valid, fmt.Sprintf("give a whole number of packets from 0 to the limit of %d, or inf", math.MaxInt32)))
-	switch {
-	case c.queue.merged() && isCount(capacity):
-		c.fault(at, mergedReason)
-	case c.queue.Discipline == Jump && math.IsInf(capacity, 1) && c.given(at, `"jump" needs finite queues, as in capacity = 10`):
-		c.wrong(at, capacity, `"jump" needs finite queues`)
+// userNames are those that the model declares, in NFC, with the families that they belong to.
+func (q *Queue) userNames() map[string]bool {
+	names := map[string]bool{}
+	add := func(name string) {
+		family, _ := petri.SplitMember(name)
+		names[norm.NFC.String(name)], names[norm.NFC.String(family)] = true, true
 	}
-	return capacity
-}
-
-func (c *checker) peakedness(class int) float64 {
-	at := c.classKey(class, "peakedness", c.queue.Classes[class].Peakedness)
-	valid := func(z float64) bool { return z >= 1 && z <= maxPeakedness }
-	z := c.constant(at, 1, valid, fmt.Sprintf("it must lie between 1, for Poisson arrivals, and the limit of %d", maxPeakedness))
-	switch {
-	case z > 1 && c.queue.merged():
-		c.fault(at, mergedReason)
-	case z > 1 && c.queue.Discipline == Jump:
-		c.wrong(at, z, `"jump" needs Poisson arrivals, so remove the key`)
+	for _, d := range slices.Concat(q.Params, q.Measures) {
+		add(d.Name)
 	}
-	return z
-}
-
-func (c *checker) jump(system *System) {
-	q := c.queue
-	at := c.queueKey("jump", q.Jump)
-	given := c.given(at, "give the probability of a jump, as in jump = 0.2")
-	if len(q.Classes) != 2 {
-		c.fault(c.queueKey("discipline", ""), "%q needs two classes, a high and a low one, not %d", Jump, len(q.Classes))
-		return
-	}
-	high, low := system.Flows[0], system.Flows[1]
-	if high.Exponential && low.Exponential && math.Abs(high.Mean-low.Mean) > 1e-12*high.Mean {
-		c.fault(c.classKey(1, "service", ""), "its mean is %v and that of %s is %v; %q needs one service rate, since packets change class",
-			low.Mean, q.Title(0), high.Mean, Jump)
-	}
-	if !given {
-		return
-	}
-	if bound := c.bind(at, c.parse(at)); bound != nil {
-		probability, reads := expr.Compile[int32](bound), firing.SlotsOf(bound)
-		system.Jump = func(n1, n2 int) float64 { return probability([]int32{int32(n1), int32(n2)}) }
-		system.JumpReadsHigh = slices.Contains(reads, 0)
-		c.jumpRange(at, system, slices.Contains(reads, 1))
-	}
-}
-
-// jumpRange checks the probability wherever the high queue has room, which is where it is used.
-func (c *checker) jumpRange(at key, system *System, readsLow bool) {
-	lastHigh, lastLow := 0, 0
-	if capacity := system.Flows[0].Capacity; system.JumpReadsHigh && isCount(capacity) {
-		lastHigh = int(capacity) - 1
-	}
-	if capacity := system.Flows[1].Capacity; readsLow && isCount(capacity) {
-		lastLow = int(capacity)
-	}
-	// Each axis is checked at both ends and at even steps between them.
-	stride := 1 + int(math.Sqrt(float64(lastHigh)*float64(lastLow)/jumpsChecked)) + (lastHigh+lastLow)/jumpsChecked
-	for n1 := 0; n1 < lastHigh+stride; n1 += stride {
-		for n2 := 0; n2 < lastLow+stride; n2 += stride {
-			high, low := min(n1, lastHigh), min(n2, lastLow)
-			switch p := system.Jump(high, low); {
-			case p >= 0 && p <= 1:
-			case system.JumpReadsHigh || readsLow:
-				c.fault(at, "%.60q is %v for %s when n1 = %d and n2 = %d; a probability must lie between 0 and 1, so bound it with min or max",
-					at.source, p, c.queue.Title(1), high, low)
-				return
-			default:
-				c.wrong(at, p, fmt.Sprintf("the probability that a packet of %s jumps must lie between 0 and 1", c.queue.Title(1)))
-				return
-			}
+	for _, x := range q.Indices {
+		for _, name := range append([]string{x.Name}, x.Names...) {
+			add(name)
 		}
 	}
+	return names
 }
 
 // names keeps apart the names of the classes, those that the queue defines, and the user's.
@@ -205,11 +239,13 @@ func (c *checker) names() {
 	q := c.queue
 	classes, defined := map[string]int{}, map[string]string{}
 	for class := range q.Classes {
-		name, at := norm.NFC.String(q.Classes[class].Name), c.classKey(class, "name", "")
+		name, at := norm.NFC.String(q.Classes[class].Name), c.key(class, "name")
 		if first, taken := classes[name]; taken && name != "" {
 			c.fault(at, "class %d has this name too; rename one of them", first+1)
 		} else if name != "" && strings.TrimSpace(name) == "" {
 			c.fault(at, "it is blank; give a name, or remove the key")
+		} else if len(q.Indices) > 0 && strings.Contains(name, "[") {
+			c.fault(at, "in a model with [index], brackets make a family; name it without them")
 		}
 		classes[name] = class
 		defined[counter(class)] = "the length of the queue of " + q.Title(class)
@@ -220,10 +256,15 @@ func (c *checker) names() {
 	check := func(sort string, definitions []petri.Definition) {
 		for _, d := range definitions {
 			if meaning := defined[norm.NFC.String(d.Name)]; meaning != "" {
-				c.fault(key{owner: fmt.Sprintf("%s %q", sort, d.Name), line: d.Line}, "duplicate name: it is already %s; give this %s another name", meaning, sort)
+				c.fault(key{class: wholeQueue, owner: fmt.Sprintf("%s %q", sort, d.Name), line: d.Line}, "duplicate name: it is already %s; give this %s another name", meaning, sort)
 			}
 		}
 	}
 	check("parameter", q.Params)
 	check("measure", q.Measures)
+	for _, x := range q.Indices {
+		for _, name := range append([]string{x.Name}, x.Names...) {
+			check("index", []petri.Definition{{Name: name, Line: x.Line}})
+		}
+	}
 }

@@ -135,6 +135,9 @@ func randomQueue(r *rand.Rand, d nets.Discipline) (*nets.Queue, petri.Overrides,
 // The net is written out at one setting and solved at another, so it must be right for all.
 func TestDisciplinesMatchTheirChains(t *testing.T) {
 	for _, d := range nets.Disciplines() {
+		if d.ReadsSizes() { // whose services are not exponential
+			continue
+		}
 		for seed := range uint64(40) {
 			t.Run(fmt.Sprint(d, seed), func(t *testing.T) {
 				q, overrides, o := randomQueue(rand.New(rand.NewPCG(seed, 1)), d)

@@ -17,7 +17,7 @@ type Model struct {
 }
 
 // Build gives the model as an ordinary net, with its parameters intact. The overrides serve only
-// to check the values of a queue; pass them to [petri.Compile] too.
+// to check a queue and to shape its net; pass them to [petri.Compile] too.
 func (m *Model) Build(overrides petri.Overrides) (*petri.Net, error) {
 	if m.Queue != nil {
 		return m.Queue.Build(overrides)
@@ -27,13 +27,16 @@ func (m *Model) Build(overrides petri.Overrides) (*petri.Net, error) {
 
 // Compile builds the net and compiles it.
 func (m *Model) Compile(overrides petri.Overrides) (*petri.Program, error) {
-	net, err := m.Build(overrides)
+	if m.Queue == nil {
+		return petri.Compile(m.Net, overrides)
+	}
+	b, err := m.Queue.build(overrides)
 	if err != nil {
 		return nil, err
 	}
-	program, err := petri.Compile(net, overrides)
-	if err == nil && m.Queue != nil && m.Queue.Discipline.HasWeights() {
-		program = m.Queue.explainWeights(program)
+	program, err := petri.Compile(b.net, overrides)
+	if err != nil {
+		return nil, err
 	}
-	return program, err
+	return b.explained(program), nil
 }

@@ -1,17 +1,11 @@
 package nets
 
 import (
-	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
-	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/internal/text/suggest"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 )
@@ -19,7 +13,7 @@ import (
 // System is a checked queue in numbers, at one setting of its parameters.
 type System struct {
 	Servers int
-	Flows   []Flow // one for each class
+	Flows   []Flow // one for each class of the unfolded queue
 	// Jump is the probability of a jump when n1 and n2 packets are present, and nil under any other
 	// discipline. JumpReadsHigh says whether it depends on n1.
 	Jump          func(n1, n2 int) float64
@@ -31,65 +25,85 @@ type Flow struct {
 	Rate               float64
 	Mean, SecondMoment float64 // of the service time
 	Exponential        bool
-	Weight             float64 // 0 if the discipline has none
-	Capacity           float64 // infinite if endless
+	Weight             float64 // 0 if it has none
+	Capacity           float64 // its own or the shared one, whichever is less; infinite if endless
 	Peakedness         float64
+	Express            bool
+
+	Spaced   bool    // its arrivals come by a Gap that is not exponential
+	Switched bool    // its sources go on and off
+	Replayed bool    // its service times are a sequence
+	Policed  float64 // the rate of its token bucket, or 0 if it has none
+	Refused  float64 // the probability that Admit turns a packet away
 }
 
 // Load is the work that arrives per unit of time.
 func (f Flow) Load() float64 { return f.Rate * f.Mean }
 
+// Textbook reports whether the class is as in M/G/1: Poisson arrivals, independent service times,
+// and no packet lost.
+func (f Flow) Textbook() bool {
+	return f.Peakedness <= 1 && !f.Spaced && !f.Switched && !f.Replayed && f.Policed == 0 && !f.Loses()
+}
+
+// Loses reports whether the buffer of the class can turn a packet away, by its size or by Admit.
+func (f Flow) Loses() bool { return !math.IsInf(f.Capacity, 1) || f.Refused != 0 }
+
 // Evaluate checks the queue with overrides in place of its parameters, and gives its numbers. The
 // error is a [petri.Faults] with everything that is wrong.
 func (q *Queue) Evaluate(overrides petri.Overrides) (*System, error) {
-	c := &checker{queue: q}
-	if program, err := petri.Compile(&petri.Net{File: q.File, Params: q.Params}, overrides); err == nil {
-		c.setParams(program.Params())
-	} else {
-		var unknown []petri.Param
-		for _, p := range q.Params {
-			unknown = append(unknown, petri.Param{Name: p.Name, Value: math.NaN()})
-		}
-		c.setParams(unknown)
-		c.faults, _ = errors.AsType[petri.Faults](err)
+	c, err := q.check(overrides)
+	if err != nil {
+		return nil, err
 	}
-	system := c.system()
-	if c.faults != nil {
-		return nil, c.faults
-	}
-	return system, nil
+	return &c.system, nil
 }
 
-// checker turns the expressions of a queue into numbers, and collects the faults.
+// checker turns the expressions of an unfolded queue into numbers, and collects the faults.
 type checker struct {
 	queue  *Queue
-	params map[string]float64 // NaN where the parameters have a fault of their own
+	rules  rules
+	values map[string]value // by the id of a key
+	system System
 	faults petri.Faults
-}
-
-func (c *checker) setParams(params []petri.Param) {
-	c.params = map[string]float64{}
-	for _, p := range params {
-		c.params[norm.NFC.String(p.Name)] = p.Value
-	}
+	// culprits has the first class at fault in each key of a class with For. It speaks for the rest.
+	culprits map[string]int
 }
 
 // key is a value of the queue or of a class, with its place for messages.
 type key struct {
+	class       int
 	owner, name string
 	line        int
 	source      petri.Expr
 }
 
-func (c *checker) queueKey(name string, source petri.Expr) key {
-	return key{"queue", name, c.queue.lineOf(name), source}
+func (at key) id() string { return probeName(at.class, at.name) }
+
+func (c *checker) key(class int, name string) key {
+	q := c.queue
+	at, fields := key{class: class, owner: "queue", name: name, line: q.lineOf(name)}, q.fields()
+	if class != wholeQueue {
+		at.owner, at.line, fields = q.Title(class), q.Classes[class].lineOf(name), q.Classes[class].fields()
+	}
+	for _, f := range fields {
+		if f.name == name {
+			at.source = *f.value
+		}
+	}
+	return at
 }
 
-func (c *checker) classKey(class int, name string, source petri.Expr) key {
-	return key{c.queue.Title(class), name, c.queue.Classes[class].lineOf(name), source}
-}
+func (c *checker) value(class int, name string) *value { return new(c.values[probeName(class, name)]) }
 
 func (c *checker) fault(at key, format string, args ...any) {
+	if at.class != wholeQueue && c.queue.Classes[at.class].family != 0 {
+		written := probeName(c.queue.Classes[at.class].family, at.name)
+		if first, found := c.culprits[written]; found && first != at.class {
+			return
+		}
+		c.culprits[written] = at.class
+	}
 	message := fmt.Sprintf(format, args...)
 	if at.name != "" {
 		message = at.name + ": " + message
@@ -101,7 +115,7 @@ func (c *checker) fault(at key, format string, args ...any) {
 func (c *checker) wrong(at key, x float64, remedy string) {
 	subject := "it"
 	if strings.TrimSpace(string(at.source)) != expr.Format(x) {
-		subject = fmt.Sprintf("%.60q", at.source)
+		subject = fmt.Sprintf("%.60q", expr.UnquoteMembers(string(at.source)))
 	}
 	c.fault(at, "%s is %s; %s", subject, strings.Replace(expr.Format(x), "NaN", "not a number", 1), remedy)
 }
@@ -116,77 +130,15 @@ func (c *checker) given(at key, remedy string) bool {
 	return at.source != ""
 }
 
-func (c *checker) parse(at key) *expr.Node {
-	n, err := expr.Parse(string(at.source))
-	if err != nil {
-		c.fault(at, "in %.80q, %v", at.source, err)
-	}
-	return n
-}
-
-// bind folds the parameters of a tree, and makes n1, n2, … its slots. It gives nil after a fault.
-func (c *checker) bind(at key, n *expr.Node) *expr.Node {
-	if n == nil {
-		return nil
-	}
-	sound := true
-	bound, err := expr.Bind(n, func(n *expr.Node) *expr.Node {
-		value, isParam := c.params[norm.NFC.String(n.Text)]
-		class, isCounter := c.queue.counted(n.Text)
-		switch {
-		case n.Kind == expr.Name && isParam:
-			sound = sound && !math.IsNaN(value)
-			return &expr.Node{Kind: expr.Number, Value: value}
-		case n.Kind == expr.Name && isCounter:
-			return &expr.Node{Kind: expr.Slot, Index: class}
-		}
-		return nil
-	})
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		for _, err := range joined.Unwrap() {
-			c.fault(at, "%v%s", err, c.remedy(err))
-		}
-	}
-	if bound == nil || !sound {
-		return nil
-	}
-	if c.queue.merged() && c.queue.readsCounters(n) {
-		c.fault(at, "it reads the queue of one class, and %s", mergedReason)
-		return nil
-	}
-	return bound
-}
-
-func (c *checker) remedy(err error) string {
-	unknown, ok := err.(*expr.UnknownError)
-	if !ok {
-		return ""
-	}
-	if _, isLaw := dist.Named(unknown.Name); isLaw && unknown.Function {
-		return "; a distribution stands only as the whole of a service"
-	}
-	if unknown.Function {
-		return suggest.Hint(unknown.Name, slices.Concat(dist.Names[1:], []string{"min", "max", "floor", "ceil"}))
-	}
-	var names []string
-	for _, p := range c.queue.Params {
-		names = append(names, p.Name)
-	}
-	if closest := suggest.Closest(unknown.Name, names); closest != "" {
-		return suggest.Hint(unknown.Name, names)
-	}
-	return fmt.Sprintf("; declare it under [params], or read a queue as n1 to %s", counter(max(len(c.queue.Classes)-1, 0)))
-}
-
 // number gives the value of a key if valid holds for it. It gives NaN after a fault, and for a
 // value that follows the queue lengths.
 func (c *checker) number(at key, valid func(float64) bool, remedy string) float64 {
-	switch n := c.bind(at, c.parse(at)); {
-	case n == nil || n.Kind != expr.Number:
-	case !valid(n.Value):
-		c.wrong(at, n.Value, remedy)
+	switch v := c.values[at.id()]; {
+	case !v.sound || v.number.Func != nil:
+	case !valid(v.number.Const):
+		c.wrong(at, v.number.Const, remedy)
 	default:
-		return n.Value
+		return v.number.Const
 	}
 	return math.NaN()
 }
@@ -196,61 +148,18 @@ func (c *checker) constant(at key, byDefault float64, valid func(float64) bool, 
 	switch {
 	case at.source == "":
 		return byDefault
-	case c.queue.varies(at.source):
-		c.fault(at, "it reads the length of a queue, but is fixed for the whole run; use only numbers and parameters")
+	case !c.isFixed(at):
 		return math.NaN()
 	}
 	return c.number(at, valid, remedy)
 }
 
-// law gives the distribution of a service time. It is not known after a fault, or if it follows
-// the queue lengths.
-func (c *checker) law(at key) (law dist.Law, known bool) {
-	n := c.parse(at)
-	if n == nil {
-		return law, false
+func (c *checker) isFixed(at key) bool {
+	varies := c.queue.varies(at.source)
+	if varies {
+		c.fault(at, "it reads the length of a queue, but is fixed for the whole run; use only numbers and parameters")
 	}
-	kind, args := dist.Constant, []*expr.Node{n}
-	if family, isLaw := dist.Named(n.Text); isLaw && n.Kind == expr.Call {
-		kind, args = family, n.Args
-		if len(args) != kind.Arity() || kind == dist.Discrete && !matchingLists(args[0], args[1]) {
-			c.fault(at, "%.80q has the wrong arguments; write %s", at.source, kind.Usage())
-			return law, false
-		}
-		if kind == dist.Discrete {
-			args = slices.Concat(args[0].Args, args[1].Args)
-		}
-	}
-	var values []float64
-	for _, arg := range args {
-		if bound := c.bind(at, arg); bound != nil && bound.Kind == expr.Number {
-			values = append(values, bound.Value)
-		}
-	}
-	if len(values) < len(args) {
-		return law, false
-	}
-	law, err := dist.New(kind, values)
-	if err != nil {
-		at.name = ""
-		c.fault(at, "service %v", err)
-	}
-	return law, err == nil
-}
-
-func matchingLists(values, weights *expr.Node) bool {
-	return values.Kind == expr.List && weights.Kind == expr.List && len(values.Args) == len(weights.Args) && len(values.Args) > 0
-}
-
-// varies reports whether an expression reads the length of a queue, at any setting of the parameters.
-func (q *Queue) varies(source petri.Expr) bool {
-	n, err := expr.Parse(string(source))
-	return err == nil && q.readsCounters(n)
-}
-
-func (q *Queue) readsCounters(n *expr.Node) bool {
-	_, isCounter := q.counted(n.Text)
-	return n.Kind == expr.Name && isCounter || slices.ContainsFunc(n.Args, q.readsCounters)
+	return !varies
 }
 
 func isCount(x float64) bool {
@@ -259,7 +168,6 @@ func isCount(x float64) bool {
 }
 
 func isPositiveCount(x float64) bool { return isCount(x) && x > 0.5 }
-
-func atLeast(low float64) func(float64) bool {
-	return func(x float64) bool { return x >= low && !math.IsInf(x, 1) }
-}
+func isAmount(x float64) bool        { return x >= 0 && !math.IsInf(x, 1) }
+func isPositive(x float64) bool      { return isAmount(x) && x > 0 }
+func isProbability(x float64) bool   { return x >= 0 && x <= 1 }

@@ -1,6 +1,7 @@
 package render
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -28,7 +29,7 @@ func shareTable(r solver.Result) document.Section {
 		return significant(*x, 4)
 	}
 	table := document.Section{Header: []string{"class", "demand", "guaranteed", "achieved"}}
-	var held []string
+	var held, short []string
 	for _, s := range r.Shares {
 		row := []string{s.Class, part(s.Demand), part(s.Guaranteed), string(solver.Unavailable)}
 		if util, ok := r.Measure(s.Measure); ok && util.Interval == nil && util.Status == solver.OK && util.Error < 1e-5*util.Value {
@@ -36,18 +37,33 @@ func shareTable(r solver.Result) document.Section {
 		} else if ok {
 			row[3] = Estimate(util.Estimate)
 		}
+		var marks []string
+		if s.Express {
+			marks = append(marks, "express")
+		}
 		if s.HeldBack {
-			row, held = append(row, "held back"), append(held, plain.Text(s.Class))
+			marks, held = append(marks, "held back"), append(held, plain.Text(s.Class))
+		}
+		if s.ShortBuffer {
+			marks, short = append(marks, "short buffer"), append(short, plain.Text(s.Class))
+		}
+		if marks != nil {
+			row = append(row, strings.Join(marks, ", "))
 		}
 		table.Rows = append(table.Rows, row)
 	}
-	switch last := len(held) - 1; {
-	case last < 0:
-		table.Notes = "No class is held back.\n"
-	case last == 0:
-		table.Notes = fmt.Sprintf("The channel is overloaded: class %s gets less than it asks for.\n", held[0])
-	default:
-		table.Notes = fmt.Sprintf("The channel is overloaded: classes %s and %s get less than they ask for.\n", strings.Join(held[:last], ", "), held[last])
-	}
+	table.Notes = cmp.Or(aboutClasses(held, "The channel is overloaded: %s gets less than it asks for.", "The channel is overloaded: %s get less than they ask for."), "No class is held back.\n") +
+		aboutClasses(short, "The buffer of %s is too short for it to get what it is guaranteed.", "The buffers of %s are too short for them to get what they are guaranteed.")
 	return table
+}
+
+// aboutClasses is a line about one class or several, or nothing if there is none.
+func aboutClasses(names []string, one, several string) string {
+	switch last := len(names) - 1; {
+	case last == 0:
+		return fmt.Sprintf(one+"\n", "class "+names[0])
+	case last > 0:
+		return fmt.Sprintf(several+"\n", "classes "+strings.Join(names[:last], ", ")+" and "+names[last])
+	}
+	return ""
 }

@@ -21,8 +21,10 @@ const (
 // modelDepth is how deep a model nests under a key of the file, counting that key.
 func modelDepth(key string) int {
 	switch {
-	case key == "transitions", key == "queue":
+	case key == "transitions":
 		return 4
+	case key == "queue":
+		return 5
 	case key == "params":
 		return 6
 	case key == "places", key == "index":

@@ -8,8 +8,9 @@ import (
 )
 
 var (
-	queueKeys = []string{"discipline", "servers", "lookahead", "jump", "class"}
-	classKeys = []string{"name", "rate", "service", "weight", "capacity", "peakedness"}
+	queueKeys  = []string{"discipline", "servers", "lookahead", "jump", "speed", "capacity", "class"}
+	classKeys  = []string{"name", "for", "rate", "gap", "peakedness", "on", "off", "sources", "police", "admit", "capacity", "service", "size", "weight", "express"}
+	policeKeys = []string{"rate", "burst"}
 )
 
 // queueModel reads a file that has a [queue]. The net has what it shares with any other file.
@@ -21,7 +22,7 @@ func (d *decoder) queueModel(root, section entry, net *petri.Net) *nets.Model {
 	}
 	q := &nets.Queue{
 		Name: net.Name, Description: net.Description, File: net.File,
-		Params: net.Params, Measures: net.Measures, References: net.References,
+		Params: net.Params, Indices: net.Indices, Measures: net.Measures, References: net.References,
 		Line: section.line(), KeyLines: map[string]int{},
 	}
 	for _, e := range d.section(section) {
@@ -41,20 +42,23 @@ func (d *decoder) queueKey(q *nets.Queue, e entry) {
 		q.Servers = d.expr(e)
 	case "jump":
 		q.Jump = d.expr(e)
+	case "speed":
+		q.Speed = d.expr(e)
+	case "capacity":
+		q.Capacity = d.expr(e)
 	case "lookahead":
-		var isBool bool
-		if q.Lookahead, isBool = e.value.(bool); !isBool {
-			d.mistyped(e, "true or false")
-		}
+		q.Lookahead = d.truth(e)
 	case "class":
 		classes := d.list(e, "a section headed [[queue.class]], in double brackets, for each class")
 		d.shapeless = d.shapeless || len(d.faults) > before
 		for _, class := range classes {
 			d.class(q, class)
 		}
-	case "name", "rate", "service", "weight", "capacity", "peakedness":
-		d.fault(e, "it belongs to a class; put it under a [[queue.class]]")
 	default:
+		if slices.Contains(classKeys, e.key) {
+			d.fault(e, "it belongs to a class; put it under a [[queue.class]]")
+			return
+		}
 		d.unknown(e, queueKeys)
 		d.shapeless = d.shapeless || len(e.outline.items) > 0
 	}
@@ -70,19 +74,50 @@ func (d *decoder) class(q *nets.Queue, table entry) {
 		d.shapeless = true
 	}
 	table.owner, table.key = q.Title(index)+": ", ""
-	values := map[string]*petri.Expr{"rate": &class.Rate, "service": &class.Service, "weight": &class.Weight, "capacity": &class.Capacity, "peakedness": &class.Peakedness}
+	values := map[string]*petri.Expr{
+		"rate": &class.Rate, "gap": &class.Gap, "peakedness": &class.Peakedness, "on": &class.On, "off": &class.Off, "sources": &class.Sources,
+		"admit": &class.Admit, "capacity": &class.Capacity, "service": &class.Service, "size": &class.Size, "weight": &class.Weight,
+	}
 	for _, e := range d.table(table, "a table such as { rate = 0.3, service = 1 }") {
 		switch class.KeyLines[e.key] = e.line(); {
 		case values[e.key] != nil:
 			*values[e.key] = d.expr(e)
-		case e.key == "name" && e.value == "":
+		case e.key == "express":
+			class.Express = d.truth(e)
+		case e.key == "police":
+			d.police(class, e)
+		case (e.key == "name" || e.key == "for") && e.value == "":
 			d.fault(e, "it is empty; give a name, or remove the key")
 		case e.key == "name":
 			d.text(e)
+		case e.key == "for":
+			class.For = d.text(e)
+			d.shapeless = d.shapeless || class.For == ""
 		case slices.Contains(queueKeys, e.key):
 			d.fault(e, "it belongs to the whole queue; put it under [queue], above the first class")
 		default:
 			d.unknown(e, classKeys)
+		}
+	}
+}
+
+func (d *decoder) police(class *nets.Class, table entry) {
+	const wanted = "a table such as { rate = 2500, burst = 20 }"
+	before := len(d.faults)
+	keys := d.table(table, wanted)
+	if len(keys) == 0 && len(d.faults) == before {
+		d.fault(table, "it is empty; write %s, or remove the key", wanted)
+	}
+	class.KeyLines["police.rate"], class.KeyLines["police.burst"] = table.line(), table.line()
+	for _, e := range keys {
+		e.owner += "police: "
+		switch class.KeyLines["police."+e.key] = e.line(); e.key {
+		case "rate":
+			class.Police.Rate = d.expr(e)
+		case "burst":
+			class.Police.Burst = d.expr(e)
+		default:
+			d.unknown(e, policeKeys)
 		}
 	}
 }

@@ -98,7 +98,7 @@ func (v *fileView) fill(on subject) error {
 // outline has the description and the parameters that the user wrote. A queue's net may add others.
 func (s *save) outline() *petri.Net {
 	if q := s.model.Queue; q != nil {
-		return &petri.Net{Description: q.Description, Params: q.Params}
+		return &petri.Net{Description: q.Description, Params: q.Params, Indices: q.Indices}
 	}
 	return s.model.Net
 }

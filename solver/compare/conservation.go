@@ -30,16 +30,18 @@ func withConservation(model *nets.Model, overrides petri.Overrides) (*nets.Model
 	if err != nil || system.Servers > 1 {
 		return model, nil
 	}
+	flat, _ := q.Unfold(overrides) // as Evaluate has
 	var load, residual float64
 	var terms []string
 	for class, f := range system.Flows {
-		if !math.IsInf(f.Capacity, 1) || f.Peakedness > 1 {
+		// Where its size decides when a packet goes, the mean wait of a class does not give its work.
+		if !f.Textbook() || q.Discipline.ReadsSizes() && !f.Express && f.SecondMoment > f.Mean*f.Mean*(1+fluid.Rounding) {
 			return model, nil
 		}
 		if f.Rate != 0 {
 			load, residual = load+f.Load(), residual+f.Rate*f.SecondMoment/2
 			// By Little's law, ρk Wk is the mean service times the mean queue.
-			terms = append(terms, fmt.Sprintf("%s * %s", expr.Format(f.Mean), expr.Quote(q.NameOf("queue", class))))
+			terms = append(terms, fmt.Sprintf("%s * %s", expr.Format(f.Mean), expr.Quote(flat.NameOf("queue", class))))
 		}
 	}
 	if !(load > 0 && load < 1-fluid.Rounding) || math.IsInf(residual, 1) {

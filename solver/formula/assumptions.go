@@ -29,8 +29,26 @@ func oneServer(p *problem) string {
 
 func endless(p *problem) string {
 	return p.unless("endless queues",
-		func(f nets.Flow) bool { return !math.IsInf(f.Capacity, 1) },
-		func(f nets.Flow) string { return fmt.Sprintf("has capacity %.0f", f.Capacity) })
+		func(f nets.Flow) bool { return f.Loses() || f.Policed > 0 },
+		func(f nets.Flow) string {
+			if math.IsInf(f.Capacity, 1) {
+				return "drops packets by police or admit"
+			}
+			return fmt.Sprintf("has capacity %.0f", f.Capacity)
+		})
+}
+
+func independent(p *problem) string {
+	return p.unless("Poisson traffic",
+		func(f nets.Flow) bool { return f.Spaced || f.Switched || f.Replayed },
+		func(f nets.Flow) string {
+			if f.Spaced {
+				return "has gaps that are not exponential"
+			} else if f.Switched {
+				return "has sources that go on and off"
+			}
+			return "replays a sequence"
+		})
 }
 
 func poisson(p *problem) string {

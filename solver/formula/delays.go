@@ -58,23 +58,31 @@ func (s *sheet) distribution(call *expr.Node) solver.Estimate {
 // reports whether that is the whole of a packet's stay.
 func (s *sheet) population(x *expr.Node) (class int, whole, ok bool) {
 	names := []*expr.Node{x}
-	if x.Kind == expr.Chain && slices.Equal(x.Ops, []string{"+"}) && !s.Discipline.Interrupts() && !s.Lookahead {
+	if x.Kind == expr.Chain && slices.Equal(x.Ops, []string{"+"}) {
 		names = x.Args
+	}
+	for class := range s.Flows {
+		if whole = s.names(x, "sojourn", class); whole || s.names(x, "wait", class) {
+			return class, whole, true
+		}
 	}
 	for k, n := range names {
 		if class, ok = s.counters[n.Text]; ok && n.Kind == expr.Name {
-			other := names[len(names)-1-k]
-			served := other.Kind == expr.Name && norm.NFC.String(other.Text) == norm.NFC.String(s.NameOf("serve", class))
-			return class, len(names) > 1 || s.Discipline.Interrupts(), len(names) == 1 || served
+			return class, len(names) > 1 || s.Discipline.Interrupts(), len(names) == 1 || s.names(names[len(names)-1-k], "serve", class)
 		}
 	}
 	return 0, false, false
 }
 
+// names reports whether a tree is the name with some role of a class.
+func (p *problem) names(n *expr.Node, role string, class int) bool {
+	return n.Kind == expr.Name && norm.NFC.String(n.Text) == norm.NFC.String(p.NameOf(role, class))
+}
+
 // tailOf gives the tail of the wait of a stable class, or of its whole stay. It is nil if that has
 // no closed form.
 func (p *problem) tailOf(class int, whole bool) tail {
-	if endless(p)+poisson(p)+fixedTraffic(p) != "" {
+	if endless(p)+independent(p)+poisson(p)+fixedTraffic(p) != "" {
 		return nil
 	}
 	// rivals are the classes that a packet may find in service, and ahead those that it may queue behind.

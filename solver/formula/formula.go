@@ -34,14 +34,14 @@ type formula struct {
 
 // formulas is in the order of preference.
 var formulas = []formula{
-	{"fifo", true, []nets.Discipline{nets.FIFO}, []assumption{oneServer, endless, poisson, fixedTraffic}, pollaczekKhinchine},
-	{"cobham", true, []nets.Discipline{nets.Strict}, []assumption{oneServer, endless, poisson, fixedTraffic}, batch},
-	{"preemptive", true, []nets.Discipline{nets.Preemptive}, []assumption{endless, fixedTraffic}, preemptive},
-	{"multi-server", true, []nets.Discipline{nets.Strict, nets.FIFO}, []assumption{endless, poisson, fixedTraffic, oneRate}, multiServer},
-	{"batch", true, []nets.Discipline{nets.Strict}, []assumption{oneServer, endless, fixedTraffic}, batch},
-	{"polya", false, []nets.Discipline{nets.Strict}, []assumption{oneServer, endless, fixedTraffic}, polya},
+	{"fifo", true, []nets.Discipline{nets.FIFO}, []assumption{oneServer, endless, independent, poisson, fixedTraffic}, pollaczekKhinchine},
+	{"cobham", true, []nets.Discipline{nets.Strict}, []assumption{oneServer, endless, independent, poisson, fixedTraffic}, batch},
+	{"preemptive", true, []nets.Discipline{nets.Preemptive}, []assumption{endless, independent, fixedTraffic}, preemptive},
+	{"multi-server", true, []nets.Discipline{nets.Strict, nets.FIFO}, []assumption{endless, independent, poisson, fixedTraffic, oneRate}, multiServer},
+	{"batch", true, []nets.Discipline{nets.Strict}, []assumption{oneServer, endless, independent, fixedTraffic}, batch},
+	{"polya", false, []nets.Discipline{nets.Strict}, []assumption{oneServer, endless, independent, fixedTraffic}, polya},
 	{"merging", false, []nets.Discipline{nets.Jump}, []assumption{fixedTraffic, jumpsByLowQueue}, merging},
-	{"shares", true, []nets.Discipline{nets.Weighted, nets.Fair}, []assumption{endless, fixedTraffic, fixedWeights}, shares},
+	{"shares", true, []nets.Discipline{nets.Weighted, nets.Fair, nets.Deficit, nets.SelfClocked}, []assumption{endless, fixedTraffic, fixedWeights}, shares},
 }
 
 // Names lists the formulas.
@@ -63,7 +63,7 @@ func (r *Refusal) Error() string {
 	return firing.Where(r.File, 0) + r.Reason + "; try `tpn solve` or `tpn simulate`"
 }
 
-// problem is a queue with its numbers.
+// problem is an unfolded queue with its numbers.
 type problem struct {
 	*nets.Queue
 	*nets.System
@@ -74,6 +74,9 @@ func newProblem(q *nets.Queue, overrides petri.Overrides) (*problem, error) {
 		return nil, &Refusal{Reason: "no formula applies, since the model is a net and not a [queue]"}
 	}
 	system, err := q.Evaluate(overrides)
+	if err == nil {
+		q, err = q.Unfold(overrides)
+	}
 	return &problem{q, system}, err
 }
 

@@ -3,6 +3,7 @@ package formula
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/solver/internal/fluid"
@@ -166,14 +167,24 @@ func inOrder(levels []level, residual float64) []outcome {
 	return outcomes
 }
 
-// shares gives what each class carries, and nothing of its wait unless that has no bound.
+// shares gives what each class carries. Of its wait it gives only whether that has a bound, but for
+// Poisson express classes, which wait by Cobham's formula whatever the order of the rest.
 func shares(_ context.Context, p *problem) ([]outcome, error) {
-	split := fluid.Divide(p.Discipline, p.Flows)
-	var outcomes []outcome
+	split, r := fluid.Divide(p.Discipline, p.Flows), 0.0
 	for i, f := range p.Flows {
-		if split.Saturated[i] || f.Rate == 0 {
+		r += residual(split.Carried[i], f)
+	}
+	var outcomes []outcome
+	cobham := true
+	regular := slices.ContainsFunc(p.Flows, func(f nets.Flow) bool { return f.Spaced }) // then a load that just fits may have a bounded queue
+	for i, l := range p.levels() {
+		cobham = cobham && l.Express && l.Textbook()
+		switch f := l.Flow; {
+		case f.Rate == 0, split.Saturated[i] && !(regular && split.Carried[i] == f.Rate):
 			outcomes = append(outcomes, saturated(f, split.Carried[i]))
-		} else {
+		case cobham && !split.Saturated[i]:
+			outcomes = append(outcomes, stable(f, r/((1-l.above)*(1-l.through)), 1-l.through))
+		default:
 			outcomes = append(outcomes, outcome{throughput: f.Rate, busy: f.Load(), waitUnknown: true})
 		}
 	}

@@ -3,6 +3,7 @@ package formula
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -233,7 +234,7 @@ func (s *sheet) places(all []solver.Place, outcomes []outcome) []solver.Place {
 		}
 		places = append(places, place)
 	}
-	if s.Discipline == nets.FIFO && len(outcomes) > 1 {
+	if !slices.ContainsFunc(all, func(place solver.Place) bool { return place.Name == "n1" }) {
 		var whole outcome
 		for _, o := range outcomes {
 			whole.queue, whole.throughput, whole.growth = whole.queue+o.queue, whole.throughput+o.throughput, whole.growth+o.growth

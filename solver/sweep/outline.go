@@ -14,7 +14,7 @@ import (
 func outlineOf(model *nets.Model) *petri.Net {
 	var o petri.Net
 	if q := model.Queue; q != nil {
-		o = petri.Net{File: q.File, Params: q.Params, Measures: q.Measures}
+		o = petri.Net{File: q.File, Params: q.Params, Indices: q.Indices, Measures: q.Measures}
 	} else {
 		n := model.Net
 		o = petri.Net{File: n.File, Params: n.Params, Indices: n.Indices, Measures: n.Measures, References: n.References}
