@@ -47,6 +47,10 @@ func TestFiniteHorizons(t *testing.T) {
 			"fired(11.3, mend)": repairs(11.3), "fired(9, fail)": 1 + repairs(6), "integral(300.1, down)": repairs(300.1) / 0.8,
 			"at(2.9, down)": 0, "at(3, down)": 1, "at(3, up)": 0, "at(6, up)": -math.Expm1(-2.4), "within(3, down > 0)": 1, "fired(3, fail)": 1,
 		}},
+		"a long and a short constant": {
+			net("up=1 down=0 worn=0", move("wear", "up", "worn", "delay = 3"), move("stop", "worn", "down", "delay = 1e-5"), move("mend", "down", "up", "rate = 0.8")),
+			values{"at(5, up)": -math.Expm1(-0.8 * (2 - 1e-5)), "fired(5, mend)": -math.Expm1(-0.8 * (2 - 1e-5))},
+		},
 		"constants alone": {upDown("delay = 0.1", "delay = 0.2"), values{
 			"fired(3e8, mend)": 1e9, "fired(0.39, fail)": 1, "fired(0.4, fail)": 2, "integral(3000.05, up)": 1000.05, "within(0.09, down > 0)": 0, "within(7, down > 0)": 1,
 		}},

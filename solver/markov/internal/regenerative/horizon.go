@@ -95,18 +95,22 @@ func (h *horizon) unfinished() bool {
 }
 
 // firstCell gives a length that divides every constant period up to the furthest time. If it can
-// at little cost, it also divides the times at which a density is not smooth.
+// at little cost, it also divides the times at which a density is not smooth. Where the longest
+// period would then have many cells, it is a multiple of that length, to which halving leads back.
 func (h *horizon) firstCell(furthest float64) *big.Rat {
 	const fewestCells, fewCells, mostShrinking = 4, 64, 8
 	var cell *big.Rat
 	var ends []float64
+	longest := 0.0
 	seen := map[*statespace.Timer]bool{nil: true}
 	for i := range h.g.Len() {
 		if t := h.period(i); !seen[t] {
 			if seen[t] = true; t.Exact == nil {
-				ends = append(ends, t.Density().Ends...)
+				ends, longest = append(ends, t.Density().Ends...), max(longest, t.Density().Reach(usualCut))
 			} else if t.Law.Mean <= furthest {
-				cell = dist.CommonMeasure(cell, t.Exact)
+				cell, longest = dist.CommonMeasure(cell, t.Exact), max(longest, t.Law.Mean)
+			} else {
+				longest = furthest
 			}
 		}
 	}
@@ -123,12 +127,15 @@ func (h *horizon) firstCell(furthest float64) *big.Rat {
 	for cell = new(big.Rat).Set(cmp.Or(cell, dist.Fraction(furthest))); length(cell) > furthest/fewestCells; {
 		cell.Quo(cell, big.NewRat(2, 1))
 	}
+	for min(longest, furthest) > fewCells*length(cell) {
+		cell.Mul(cell, big.NewRat(2, 1))
+	}
 	return cell
 }
 
 // locate gives the cell of a time, and how far through it the time is.
-func locate(time float64, cell *big.Rat) (index, part float64) {
-	x := new(big.Rat).Quo(dist.Fraction(time), cell)
+func locate(time, cell *big.Rat) (index, part float64) {
+	x := new(big.Rat).Quo(time, cell)
 	whole := new(big.Rat).SetInt(new(big.Int).Quo(x.Num(), x.Denom()))
 	index, _ = whole.Float64()
 	part, _ = x.Sub(x, whole).Float64()
@@ -143,7 +150,7 @@ func (h *horizon) solveOn(j *work.Job, cell *big.Rat) bool {
 	}
 	h.Job = j.Part(share * j.Left())
 	defer h.Close()
-	last, _ := locate(h.furthest(), cell)
+	last, _ := locate(dist.Fraction(h.furthest()), cell)
 	if last >= math.MaxInt32 {
 		return false
 	}
@@ -157,7 +164,7 @@ func (h *horizon) solveOn(j *work.Job, cell *big.Rat) bool {
 		for time := h.questions[rest[0]].Time; len(rest) > 0 && h.questions[rest[0]].Time == time; rest = rest[1:] {
 			same = append(same, h.questions[rest[0]])
 		}
-		index, part := locate(same[0].Time, cell)
+		index, part := locate(dist.Fraction(same[0].Time), cell)
 		for r.cell <= int(index) {
 			if r.advance(); h.Ctx.Err() != nil {
 				return false

@@ -6,6 +6,8 @@ import (
 	"math/big"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/dist"
 )
@@ -20,15 +22,26 @@ const (
 // kernel is what periods of one law, with jumps at one rate, make of the flow that starts them: for
 // each number of jumps, and each later cell, the time that they spend and their expiries.
 //
+// In a region with fewer states than jumps to count, each state in which periods start has a kernel
+// of its own. Its terms are then not numbers of jumps, but the states that they lead to.
+//
 // A state with no period starts afresh at the end of each cell, which no exponential clock can tell.
 type kernel struct {
 	periodKey
 	jumps, restarts bool // its periods go on after a jump; some exponential event ends them
 	cell, cut       float64
 
-	length int // of a constant period, in cells; else more than any
-	lags   int // how many cells after its own a period can reach
-	terms  int
+	// small is the region, if the kernel is for one of its states, the source. powers has the
+	// distribution after each number of jumps from there.
+	small  *region
+	source int
+	powers [][]float64
+
+	// A constant period is length cells and a fraction of one. Any other has more cells than there are.
+	length   int
+	fraction float64
+	lags     int // how many cells after its own a period can reach
+	terms    int
 
 	bands  [2][]band    // by measure and by jumps
 	totals [2][]float64 // the same, over all ages
@@ -69,9 +82,8 @@ func (k *kernel) measure(cell *big.Rat, cells int) float64 {
 	reach := float64(cells)
 	if k.period.Exact == nil {
 		reach = min(reach, k.period.Density().Reach(k.cut)/k.cell)
-	} else if length := new(big.Rat).Quo(k.period.Exact, cell); length.IsInt() && length.Num().Cmp(big.NewInt(int64(cells))) <= 0 {
-		k.length = int(length.Num().Int64())
-		reach = float64(k.length)
+	} else if length, fraction := locate(k.period.Exact, cell); length <= reach {
+		k.length, k.fraction, reach = int(length), fraction, length+math.Ceil(fraction)
 	}
 	if !k.jumps {
 		reach = min(reach, -math.Log(k.cut)/k.rate/k.cell)
@@ -80,6 +92,10 @@ func (k *kernel) measure(cell *big.Rat, cells int) float64 {
 	nodes, weights := 16*float64(k.lags), 1.0
 	if jumps := k.rate * k.cell * float64(k.lags); k.jumps {
 		nodes, weights = nodes+8*math.Sqrt(jumps), 2*math.Sqrt(-2*math.Log(k.cut)*(jumps+1))
+		if k.small != nil {
+			n := float64(len(k.small.states))
+			return nodes*(perAge+perWeight*n+(20+n)*weights) + jumps*20*(10+n)
+		}
 	}
 	return nodes * (perAge + perWeight*weights)
 }
@@ -88,11 +104,30 @@ func (k *kernel) measure(cell *big.Rat, cells int) float64 {
 const perAge, perWeight = 5000, 200
 
 // poisson gives the probabilities of first, first+1, ... jumps by an age, as far as they count.
+// For a small region, it gives those of its states.
 func (k *kernel) poisson(age float64) (first int, weights []float64) {
 	if !k.jumps {
 		return 0, []float64{math.Exp(-k.rate * age)}
 	}
-	return chain.Poisson(k.rate*age, k.cut)
+	first, weights = chain.Poisson(k.rate*age, k.cut)
+	if k.small == nil {
+		return first, weights
+	}
+	n := len(k.small.states)
+	for len(k.powers) < first+len(weights) {
+		next := make([]float64, n)
+		if k.powers == nil {
+			next[k.source] = 1
+		} else {
+			k.small.jump(next, k.powers[len(k.powers)-1], 0, n)
+		}
+		k.powers = append(k.powers, next)
+	}
+	states := make([]float64, n)
+	for i, w := range weights {
+		floats.AddScaled(states, w, k.powers[first+i])
+	}
+	return 0, states
 }
 
 func (k *kernel) density() *dist.Density {
@@ -109,7 +144,7 @@ func (k *kernel) ages(from, to float64, visit func(age float64, weights [2]float
 	if k.jumps {
 		terms = math.MaxInt
 	}
-	if to = min(to, float64(max(k.lags, 1))*k.cell); from >= to {
+	if to = min(to, float64(max(k.lags, 1))*k.cell, (float64(k.length)+k.fraction)*k.cell); from >= to {
 		return
 	}
 	widest, edges := poissonWidth(k.rate, terms), []float64{to}
@@ -167,13 +202,21 @@ func (k *kernel) build(ctx context.Context) {
 		})
 	}
 	k.carried[atom] = math.Exp(-k.rate * k.cell)
-	if k.length == k.lags {
-		var whole transfer
-		for m := range whole {
-			whole[m][m] = 1
-		}
-		weigh(byExpiry, k.period.Law.Mean, 1, func(b *band, scale float64) { b.add(k.length, scale, &whole) })
+	if k.length > k.lags {
+		return
 	}
+	stays, spills := delayed(k.fraction)
+	if k.fraction == 0 { // then an atom stays one
+		stays = transfer{}
+		for m := range stays {
+			stays[m][m] = 1
+		}
+	}
+	weigh(byExpiry, k.period.Law.Mean, 1, func(b *band, scale float64) {
+		if b.add(k.length, scale, &stays); k.length < k.lags && k.fraction > 0 {
+			b.add(k.length+1, scale, &spills)
+		}
+	})
 }
 
 // view is how the periods that began in one cell count at a later time, by their number of jumps.
@@ -212,10 +255,11 @@ func (k *kernel) views(part float64, most int, visit func(lag int, v *view)) {
 		survival := 1.0
 		if d := k.density(); d != nil {
 			survival = d.Survival(oldest)
-		} else if lag == k.length {
-			_, upTo := legendre(part)
-			survival = 0
-			each(k.period.Law.Mean, func(jumps int, w float64) { v.soFar[byExpiry][jumps].add(w, &upTo) })
+		} else if past := float64(lag-k.length) + (part - k.fraction); past >= 0 {
+			if survival = 0; past < 1 {
+				_, upTo := legendre(past)
+				each(k.period.Law.Mean, func(jumps int, w float64) { v.soFar[byExpiry][jumps].add(w, &upTo) })
+			}
 		}
 		each(oldest, func(jumps int, w float64) { v.now[jumps][atom] = w * survival })
 		visit(lag, v)

@@ -12,16 +12,14 @@ import (
 
 // renewal solves the Markov renewal equations of a process on one grid of time, by Galerkin's
 // method. The unknown is the flow of periods that start in each state. Cell by cell, it is what
-// earlier periods have sent there, and what that leads to within the cell. The constant delays are
-// whole numbers of cells, so the flows are smooth within each, and every atom is at the start of one.
+// earlier periods have sent there, and what that leads to within the cell. If the constant delays are
+// whole numbers of cells, the flows are smooth within each, and every atom is at the start of one.
 type renewal struct {
 	*process
 	rewards []Reward
 	cut     float64
 	blocks  []*block
-	// due has for each measure and each state the flows that are on their way, from the cell base on.
-	due  [2][][]float64
-	cell int
+	cell    int
 	// starts is the flow of this cell so far, of which fresh has yet to be followed within it.
 	starts, fresh, next []flow
 	passes              int
@@ -32,7 +30,9 @@ type block struct {
 	*kernel
 	states  []int32
 	regions []*region // in the order of their states
-	base    int
+	// due has for each measure and each of the states the flows that are on their way, from the cell base on.
+	due  [2][][]float64
+	base int
 	// earned has for each of the latest cells, each reward and each measure, the flow that started
 	// then after each number of jumps, weighted by the reward. settled is what earlier cells have earned.
 	earned  [][][2][]flow
@@ -45,7 +45,6 @@ type block struct {
 func newRenewal(p *process, rewards []Reward, cell *big.Rat, cells int, cut float64) *renewal {
 	n := p.g.Len()
 	r := &renewal{process: p, rewards: rewards, cut: cut, starts: make([]flow, n), fresh: make([]flow, n), next: make([]flow, n)}
-	r.due = [2][][]float64{make([][]float64, n), make([][]float64, n)}
 	r.findBlocks()
 	operations, bytes := 0.0, 0.0
 	for _, b := range r.blocks {
@@ -67,9 +66,10 @@ func newRenewal(p *process, rewards []Reward, cell *big.Rat, cells int, cut floa
 	for _, b := range r.blocks {
 		b.v, b.next = make([]flow, len(b.states)), make([]flow, len(b.states))
 		b.earned, b.settled = make([][][2][]flow, b.lags+1), make([]float64, len(rewards))
-		for _, i := range b.states {
+		b.due = [2][][]float64{make([][]float64, len(b.states)), make([][]float64, len(b.states))}
+		for k, i := range b.states {
 			for _, m := range r.exitsOf(int(i)) {
-				if due := &r.due[measureOf(m)][i]; *due == nil {
+				if due := &b.due[measureOf(m)][k]; *due == nil {
 					*due = make([]float64, 2*(b.lags+1)*width)
 				}
 			}
@@ -88,6 +88,10 @@ func measureOf(m statespace.Move) int {
 	return byTime
 }
 
+// A region of up to smallRegion states has fewer than there are jumps to count in any period. Such
+// regions share no kernels, so only mostSmallBlocks are made.
+const smallRegion, mostSmallBlocks = 12, 200
+
 func (r *renewal) findBlocks() {
 	type key struct {
 		periodKey
@@ -102,7 +106,20 @@ func (r *renewal) findBlocks() {
 		byKey[k].states = append(byKey[k].states, states...)
 		return byKey[k]
 	}
+	begins := r.beginnings()
+	for _, m := range r.g.Initial {
+		begins[m.State] = true
+	}
 	for _, region := range r.regions {
+		if len(region.states) <= smallRegion && len(r.blocks) < mostSmallBlocks {
+			for source, i := range region.states {
+				if begins[i] {
+					k := &kernel{periodKey: periodKey{region.period, region.rate}, jumps: true, restarts: region.restarts, cut: r.cut, small: region, source: source}
+					r.blocks = append(r.blocks, &block{kernel: k, states: region.states})
+				}
+			}
+			continue
+		}
 		b := join(key{periodKey{region.period, region.rate}, true}, region.states...)
 		b.regions, b.restarts = append(b.regions, region), b.restarts || region.restarts
 	}
@@ -125,6 +142,9 @@ func (b *block) work(within bool) (perState float64) {
 				perState += 100
 			}
 		}
+	}
+	if b.small != nil {
+		return perPass + perState
 	}
 	return perPass + perState*float64(len(b.states))
 }
@@ -166,13 +186,13 @@ func (r *renewal) send(i int32, measure int, f *flow) {
 // collect sends on what is due in this cell, and makes room for what the cell will add.
 func (r *renewal) collect(b *block) {
 	at, half := (r.cell-b.base)*width, (b.lags+1)*width
-	for measure, due := range r.due {
-		for _, i := range b.states {
-			if due[i] == nil {
+	for measure, due := range b.due {
+		for k, i := range b.states {
+			if due[k] == nil {
 				continue
 			}
-			if r.send(i, measure, (*flow)(due[i][at:])); at == half {
-				clear(due[i][copy(due[i], due[i][half:]):])
+			if r.send(i, measure, (*flow)(due[k][at:])); at == half {
+				clear(due[k][copy(due[k], due[k][half:]):])
 			}
 		}
 	}
@@ -183,6 +203,14 @@ func (r *renewal) collect(b *block) {
 
 // eachJump visits the flows of the block's states after 0, 1, 2, ... jumps, until visit says no.
 func (b *block) eachJump(starts []flow, visit func(jumps int) bool) {
+	if b.small != nil {
+		for k := 0; k < len(b.bands[byTime]) && starts[b.states[b.source]].size() >= b.cut; k++ {
+			b.v[k] = starts[b.states[b.source]]
+			visit(k)
+			b.v[k] = flow{}
+		}
+		return
+	}
 	for k, i := range b.states {
 		b.v[k] = starts[i]
 	}
@@ -235,7 +263,7 @@ func (r *renewal) followWithin(b *block) {
 			}
 			more = true
 			for k, i := range b.states {
-				if r.due[measure][i] == nil || b.v[k].size() == 0 {
+				if b.due[measure][k] == nil || b.v[k].size() == 0 {
 					continue
 				}
 				var ended flow
@@ -265,7 +293,7 @@ func (r *renewal) followBeyond(b *block) {
 						earned[w][measure][jumps].add(of[i], v)
 					}
 				}
-				band, due := &b.bands[measure][jumps], r.due[measure][i]
+				band, due := &b.bands[measure][jumps], b.due[measure][k]
 				if due == nil || band.rows[0] == nil {
 					continue
 				}
