@@ -26,6 +26,7 @@ type Density struct {
 
 	logDensity func(t float64) float64 // of t·f(t), before dividing by total
 	total      float64
+	alone      *Law // if it has no rival
 	edges      []float64
 	beyond     []float64 // the probability past each edge
 	head, tail Node      // stand for all before the first edge, and all past the last
@@ -87,7 +88,7 @@ func NewDensity(law Law, rivals []Law) *Density {
 		return nil
 	}
 	if rivals == nil {
-		d.Chance, d.Mean = 1, law.Mean
+		d.Chance, d.Mean, d.alone = 1, law.Mean, &law
 	}
 	return d
 }
@@ -184,6 +185,9 @@ func (d *Density) At(t float64) float64 {
 
 // Survival is the probability of a delay longer than t.
 func (d *Density) Survival(t float64) float64 {
+	if d.alone != nil {
+		return d.alone.Survival(t)
+	}
 	i, _ := slices.BinarySearch(d.edges, t)
 	if i == 0 {
 		return 1
@@ -197,8 +201,22 @@ func (d *Density) Survival(t float64) float64 {
 	return longer
 }
 
-// Head stands for the delays so short that they have no panel.
-func (d *Density) Head() Node { return d.head }
+// Early gives the latest edge that is before a time, or has at most a probability before it, and the
+// probability that it does have before it.
+func (d *Density) Early(time, probability float64) Node {
+	early := Node{d.edges[0], d.head.P}
+	for _, edge := range d.edges[1:] {
+		p := early.P
+		for t, w := range Gauss(early.T, edge) {
+			p += w * d.At(t)
+		}
+		if edge > time && p > probability {
+			break
+		}
+		early = Node{edge, p}
+	}
+	return early
+}
 
 // Reach is a time that a delay passes with at most about the given probability.
 func (d *Density) Reach(probability float64) float64 {

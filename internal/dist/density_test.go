@@ -38,6 +38,7 @@ func TestARuleHasTheMomentsAndTheTailOfItsLaw(t *testing.T) {
 			if square := law.SecondMoment(); !math.IsInf(square, 1) {
 				wantClose(t, name+": the second moment", moments[2], square)
 			}
+			d.alone = nil // so that it integrates
 			for _, x := range []float64{0.1, 3.0005, 0.9999 * d.Reach(1e-20)} {
 				wantClose(t, fmt.Sprint(name, ": the survival at ", x), d.Survival(x), law.Survival(x))
 			}

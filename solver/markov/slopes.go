@@ -25,7 +25,7 @@ func Slopes(ctx context.Context, model *nets.Model, overrides petri.Overrides, n
 	const (
 		// Iteration does not get far below leastTolerance, and would try every other method first.
 		leastTolerance = 1e-11
-		cheapWork      = 0.05 * workUnit
+		cheapWork      = 0.02 * workUnit
 	)
 	program, err := model.Compile(overrides)
 	if err != nil {

@@ -33,17 +33,24 @@ func (f *flow) dot(g *flow) (total float64) {
 	return total
 }
 
+var coefficients = func() (all [moments]struct{ recurrence, norm, integral float64 }) {
+	for m := range all {
+		c := &all[m]
+		c.recurrence, c.norm = float64(m)/float64(m+1), math.Sqrt(float64(2*m+1))
+		c.integral = 1 / (2 * c.norm)
+	}
+	return all
+}()
+
 // legendre gives the polynomials at x, and their integrals from 0 to x. An atom counts for nothing
 // in the first, and in full in the second.
 func legendre(x float64) (at, upTo flow) {
 	p := [width]float64{1, 2*x - 1}
-	for m := 1.0; m < moments; m++ {
-		p[int(m)+1] = ((2*m+1)*p[1]*p[int(m)] - m*p[int(m)-1]) / (m + 1)
-	}
 	at[0], upTo[0], upTo[atom] = 1, x, 1
 	for m := 1; m < moments; m++ {
-		norm := math.Sqrt(float64(2*m + 1))
-		at[m], upTo[m] = norm*p[m], (p[m+1]-p[m-1])/(2*norm)
+		c, product := &coefficients[m], p[1]*p[m]
+		p[m+1] = product + c.recurrence*(product-p[m-1])
+		at[m], upTo[m] = c.norm*p[m], c.integral*(p[m+1]-p[m-1])
 	}
 	return at, upTo
 }

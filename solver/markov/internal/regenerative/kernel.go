@@ -10,6 +10,7 @@ import (
 
 	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/dist"
+	"github.com/tpn/tpn/solver/markov/internal/occupancy"
 )
 
 // The two measures of a period's age: the time that it spends at each, and the chance that it
@@ -149,8 +150,12 @@ func (k *kernel) ages(from, to float64, visit func(age float64, weights [2]float
 	}
 	widest, edges := poissonWidth(k.rate, terms), []float64{to}
 	if d != nil {
-		if head := d.Head(); from == 0 && head.P > 0 {
-			visit(head.T, [2]float64{byExpiry: head.P})
+		if from == 0 {
+			// So early an expiry is as good as one at once, or else too unlikely for its time to matter.
+			early := d.Early(occupancy.Roundoff*min(to, 1/k.rate, d.Mean), k.cut)
+			from = min(early.T, to)
+			dist.Panels(0, from, widest, func(age, w float64) { visit(age, [2]float64{byTime: w}) })
+			visit(0, [2]float64{byExpiry: early.P})
 		}
 		edges = append(slices.Clone(d.Edges(from, to)), to)
 	}

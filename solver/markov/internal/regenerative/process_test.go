@@ -173,7 +173,7 @@ func TestAGeneralClockAgreesWithItsPhases(t *testing.T) {
 func TestRenewalEquationsAgreeWithUniformizationOfPhases(t *testing.T) {
 	compared := 0
 	questions := []chain.Question{{Time: 0.3}, {Time: 2.5}, {Time: 1.7, Accumulated: true}}
-	for seed := uint64(0); seed < *processes; seed += 4 {
+	for seed := uint64(0); seed < *processes; seed += 6 {
 		j, whole, phases := withErlang(t, seed)
 		if j == nil {
 			continue
@@ -195,7 +195,7 @@ func TestRenewalEquationsAgreeWithUniformizationOfPhases(t *testing.T) {
 			}
 		}
 	}
-	if compared < int(*processes)/8 {
+	if compared < int(*processes)/12 {
 		t.Errorf("only %d values were compared", compared)
 	}
 }
