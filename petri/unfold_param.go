@@ -265,6 +265,8 @@ func (u *unfolder) evaluate(n *expr.Node, what string) (float64, bool) {
 		return value
 	})
 	switch unknown, isUnknown := errors.AsType[*expr.UnknownError](err); {
+	case isUnknown && len(u.net.Indices) == 0 && strings.Contains(u.at.name, "["+unknown.Name+"]"):
+		u.complain("no index named %q%s", unknown.Name, u.hint(unknown.Name, sortIndex))
 	case isUnknown:
 		u.complain("%v%s", unknown, u.hint(unknown.Name, sortParam, sortIndex, sortIndexName))
 	case err != nil:
