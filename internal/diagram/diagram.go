@@ -38,7 +38,7 @@ var (
 // Options limit [Reach].
 type Options struct {
 	// Work is about how many edges of diagrams may be visited in building the set, and as many
-	// again in all that is then asked of it. One takes some 30 to 50 ns.
+	// again in all that is then asked of it. One takes some 30 to 100 ns.
 	Work  int64
 	Bytes int64
 	// Exclusive are sets of slots, each known to hold at most one token in all. With none, every

@@ -27,6 +27,9 @@ const (
 	// The layout of a chain without a matrix may take this much for each state. Past it, storing
 	// the chain is no dearer.
 	layoutWork, layoutBytes = 10, 100
+	// In the operations of a job, a unit of a diagram's work counts as perDiagramWork, and no chain is
+	// solved for less than leastPerState.
+	perDiagramWork, leastPerState = 40, 500
 )
 
 // settleBounded solves a net that needs no truncation, without a matrix where that pays.
@@ -41,7 +44,7 @@ func (j *job) settleBounded() (*evaluate.Answer, error) {
 		return is
 	}
 	limit := j.Explore.MaxStates
-	if limit < manyStates || j.OnlyTransient() || !matrixfree.Applies(j.Code) {
+	if limit < manyStates || j.Left() < leastPerState*manyStates || j.OnlyTransient() || !matrixfree.Applies(j.Code) {
 		return stored(limit)
 	}
 	if a, err := stored(fewStates); !tooMany(err) {
@@ -63,11 +66,13 @@ func (j *job) settleBounded() (*evaluate.Answer, error) {
 // if the net does not suit, or if the graph may still be stored and that would serve better.
 func (j *job) withoutMatrix(diagramWork int64, mayStore bool) (*evaluate.Answer, error) {
 	const mostDiagramBytes = 2 << 30
+	diagramWork = int64(min(float64(diagramWork), j.Left()/perDiagramWork))
 	space, err := diagram.Reach(j.Ctx, j.Code, diagram.Options{Work: diagramWork, Bytes: min(mostDiagramBytes, memory.Available()/4),
 		Progress: func(work int64) { j.Progress("decision diagram", work, diagramWork) }})
 	if fault, ok := errors.AsType[*diagram.FaultError](err); ok {
 		return nil, fault.Err
 	} else if err != nil {
+		j.Spend(perDiagramWork * float64(diagramWork))
 		return nil, j.Ctx.Err()
 	}
 	states := space.Size(space.Tangible())
@@ -86,6 +91,7 @@ func (j *job) withoutMatrix(diagramWork int64, mayStore bool) (*evaluate.Answer,
 		space.Work = space.Spent().Work + briefWork + int64(layoutWork*states)
 	}
 	c, err := matrixfree.New(space, j.Code)
+	j.Spend(perDiagramWork * float64(space.Spent().Work))
 	if err != nil && j.Ctx.Err() == nil && states > float64(j.Explore.MaxStates) {
 		return nil, j.tooLarge(space, 0)
 	} else if err != nil {

@@ -73,7 +73,7 @@ func TestCountedStatesAreRefusedAtOnce(t *testing.T) {
 
 func TestSweepsWithoutAMatrixStop(t *testing.T) {
 	program := finiteQueues(t, 10, "")
-	_, err := markov.Solve(t.Context(), program, markov.Options{MaxWork: 0.2})
+	_, err := markov.Solve(t.Context(), program, markov.Options{MaxWork: 0.6})
 	if _, ok := errors.AsType[*markov.TooMuchWorkError](err); !ok {
 		t.Errorf("short of work: %v", err)
 	}
