@@ -2,8 +2,8 @@ package models
 
 import _ "embed"
 
-// Capture is the name by which any model reads the bundled capture, and under which it is printed.
-// The capture is made up: no network carried it.
+// Capture is the name by which any model reads the bundled capture. The capture is
+// made up: no network carried it.
 const Capture = "tpn:capture.csv"
 
 //go:embed capture.csv

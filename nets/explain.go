@@ -25,9 +25,6 @@ func (s *section) mayExplain(role string, readers []*section, key string) {
 
 // explained makes such a fault one of its class, where the net alone would blame an arc or a rate.
 func (b *builder) explained(program *petri.Program) *petri.Program {
-	if len(b.suspects) == 0 {
-		return program
-	}
 	slots := make([]int, len(b.sections)) // of n1, n2, …
 	for slot, place := range firing.Of(program).Places {
 		if class, ok := b.queue.counted(place.Name); ok {

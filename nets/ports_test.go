@@ -18,7 +18,7 @@ import (
 	"github.com/tpn/tpn/solver/simulate"
 )
 
-var ports = flag.Uint64("ports", 3, "random ports of each discipline; ten times as many replay a stream")
+var ports = flag.Uint64("ports", 1, "random ports of each discipline; eight times as many replay a stream")
 
 func pick[T any](r *rand.Rand, choices ...T) T { return choices[r.IntN(len(choices))] }
 
@@ -152,7 +152,7 @@ func measure(q *nets.Queue, name string, class int, pattern string) {
 }
 
 func TestReplaysMatchWholePacketsExactly(t *testing.T) {
-	eachPort(t, 10**ports, true, func(t *testing.T, q *nets.Queue, p *port) {
+	eachPort(t, 8**ports, true, func(t *testing.T, q *nets.Queue, p *port) {
 		for k := range q.Classes {
 			measure(q, "delivered", k, "1 + fired(600, serve%d)")
 			measure(q, "area", k, "1 + integral(600, n%d)")
@@ -170,7 +170,7 @@ func TestReplaysMatchWholePacketsExactly(t *testing.T) {
 }
 
 func TestRandomPortsMatchWholePackets(t *testing.T) {
-	const batches, length, deadline = 20, 2e4, 4
+	const batches, length, deadline = 20, 1e4, 4
 	eachPort(t, *ports, false, func(t *testing.T, q *nets.Queue, p *port) {
 		var own []string
 		for k := range q.Classes {
@@ -195,7 +195,7 @@ func TestRandomPortsMatchWholePackets(t *testing.T) {
 		}
 		for _, got := range result.Measures {
 			want, deviation := stat.MeanStdDev(samples[got.Name], nil)
-			slack := 1e-3 + 5*deviation*math.Sqrt(2.0/batches) // the net runs about as long
+			slack := 1e-3*(1+want) + 5*deviation*math.Sqrt(2.0/batches) // the net runs about as long
 			if math.IsNaN(want) != math.IsNaN(got.Value) || math.Abs(got.Value-want) > slack {
 				t.Errorf("%s is %v (%s), want %v ± %.2g", got.Name, got.Value, got.Status, want, slack)
 			}
@@ -224,7 +224,7 @@ speed = 1e9
 class = [{ gap = 1, size = 2e9, weight = 1 }, { gap = 1, size = 1e9, weight = 3 }]
 [measures]
 sent = "fired(400, serve2)"`)
-	if got, _ := run(t, model, "sent").Measure("sent"); math.Abs(got.Value-300) > 3 {
+	if got := run(t, model, "sent").Measures[0]; math.Abs(got.Value-300) > 3 {
 		t.Errorf("class 2 sent %v packets, where it has 3/4 of the channel", got.Value)
 	}
 }

@@ -124,7 +124,7 @@ func (t *translator) stay(n *expr.Node) petri.Expr {
 		return t.mergedStay(n.Text, classes[0], args)
 	case merges:
 		terms = append(terms, quote(t.free("waiting")))
-	case exit.section != nil && exit.started != "" && slices.Contains(classes, part{exit.section, true, false, false}):
+	case exit.section != nil && exit.started != "" && slices.ContainsFunc(classes, func(p part) bool { return p.section == exit.section && !p.served }):
 		args[len(args)-1] = quote(exit.name("start"))
 	}
 	for _, p := range classes {

@@ -50,6 +50,9 @@ func (v *convertCommand) run(_ context.Context, c *console) error {
 	if err != nil {
 		return err
 	}
+	if !isStandardOutput(v.Output) {
+		l.moveData(filepath.Dir(v.Output))
+	}
 	var text bytes.Buffer
 	var notices []string
 	if v.Flat && format == exchange.TOML {
@@ -66,6 +69,29 @@ func (v *convertCommand) run(_ context.Context, c *console) error {
 		_, err := text.WriteTo(w)
 		return err
 	})
+}
+
+// moveData rewrites the relative paths of data files for a model that is written to some folder.
+func (l *loaded) moveData(folder string) {
+	var params []petri.Definition
+	if l.model.Queue != nil {
+		params = l.model.Queue.Params
+	} else {
+		params = l.model.Net.Params
+	}
+	for _, p := range params {
+		if p.Data == nil || filepath.IsAbs(p.Data.File) {
+			continue
+		}
+		if path, onDisk := netfile.DataPath(l.file, p.Data.File); onDisk {
+			from, _ := filepath.Abs(folder)
+			path, _ = filepath.Abs(path)
+			if relative, err := filepath.Rel(from, path); err == nil {
+				path = relative
+			}
+			p.Data.File = filepath.ToSlash(path)
+		}
+	}
 }
 
 // writeFlat writes the flat net of a model that has been compiled already, with the overrides in it.
