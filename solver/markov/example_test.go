@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log"
 
+	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver/markov"
 )
@@ -29,4 +30,18 @@ func ExampleSolve() {
 	waiting, _ := result.Measure("waiting")
 	fmt.Printf("%.7f %s\n", waiting.Value, waiting.Status)
 	// Output: 2.0000000 ok
+}
+
+func ExampleSlopes() {
+	model, _ := netfile.Parse("unit.toml", []byte(`
+params = { life = 99 }
+places = { up = 1, down = 0 }
+measures = { out = "prob(mend > 0)" }
+[transitions]
+fail = { in = ["up"], out = ["down"], delay = "weibull(life, 2)" }
+mend = { in = ["down"], out = ["up"], delay = 1 }`))
+	r, _ := markov.Slopes(context.Background(), model, nil, []string{"life"}, markov.Options{})
+	s := r.Sensitivities[0].Slopes[0]
+	fmt.Printf("%.6g %.2f %s\n", s.Value, s.Elasticity, s.Status)
+	// Output: -0.0001 -0.99 ok
 }

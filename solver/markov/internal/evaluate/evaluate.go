@@ -118,9 +118,16 @@ func (p *Problem) Solve(g *statespace.Graph, tolerance float64) (*Answer, error)
 	if err != nil {
 		return nil, err
 	}
-	// A measure that subtracts, or raises to a power, magnifies the error of its terms.
-	if miss := p.worstMiss(a); miss > 1 && o.Guess != nil && o.Err <= tolerance && g.Overflows == nil && o.Err/miss > leastError {
-		if o, err = p.addLongRunAndDelays(a, g, o.Err/miss/2, o.Guess); err != nil {
+	// A measure that subtracts, or raises to a power, magnifies the error of its terms. And a second
+	// solution prefers elimination, whose floor is lower.
+	again := 0.0
+	if miss := p.worstMiss(a); miss > 1 && g.Overflows == nil && o.Err/miss > leastError {
+		again = o.Err / miss / 2
+	} else if !g.Regenerative && guess == nil && slices.ContainsFunc(p.Measures(a), p.nearFloor) {
+		again = tolerance
+	}
+	if again > 0 && o.Guess != nil && o.Err <= tolerance {
+		if o, err = p.addLongRunAndDelays(a, g, again, o.Guess); err != nil {
 			return nil, err
 		}
 	}

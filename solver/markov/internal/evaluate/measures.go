@@ -48,3 +48,10 @@ func (p *Problem) worstMiss(a *Answer) (miss float64) {
 
 // IsZero reports whether an estimate is 0 with no error.
 func IsZero(e solver.Estimate) bool { return e.Value == 0 && e.Error == 0 }
+
+// nearFloor reports whether an estimate misses the tolerance, and is so small that the floor of an
+// iteration, near 1e-200, would explain it.
+func (p *Problem) nearFloor(e solver.Estimate) bool {
+	const small = 1e-180
+	return e.Status == Underflow || RelativeError(e) > p.Tolerance && e.Error < small
+}

@@ -22,9 +22,11 @@ type region struct {
 
 	// rows has the jumps into each state, and extra those that do not fit there, by rising target.
 	// None goes further than back or forth. A jump from j restarts the period with leave[j].
-	rows        []row
-	extra       []jump
-	leave       []float64
+	rows  []row
+	extra []jump
+	leave []float64
+	// sure has the one state to which every jump from a state leads, as in a stream of arrivals, or -1.
+	sure        []int32
 	jumps       int
 	back, forth int
 	restarts    bool
@@ -88,7 +90,7 @@ func (p *process) findRegions() {
 // newRegion builds the region of some states, each of which has its position there in local.
 func (p *process) newRegion(states, local []int32) *region {
 	n := len(states)
-	r := &region{states: states, period: p.period(int(states[0])), rows: make([]row, n)}
+	r := &region{states: states, period: p.period(int(states[0])), rows: make([]row, n), sure: slices.Repeat([]int32{-1}, n)}
 	for _, vector := range []*[]float64{&r.leave, &r.v, &r.next, &r.time, &r.expiries, &r.earlier} {
 		*vector = make([]float64, n)
 	}
@@ -103,8 +105,9 @@ func (p *process) newRegion(states, local []int32) *region {
 			}
 		}
 	}
-	returns := false
+	returns, ways := false, make([]int, n)
 	each(func(from int, m statespace.Move) {
+		ways[from]++
 		r.v[from], returns = r.v[from]+m.Rate, returns || m.Kind == statespace.Continue && m.To < states[from]
 	})
 	if r.rate = slices.Max(r.v); !hasClosedForm(r.period) && returns {
@@ -118,6 +121,9 @@ func (p *process) newRegion(states, local []int32) *region {
 			r.leave[from], r.restarts = r.leave[from]+m.Rate/r.rate, true
 		} else {
 			r.add(jump{int32(from), local[m.To], m.Rate / r.rate})
+			if ways[from] == 1 && m.Rate == r.rate {
+				r.sure[from] = local[m.To]
+			}
 		}
 	})
 	slices.SortStableFunc(r.extra, func(a, b jump) int { return cmp.Compare(a.to, b.to) })
@@ -202,6 +208,10 @@ func (r *region) spread(j *work.Job, low, high int, cut float64, all bool) (firs
 
 // advance makes one jump, and gives the new window of v.
 func (r *region) advance(from, to int) (low, high int) {
+	if next := int(r.sure[from]); to == from+1 && next >= 0 {
+		r.v[from], r.v[next] = 0, r.v[from]
+		return next, next + 1
+	}
 	low, high = max(from-r.back, 0), min(to+r.forth, len(r.v))
 	r.jump(r.next, r.v, low, high)
 	for low < high && r.next[low] == 0 {

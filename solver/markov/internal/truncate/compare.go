@@ -17,7 +17,7 @@ import (
 // compare gives a with the differences from the last answer added to its errors. It also gives
 // the largest of those differences, over what the tolerance allows.
 func (t *truncation) compare(a *evaluate.Answer, g *statespace.Graph) (_ *evaluate.Answer, miss float64) {
-	earlier, earliest := t.last, cmp.Or(t.beforeLast, &evaluate.Answer{})
+	earlier, earliest, heavy := t.last, cmp.Or(t.beforeLast, &evaluate.Answer{}), t.heavyTailed()
 	allowed := t.Tolerance / 4 // leaves room for a ratio, and for the errors of solving
 	widen := func(now, before, first []solver.Estimate, counts bool) []solver.Estimate {
 		now = slices.Clone(now)
@@ -30,8 +30,12 @@ func (t *truncation) compare(a *evaluate.Answer, g *statespace.Graph) (_ *evalua
 			case e.Status != was.Status:
 				miss, *e = math.Inf(1), solver.None(solver.Unavailable)
 			case e.Status.HasValue():
-				if i < len(first) && moved > 2*e.Error && t.heavyTailed() {
-					moved *= tailFactor(moved, math.Abs(was.Value-first[i].Value))
+				if counts && moved > 2*e.Error && heavy {
+					before := 0.0
+					if i < len(first) {
+						before = math.Abs(was.Value - first[i].Value)
+					}
+					moved *= tailFactor(moved, before)
 				}
 				// Solving may be what fails, or the value may cancel; widening mends neither.
 				if counts && moved > 2*e.Error {

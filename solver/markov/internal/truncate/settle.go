@@ -136,7 +136,7 @@ func (t *truncation) round(g *statespace.Graph) error {
 	miss := math.Inf(1)
 	if t.observe(g, a) && t.last != nil && !t.last.Surveyed && !a.Surveyed {
 		const shortRounds = 8 // after which a term that is still 0 stays imprecise
-		if t.best, miss = t.compare(a, g); a.Short && t.rounds < shortRounds || t.beforeLast == nil && t.heavyTailed() {
+		if t.best, miss = t.compare(a, g); a.Short && t.rounds < shortRounds {
 			miss = math.Inf(1)
 		} else if miss <= 1 && t.complete(g) {
 			if err := t.lookFar(); err != nil {

@@ -61,6 +61,8 @@ const (
 	margin = 4
 	// Each widening aims to cut a leak by leastFall, and must cut it by trustedFall.
 	leastFall, trustedFall = 30, 10
+	// Under a heavy tail heavyFall will do, since the error then allows for how slowly the results move.
+	heavyFall = 5
 )
 
 func newTruncation(j *evaluate.Problem, slots []int32, mostWork float64) *truncation {
@@ -143,7 +145,10 @@ func (t *truncation) tolerance() float64 {
 // observe takes in a round, and reports whether every leak fell enough to trust the difference.
 func (t *truncation) observe(g *statespace.Graph, a *evaluate.Answer) (fell bool) {
 	fell, t.rounds = true, t.rounds+1
-	slots := occupancy.Reached(g)
+	slots, trusted := occupancy.Reached(g), float64(trustedFall)
+	if t.heavyTailed() {
+		trusted = heavyFall
+	}
 	for _, q := range t.queues {
 		leak, was := a.Leaks[q.slot], q.leak
 		if q.reached && q.room > q.wasRoom {
@@ -156,7 +161,7 @@ func (t *truncation) observe(g *statespace.Graph, a *evaluate.Answer) (fell bool
 			q.power = 1 // suspect, so that the next round widens one slot and not all
 		}
 		_, now := slices.BinarySearch(slots, q.slot)
-		if now && !(q.reached && q.room > q.wasRoom && (leak <= was/trustedFall || leak < occupancy.Tiniest)) {
+		if now && !(q.reached && q.room > q.wasRoom && (leak <= was/trusted || leak < occupancy.Tiniest)) {
 			fell = false
 		}
 		q.states = g.Len()
