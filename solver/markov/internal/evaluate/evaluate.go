@@ -83,6 +83,12 @@ func (p *Problem) explore() (*statespace.Graph, error) {
 	}
 	g, err := statespace.Explore(p.Ctx, p.Code, opt)
 	if err != nil {
+		// How far it got before an error depends on the threads, which the count must not.
+		if tooMany, ok := errors.AsType[*statespace.TooManyStatesError](err); ok && tooMany.States >= opt.MaxStates {
+			count(opt.MaxStates)
+		} else if p.Ctx.Err() == nil {
+			count(0)
+		}
 		return g, err
 	}
 	count(g.Len())
