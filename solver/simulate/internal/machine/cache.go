@@ -3,6 +3,7 @@ package machine
 import (
 	"slices"
 
+	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/sys/huge"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/random"
@@ -15,7 +16,7 @@ import (
 //
 // A test {slot, low, width, other} goes on if low <= marking[slot] <= low+width, and otherwise to
 // the recording at other, so the recordings of one event form a decision tree whose paths lie
-// together in memory. A choice draws where to go on, or looks into a line. A leaf
+// together in memory. A choice draws where to go on, or looks into a line or at a delay. A leaf
 // {opLeaf, lengths, firings and hold, hits} applies what follows it; its counts are added in bulk,
 // later. Its hold, if not 0, is the End of a constant delay whose start is the first action.
 //
@@ -34,11 +35,12 @@ const (
 	opMiss     = -1 - iota // nothing is recorded here
 	opPlain                // what happens here cannot be recorded
 	opChoice               // ways, weights, branches
+	opLaw                  // step, offsets, branches
 	opMember               // line, tokens ahead, branches
 	opOccupied             // the same
 	opLeaf
 	opEnd
-	opStart   // step, fresh
+	opStart   // step, fresh, 1 + the index in cache.laws
 	opStop    // step, clocks
 	opMove    // index in cache.moves
 	opCount   // source
@@ -64,22 +66,26 @@ type cache struct {
 	lines   []firing.Queue
 	choices *random.Stream
 
-	roots    []int32 // nil if the cache is off
-	ops      []op
-	weights  []float64
-	branches []int32
-	moves    []tokens.Move
-	hit      []int32 // the leaves whose hits have not been counted
-	gap      gap
-	room     int
-	fetched  int32 // keeps the compiler from dropping the reads in prefetch.go
+	roots     []int32 // nil if the cache is off
+	ops       []op
+	weights   []float64
+	branches  []int32
+	offsets   [][]firing.Change // by opLaw: how the marking that a delay reads differs from that at the start
+	laws      []dist.Law        // that the present search has found
+	arguments []float64
+	steps     []firing.Step
+	moves     []tokens.Move
+	hit       []int32 // the leaves whose hits have not been counted
+	gap       gap
+	room      int
+	fetched   int32 // keeps the compiler from dropping the reads in prefetch.go
 	memo
 }
 
 // newCache makes a cache for a machine. One that is off stays empty.
 func newCache(x *Machine, on bool) cache {
 	const baseRoom, roomPerStep = 1 << 17, 64 // ops
-	c := cache{marking: x.marking, counts: x.counts, lines: x.lines, choices: &x.choiceStream, ops: []op{missAt: {a: opMiss}, plainAt: {a: opPlain}}}
+	c := cache{marking: x.marking, counts: x.counts, steps: x.Code.Steps, lines: x.lines, choices: &x.choiceStream, ops: []op{missAt: {a: opMiss}, plainAt: {a: opPlain}}}
 	if !on {
 		return c
 	}
@@ -189,6 +195,9 @@ func (c *cache) append(r *recorder, first int) {
 			if o.d = int32(len(c.branches)); o.a == opChoice {
 				o.b, o.c = int32(s.ways), int32(len(c.weights))
 				c.weights = append(c.weights, r.weights[last.weights:s.weights]...)
+			} else if o.a == opLaw {
+				c.offsets = append(c.offsets, r.offsets[o.c])
+				o.c = int32(len(c.offsets) - 1)
 			}
 			c.ops, c.branches = append(c.ops, o), append(c.branches, make([]int32, s.ways)...)
 			c.branches[int(o.d)+s.picked] = int32(len(c.ops))
@@ -251,6 +260,7 @@ func (c *cache) searchOn(step, at int32) int32 {
 		return at
 	}
 	before := *c.choices
+	c.laws = c.laws[:0]
 	for o := c.ops[at]; o.branches(); o = c.ops[at] {
 		at = search(c.ops, c.marking, c.branches[c.way(o)])
 	}
@@ -267,8 +277,24 @@ func (c *cache) way(o op) int32 {
 	if o.a == opChoice {
 		return o.d + int32(pick(c.choices, c.weights[o.c:o.c+o.b]))
 	}
+	if o.a == opLaw {
+		return o.d + int32(oneIf(c.findLaw(&c.steps[o.b], c.offsets[o.c])))
+	}
 	member, run := c.lines[o.b].At(o.c)
 	return o.d + int32(oneIf(run > 0))*(1+member*int32(oneIf(o.a == opMember)))
+}
+
+// findLaw keeps the law of a delay for the leaf, and reports whether it is sure to take time.
+func (c *cache) findLaw(s *firing.Step, offsets []firing.Change) bool {
+	for _, o := range offsets {
+		c.marking[o.Slot] += o.By
+	}
+	law, err := s.LawAt(c.marking, &c.arguments)
+	for _, o := range offsets {
+		c.marking[o.Slot] -= o.By
+	}
+	c.laws = append(c.laws, law)
+	return err == nil && !law.MayBeZero()
 }
 
 func (c *cache) noteHit(at int32) {

@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/machine/agenda"
 )
@@ -48,8 +49,9 @@ func (x *Machine) expired(step int32) int32 {
 	return int32(len(x.clocksOf(step).due))
 }
 
-// startClock starts a clock of a Start or a Race. A fresh one does not resume another.
-func (x *Machine) startClock(i int32, fresh bool) {
+// startClock starts a clock of a Start or a Race. A fresh one does not resume another. A replay
+// gives the law of a delay that reads the marking.
+func (x *Machine) startClock(i int32, fresh bool, law *dist.Law) {
 	if max(x.agenda.Len(), x.agenda.Clocks()) >= maxClocks {
 		x.fail(x.Code.Steps[i].Fault(x.marking, "more clocks run at once than the limit of %d; give it fewer servers, or a rate", maxClocks))
 		return
@@ -70,7 +72,7 @@ func (x *Machine) startClock(i int32, fresh bool) {
 		d.At, later = x.now.Plus(paused[n-1]), paused[n-1].Hi > 0
 		x.replayBarred -= oneIf(!later)
 	} else {
-		d.At, later = x.drawDeadline(i)
+		d.At, later = x.drawDeadline(i, law)
 	}
 	if !later {
 		x.expire(d)

@@ -77,26 +77,70 @@ func (r *recorder) review(s *firing.Step) {
 	switch {
 	case reason.slot != none:
 		r.require(reason.slot, reason.countRange)
-	case s.Kind == firing.Race && s.Servers > 1 || !s.Simple && !boundsAndGuardEnable(s):
+	case s.Kind == firing.Race && s.Servers > 1:
 		r.pin(s.Reads...)
 	case r.guard(&s.Guard):
 		for _, b := range s.Bounds {
 			r.require(b.Slot, countRange{b.Min, b.Max})
 		}
+		if !s.Simple {
+			r.reviewCounts(s)
+		}
 	}
 }
 
-// guard reports whether a guard is true, and requires a box of counts around the present ones in
-// which it stays as it is. The box grows by turns on every side, until each has met the edge.
-func (r *recorder) guard(guard *firing.Value) bool {
-	const mostSlots = 12 // beyond them, finding a box takes longer than it saves
-	holds := guard.At(r.marking) != 0
-	if len(guard.Reads) > mostSlots {
-		r.pin(guard.Reads...)
-		return holds
+// reviewCounts notes what decides a step whose bounds and guard hold.
+func (r *recorder) reviewCounts(s *firing.Step) {
+	reaches := func(slot int32, count *firing.Value) bool {
+		r.steady(count)
+		n, whole := firing.Whole(count.At(r.marking))
+		reached := whole && r.marking[slot] >= n
+		if reached {
+			r.require(slot, countRange{n, math.MaxInt32})
+		} else if whole {
+			r.require(slot, countRange{0, n - 1})
+		}
+		return reached
 	}
-	box := make([]countRange, len(guard.Reads))
-	for k, slot := range guard.Reads {
+	for i := range s.Inhibit {
+		if arc := &s.Inhibit[i]; reaches(arc.Slot, &arc.Count) {
+			return
+		}
+	}
+	for i := range s.In {
+		if arc := &s.In[i]; (arc.Front != 0 || !empties(arc)) && !reaches(arc.Seen(), &arc.Count) {
+			return
+		}
+	}
+	if !s.Timed() {
+		r.steady(&s.Weight)
+	}
+}
+
+// guard reports whether a guard is true, and notes that it stays so.
+func (r *recorder) guard(guard *firing.Value) bool {
+	holds := guard.At(r.marking) != 0
+	r.box(guard, func(value expr.Interval) bool { return holds && value.IsTrue() || !holds && value.IsFalse() })
+	return holds
+}
+
+// steady notes that what follows depends on the exact value of an expression.
+func (r *recorder) steady(v *firing.Value) { r.box(v, expr.Interval.IsPoint) }
+
+// box requires ranges of counts around the present ones, over which the values of an expression are
+// all alike. The box grows by turns on every side, until each has met the edge.
+func (r *recorder) box(v *firing.Value, alike func(expr.Interval) bool) {
+	if v.Func == nil || !r.on {
+		return
+	}
+	const mostSlots, mostNodes = 12, 200 // beyond them, finding a box takes longer than it saves
+	size := 0
+	if v.Node.Walk(func(n *expr.Node) { size += 1 + len(n.Items) }); size == 1 || size > mostNodes || len(v.Reads) > mostSlots {
+		r.pin(v.Reads...)
+		return
+	}
+	box := make([]countRange, len(v.Reads))
+	for k, slot := range v.Reads {
 		box[k] = countRange{r.marking[slot], r.marking[slot]}
 	}
 	widen := func(end *int32, to int64) (widened bool) {
@@ -104,11 +148,11 @@ func (r *recorder) guard(guard *firing.Value) bool {
 		if *end = int32(min(max(to, 0), math.MaxInt32)); *end == was {
 			return false
 		}
-		value := expr.Bound(guard.Node, func(slot int) expr.Interval {
-			k, _ := slices.BinarySearch(guard.Reads, int32(slot))
+		value := expr.Bound(v.Node, func(slot int) expr.Interval {
+			k, _ := slices.BinarySearch(v.Reads, int32(slot))
 			return expr.Interval{Low: float64(box[k].low), High: float64(box[k].high)}
 		})
-		if widened = holds && value.IsTrue() || !holds && value.IsFalse(); !widened {
+		if widened = alike(value); !widened {
 			*end = was
 		}
 		return widened
@@ -117,7 +161,7 @@ func (r *recorder) guard(guard *firing.Value) bool {
 		widen(&box[k].low, 0)
 		widen(&box[k].high, math.MaxInt32)
 	}
-	for stride := int64(1); stride > 0 && len(box) > 0; {
+	for stride := int64(1); stride > 0; {
 		widened := false
 		for k := range box {
 			lower, higher := widen(&box[k].low, int64(box[k].low)-stride), widen(&box[k].high, int64(box[k].high)+stride)
@@ -127,10 +171,13 @@ func (r *recorder) guard(guard *firing.Value) bool {
 			stride = max(4*stride, 2)
 		}
 	}
-	for k, slot := range guard.Reads {
-		r.require(slot, box[k])
+	for k, slot := range v.Reads {
+		if box[k].low == box[k].high {
+			r.pin(slot)
+		} else {
+			r.require(slot, box[k])
+		}
 	}
-	return holds
 }
 
 // keepsPace handles a race that has a clock for each token of its one input, up to its servers. While
@@ -168,7 +215,7 @@ func (r *recorder) firing(s *firing.Step, taken int) {
 			if arc := &arcs[i]; k == 0 && r.forgets(s, arc) {
 				emptied = append(emptied, arc.Slot)
 			} else {
-				r.pin(arc.Count.Reads...)
+				r.steady(&arc.Count)
 				r.on = r.on && arc.Count.At(r.marking) <= maxRecordedChange
 			}
 		}
@@ -189,10 +236,31 @@ func (r *recorder) forgets(s *firing.Step, arc *firing.Arc) bool {
 
 func (r *recorder) choice(members []int32, weights []float64, picked int) {
 	for _, i := range members {
-		r.pin(r.code.Steps[i].Weight.Reads...)
+		r.steady(&r.code.Steps[i].Weight)
 	}
 	if r.on {
 		r.weights = append(r.weights, weights...)
 		r.branch(op{a: opChoice}, len(weights), picked)
 	}
+}
+
+// law ends a stage with a look at a delay that reads the marking, as it is after the changes so far.
+// A replay goes on only if that can be neither 0 nor invalid. It gives the index of the look.
+func (r *recorder) law(s *firing.Step, scratch *[]float64) int32 {
+	var offsets []firing.Change
+	for _, arg := range s.Delay.Args {
+		for _, slot := range arg.Reads {
+			if change := (firing.Change{Slot: slot, By: r.net[slot]}); r.emptied.has[slot] {
+				r.abandon()
+				return 0
+			} else if change.By != 0 && !slices.Contains(offsets, change) {
+				offsets = append(offsets, change)
+			}
+		}
+	}
+	law, err := s.LawAt(r.marking, scratch)
+	takesTime := err == nil && !law.MayBeZero()
+	r.branch(op{opLaw, s.Index, int32(len(r.offsets)), 0}, 2, oneIf(takesTime))
+	r.on, r.offsets = takesTime, append(r.offsets, offsets)
+	return int32(len(r.offsets) - 1)
 }

@@ -38,10 +38,13 @@ func newDelayInfo(d *firing.Delay) *delayInfo {
 			info.guide[k] = int32(at)
 		}
 	}
-	var known fractions
+	exactly := agenda.Exactly
+	if len(values) > 1<<fractionBits {
+		exactly = new(fractions).of
+	}
 	info.values = make([]agenda.Moment, len(values))
 	for i, x := range values {
-		info.values[i] = known.of(x)
+		info.values[i] = exactly(x)
 	}
 	return info
 }
@@ -52,7 +55,7 @@ type fractions [1 << fractionBits]struct {
 	exact agenda.Moment
 }
 
-const fractionBits = 10
+const fractionBits = 13
 
 func (f *fractions) of(value float64) agenda.Moment {
 	entry := &f[math.Float64bits(value)*0x9e3779b97f4a7c15>>(64-fractionBits)]
@@ -71,7 +74,7 @@ type delayScratch struct {
 }
 
 // drawDeadline reports later = false for a delay of 0. For one that never ends, the time is not finite.
-func (x *Machine) drawDeadline(i int32) (at agenda.Moment, later bool) {
+func (x *Machine) drawDeadline(i int32, law *dist.Law) (at agenda.Moment, later bool) {
 	if exact := x.steps[i].exact; exact.Hi > 0 {
 		return x.now.Plus(exact), true
 	}
@@ -90,8 +93,9 @@ func (x *Machine) drawDeadline(i int32) (at agenda.Moment, later bool) {
 		delay = d.values[k]
 		x.extraCost += drawCost / 4
 	default:
-		law := &d.Law
-		if d.Args != nil {
+		if d.Args == nil {
+			law = &d.Law
+		} else if law == nil {
 			var err error
 			if x.delays.law, err = x.Code.Steps[i].LawAt(x.marking, &x.delays.arguments); err != nil {
 				x.fail(err)
@@ -103,6 +107,9 @@ func (x *Machine) drawDeadline(i int32) (at agenda.Moment, later bool) {
 		if !law.Atomic() {
 			// A draw too small to add must still not tie with this instant.
 			return agenda.Moment{Hi: x.now.Hi + max(drawn, x.now.Hi*0x1p-51, 0x1p-1000)}, true
+		}
+		if x.delays.fractions == nil {
+			x.delays.fractions = new(fractions)
 		}
 		delay = x.delays.fractions.of(drawn)
 	}

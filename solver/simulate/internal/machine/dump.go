@@ -28,6 +28,8 @@ func (x *Machine) Dump() string {
 				fmt.Fprintf(&b, " %v:%s", c.weights[o.c+k], label(c.branches[o.d+k]))
 			}
 			b.WriteString("\n")
+		case opLaw:
+			fmt.Fprintf(&b, "delay of %s may be 0:%s takes time:%s\n", x.Code.Steps[o.b].Name(), label(c.branches[o.d]), label(c.branches[o.d+1]))
 		case opMember, opOccupied:
 			line := &x.Code.Lines[o.b]
 			fmt.Fprintf(&b, "token %d of %s none:%s", o.c+1, line.Name, label(c.branches[o.d]))

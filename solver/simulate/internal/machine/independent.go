@@ -28,7 +28,7 @@ func (l *Layout) markIndependent() {
 	}
 	for i := range steps {
 		s := &steps[i]
-		independent := !s.Timed() && s.Simple && s.Lines == nil && !s.MayTakeNoTime() && !l.steps[i].unrecordable
+		independent := !s.Timed() && s.Simple && s.Lines == nil && !s.MayTakeNoTime()
 		for _, b := range s.Bounds {
 			independent = independent && reader[b.Slot] == s.Transition && (b.Max == firing.Unlimited || b.Slot == s.Busy)
 		}

@@ -288,17 +288,22 @@ func (x *Machine) reviewRace(i int32, fired bool) {
 
 func (x *Machine) noteStart(i int32, fresh bool) {
 	r := &x.recorder
+	info, law := &x.steps[i], int32(0)
 	again := func(o op) bool { return o.a == opStart && o.b == i } // and only the next item is known not to be 0
-	if d := x.steps[i].delay; x.steps[i].unrecordable || r.on && d.MayBeZero && slices.ContainsFunc(r.actions, again) {
+	switch d := info.delay; {
+	case !r.on:
+	case info.unrecordable || d.Items != nil && d.MayBeZero && slices.ContainsFunc(r.actions, again):
 		r.abandon()
+	case d.Items == nil && d.Args != nil:
+		law = 1 + r.law(&x.Code.Steps[i], &x.delays.arguments)
 	}
-	if r.on && r.hold == 0 && len(r.actions) == 0 && x.steps[i].exact.Hi > 0 && x.steps[i].hold {
+	if r.on && r.hold == 0 && len(r.actions) == 0 && info.exact.Hi > 0 && info.hold {
 		r.hold = i + 1
 	} else {
-		r.act(opStart, i, int32(oneIf(fresh)))
+		r.add(&r.actions, op{opStart, i, int32(oneIf(fresh)), law})
 	}
 	x.count(x.Starts+int(x.Code.Steps[i].Transition), 1)
-	x.startClock(i, fresh)
+	x.startClock(i, fresh, nil)
 }
 
 // settle closes the instant: the marking is tangible, so rates and statistics take it in.

@@ -47,7 +47,7 @@ type stepInfo struct {
 	hold         bool // it is a Start
 	claims       bool // its clocks belong to tokens that are followed
 	independent  bool // see markIndependent
-	unrecordable bool // its delay may be 0 or reads the marking, so that no recording can hold it
+	unrecordable bool // no recording can tell beforehand whether its delay will be 0
 }
 
 // classInfo describes the steps of one kind and priority, among which a choice is by weight.
@@ -158,7 +158,7 @@ func (l *Layout) placeDelay(i int32) {
 	} else if info.delay = newDelayInfo(d); d.Items != nil {
 		l.sequences = append(l.sequences, info.delay)
 	}
-	info.unrecordable = d.Items == nil && (d.Args != nil || s.MayTakeNoTime())
+	info.unrecordable = d.Items == nil && s.MayTakeNoTime() && (d.Args == nil || d.Kind == dist.Discrete)
 	if d.Args == nil && d.Kind == dist.Constant {
 		info.exact = agenda.Exactly(d.Law.Mean)
 	}
@@ -203,17 +203,12 @@ func boundsDecide(s *firing.Step) bool {
 	return boundsEnable(s) && (s.Kind != firing.Race || s.Servers == 1)
 }
 
-// boundsEnable reports whether a step is enabled wherever its bounds hold.
+// boundsEnable reports whether a step is enabled wherever its bounds hold. An arc that empties its
+// place never blocks a race, and nor does any output.
 func boundsEnable(s *firing.Step) bool {
-	return s.Simple || s.Guard.Const != 0 && boundsAndGuardEnable(s)
-}
-
-// boundsAndGuardEnable reports whether a step is enabled wherever its bounds and its guard hold. An
-// arc that empties its place never blocks it, and nor does any output.
-func boundsAndGuardEnable(s *firing.Step) bool {
 	computed := func(arc firing.Arc) bool { return arc.Count.Func != nil }
 	mayLack := func(arc firing.Arc) bool { return arc.Front != 0 || computed(arc) && !empties(&arc) }
-	return (s.Timed() || s.Weight.Const > 0) && !slices.ContainsFunc(s.Inhibit, computed) && !slices.ContainsFunc(s.In, mayLack)
+	return s.Simple || s.Timed() && s.Guard.Const != 0 && !slices.ContainsFunc(s.Inhibit, computed) && !slices.ContainsFunc(s.In, mayLack)
 }
 
 // empties reports whether an input takes all the tokens of its place.

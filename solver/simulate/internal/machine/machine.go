@@ -35,7 +35,7 @@ func New(l *Layout, cached bool) *Machine {
 	x.refresher = newRefresher(x)
 	x.cache = newCache(x, cached && l.bitNet == nil)
 	x.recorder = newRecorder(l, x.marking, x.net)
-	x.delays = delayScratch{rand: rand.New(&x.delayStream), fractions: new(fractions)}
+	x.delays = delayScratch{rand: rand.New(&x.delayStream)}
 	if !cached {
 		return x
 	}

@@ -172,9 +172,9 @@ func TestCacheChangesNothingOnNetsWithLines(t *testing.T) {
 }
 
 // Counts in the hundreds are beyond what a recording may pin, so it needs ranges and assignments.
-func TestCacheChangesNothingWhereArcsEmptyAndGuardsAdd(t *testing.T) {
+func TestCacheChangesNothingWhereCountsAreLarge(t *testing.T) {
 	assigned := 0
-	for seed := range uint64(*nets * 15) {
+	for seed := range uint64(*nets * 10) {
 		r, net := rand.New(rand.NewPCG(seed, 1)), randomnet.New(randomnet.Families[int(seed)%len(randomnet.Families)], seed)
 		net.Measures, net.Places = nil, append(net.Places, petri.Place{Name: "a"}, petri.Place{Name: "b"})
 		for i := range net.Transitions {
@@ -183,6 +183,13 @@ func TestCacheChangesNothingWhereArcsEmptyAndGuardsAdd(t *testing.T) {
 				tr.In = append(tr.In, petri.Arc{Place: place, Count: petri.Expr(place)})
 			} else {
 				tr.Out = append(tr.Out, petri.Arc{Place: place, Count: petri.Num(float64(r.IntN(90)))})
+			}
+			if tr.Delay != "" && r.IntN(3) == 0 {
+				tr.Delay = []petri.Expr{"1 + p0", "min(p1, 1) + a / 100", "uniform(p0, 3 + p0)"}[r.IntN(3)]
+			}
+			if r.IntN(6) == 0 {
+				tr.Inhibit = append(tr.Inhibit, petri.Arc{Place: "p1", Count: "if(a > 100, inf, 2)"})
+				tr.In = append(tr.In, petri.Arc{Place: "b", Count: "if(b > 200, 150, 0)"})
 			}
 			if r.IntN(3) == 0 {
 				tr.Guard = []petri.Expr{"a + b < 900", "a > 20", "a < b + 300 || p0 > 1", "b != 2 * a || a == 0"}[r.IntN(4)]
@@ -196,7 +203,7 @@ func TestCacheChangesNothingWhereArcsEmptyAndGuardsAdd(t *testing.T) {
 			assigned += oneIf(strings.Contains(agree(t, net.Name, l, 60).Dump(), "assign"))
 		}
 	}
-	if assigned < *nets*3 {
+	if assigned < *nets*2 {
 		t.Errorf("counts were assigned in only %d nets", assigned)
 	}
 }

@@ -61,6 +61,7 @@ type recorder struct {
 
 	changes, gates, rates, actions, counts []op
 	moves                                  []tokens.Move
+	offsets                                [][]firing.Change // by opLaw
 	firings, hold                          int32
 }
 
@@ -71,7 +72,7 @@ func newRecorder(l *Layout, marking, net []int32) recorder {
 
 func (r *recorder) begin() {
 	r.on, r.complete, r.firings, r.hold = true, false, 0, 0
-	r.moves = r.moves[:0]
+	r.moves, r.offsets = r.moves[:0], r.offsets[:0]
 	r.conditions, r.weights, r.stages = r.conditions[:0], r.weights[:0], r.stages[:0]
 	r.changes, r.gates, r.rates, r.actions, r.counts = r.changes[:0], r.gates[:0], r.rates[:0], r.actions[:0], r.counts[:0]
 }

@@ -1,6 +1,10 @@
 package machine
 
-import "math"
+import (
+	"math"
+
+	"github.com/tpn/tpn/internal/dist"
+)
 
 // happen goes through the instant that a timed step starts: from the cache if it can, and
 // otherwise by the plain path. A step that is due is the first on the agenda.
@@ -34,7 +38,7 @@ func (x *Machine) happen(step int32, due bool) {
 	if hold := leaf.c >> 8; hold != 0 && len(x.agenda.Soon()) == 0 {
 		x.agenda.PushSole(x.now.Plus(x.steps[hold-1].exact), hold)
 	} else if hold != 0 {
-		x.startClock(hold-1, true)
+		x.startClock(hold-1, true, nil)
 	}
 	x.firings += int64(uint8(leaf.c))
 	if leaf.d++; leaf.d == 1 || leaf.d == math.MaxInt32 {
@@ -115,7 +119,11 @@ func (x *Machine) replayRest(leaf *op, ops []op) {
 	for i := gates + rates; i < gates+rates+actions; i++ {
 		switch o := &ops[i]; o.a {
 		case opStart:
-			x.startClock(o.b, o.c == 1)
+			var law *dist.Law
+			if o.d > 0 {
+				law = &x.cache.laws[o.d-1]
+			}
+			x.startClock(o.b, o.c == 1, law)
 		case opStop:
 			x.stopClocks(o.b, o.c)
 		case opMove:
