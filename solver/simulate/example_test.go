@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log"
+	"math"
 
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver/simulate"
@@ -51,4 +52,27 @@ func ExampleNewGame() {
 	// 1.5 end send
 	// 1.5 start send
 	// 3 end send
+}
+
+// An M/M/1 queue at load 0.1 has 10 jobs or more with probability 1e-10.
+func ExampleRun_rare() {
+	program, err := petri.Compile(&petri.Net{
+		Semantics: petri.Race,
+		Places:    []petri.Place{{Name: "jobs"}},
+		Transitions: []petri.Transition{
+			{Name: "arrive", Out: petri.Arcs("jobs"), Rate: "0.1"},
+			{Name: "serve", In: petri.Arcs("jobs"), Rate: "1"},
+		},
+		Measures: []petri.Definition{{Name: "crowded", Value: "prob(jobs >= 10)"}},
+	}, nil)
+	if err != nil {
+		log.Fatal(err)
+	}
+	result, err := simulate.Run(context.Background(), program, simulate.Options{Rare: true, Precision: 0.3})
+	if err != nil {
+		log.Fatal(err)
+	}
+	crowded, _ := result.Measure("crowded")
+	fmt.Printf("1e%.0f %s\n", math.Log10(crowded.Value), crowded.Status)
+	// Output: 1e-10 ok
 }

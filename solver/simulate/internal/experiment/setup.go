@@ -82,9 +82,11 @@ func (s *Setup) NewStreams() uint64 {
 // RewindStreams makes the next job repeat the replications of the first.
 func (s *Setup) RewindStreams() { s.streams = 0 }
 
-// Affordable is how many times over the rest of the budget could pay for some work.
+// Affordable is how many times over the rest of the budget could pay for some work. A part is kept
+// back for the side runs and the exact check that follow the last round.
 func (s *Setup) Affordable(work int64) float64 {
-	return float64(s.Budget-s.Spent) / float64(max(work, 1))
+	const keptBack = 8
+	return float64(s.Budget-s.Budget/keptBack-s.Spent) / float64(max(work, 1))
 }
 
 // Need is what the measures in focus still ask of an experiment.

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/internal/structure"
+	"github.com/tpn/tpn/petri/expr"
 	"github.com/tpn/tpn/solver/simulate/internal/influence"
 )
 
@@ -13,9 +15,10 @@ import (
 type Facts struct {
 	code     *firing.Program
 	net      *influence.Graph
-	live     []bool // by step: it is not known to be dead from the start
-	graph    *graph // nil unless all of it has been seen
-	explored int    // the states that the last look for it could afford
+	live     []bool  // by step: it is not known to be dead from the start
+	limits   []int64 // by slot of the state, once they have been looked for
+	graph    *graph  // nil unless all of it has been seen
+	explored int     // the states that the last look for it could afford
 }
 
 // New finds what follows from the arcs.
@@ -143,5 +146,13 @@ func (f *Facts) ChanceAtStart(slots []int32) bool {
 
 // vanishes reports whether the arcs keep the expression of a term at 0.
 func (f *Facts) vanishes(t *firing.Term) bool {
-	return f.frozen(t.X.Reads...) && t.X.At(f.code.Initial) == 0
+	return structure.Range(&t.X, func(slot int) expr.Interval {
+		switch {
+		case f.frozen(int32(slot)):
+			return expr.Point(float64(f.code.Initial[slot]))
+		case slot < len(f.limits):
+			return expr.Interval{High: float64(f.limits[slot])}
+		}
+		return expr.Interval{High: firing.Unlimited}
+	}).IsFalse()
 }

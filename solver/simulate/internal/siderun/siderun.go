@@ -123,6 +123,24 @@ func (c *Cause) duration() (mean float64) {
 	return mean
 }
 
+// dispersion is the coefficient of variation of the durations, up to 1. One episode shows none, and is given that.
+func (c *Cause) dispersion() float64 {
+	mean, norm := c.duration(), 0.0
+	for _, e := range c.Episodes {
+		norm = math.Hypot(norm, e.Duration-mean)
+	}
+	if mean == 0 {
+		return 0
+	} else if len(c.Episodes) == 1 {
+		return 1
+	}
+	return min(norm/math.Sqrt(float64(len(c.Episodes)-1))/mean, 1)
+}
+
+// caution makes up for the long episodes that a few side runs may have missed. The backlog of an
+// outage goes as the square of its length, so four of them can easily show a third of its mean.
+func (c *Cause) caution() float64 { return 1 + 12*c.dispersion()/float64(max(len(c.Episodes), 1)) }
+
 // count is how many occurrences a larger run could be off by, beyond what its spread shows. That
 // is all of them while none may have come, and never more than the rule of three allows. But the
 // replications all start without the event, so one that fades slowly biases every one of them.
@@ -151,7 +169,7 @@ func Allow(st *estimate.Statistic, causes []Cause, effect Effect) {
 	largest := 0.0
 	for i := range causes {
 		c := &causes[i]
-		size := rootMeanSquare(c.Episodes, effect.Excess)
+		size := rootMeanSquare(c.Episodes, effect.Excess) * c.caution()
 		part := func(scale float64) float64 { return size * c.count(scale) }
 		if c.tail != nil {
 			part = c.tail.allowance(c.Episodes, effect)
@@ -203,16 +221,18 @@ const (
 	searchFloor, searchShare       = 6_000_000, 4
 )
 
+func (s *search) share() int64 {
+	if s.Thrifty {
+		return restraintShare
+	}
+	return searchShare
+}
+
 // Weigh finds what a round has not sampled enough, and makes side runs of each.
 func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (causes []Cause) {
 	s := &search{Runner: NewRunner(ctx, setup, subject.Work), Subject: subject, code: setup.Code, expected: map[int32]float64{}}
 	defer s.Close()
-	share := int64(searchShare)
-	if s.Thrifty {
-		share = restraintShare
-	}
-	work := min(searchFloor, setup.Budget/4) + s.Work/share
-	s.Allow(work)
+	s.Allow(min(searchFloor, setup.Budget/4) + s.Work/s.share())
 	goals := s.goals()
 	if len(goals) == 0 {
 		return nil

@@ -101,12 +101,16 @@ func (s *search) force(step int32) Event {
 	return event
 }
 
-// repeat follows an event a few times, and more often if that is cheap, since its effect may vary
-// widely. It stops at an episode that lasts.
+// repeat follows an event a few times, and more often if that is cheap or its effect varies widely.
+// It stops at an episode that lasts.
 func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 	const fewest, most, cheap = 4, 16, 256 // episodes; and a part of the round's work
 	start := s.spent
-	for i := 0; i < fewest && (i == 0 || !s.Tired()) || i < most && s.spent-start < s.Work/cheap; i++ {
+	goOn := func(i int) bool {
+		spent := s.spent - start
+		return i == 0 || i < most && spent < s.Work/cheap || !s.Tired() && (i < fewest || i < most && c.dispersion() > 0.5 && spent < s.patience/2)
+	}
+	for i := 0; goOn(i); i++ {
 		event, ok := force(i)
 		if !ok {
 			break

@@ -19,6 +19,7 @@ type cell struct {
 	visits, hits float64
 	moves        []move
 	weight       float64 // the visits, each by what its path counted for
+	nearer       float64 // the mean chance of the cells that are one step nearer
 	chance       float64 // of the event, before the path is back in the commonest cell or ends
 }
 

@@ -88,6 +88,21 @@ func (cs *cells) progress() (hits, reach float64) {
 	return hits, reach
 }
 
+// lookNearer gives each cell the mean chance of those at the next smaller distance. They are in order
+// of that, and the first have the event itself next.
+func (cs *cells) lookNearer() {
+	const least = 1e-100 // the weight of a cell that no path has left yet
+	nearer, sum, weight := 1.0, 0.0, 0.0
+	for i, c := range cs.all {
+		if i > 0 && c.distance != cs.all[i-1].distance && (sum > 0 || c.visits >= fewestMoves && cs.all[i-1].visits >= fewestMoves) {
+			nearer, sum, weight = sum/max(weight, least), 0, 0
+		}
+		if c.nearer = nearer; c.chance > 0 {
+			sum, weight = sum+(c.weight+least)*c.chance, weight+c.weight+least
+		}
+	}
+}
+
 // setLevels solves the chain of the cells for the chance of the event, or of a target on the way
 // to it, and puts a level at each doubling of that. It gives its work.
 //
@@ -105,9 +120,12 @@ func (cs *cells) setLevels(target func(*cell) bool) (work int64) {
 			open = append(open, c)
 		}
 	}
-	// A move to a cell that is not known is left out, as if it had led back to where it began.
+	// A move to a cell that is not known is left out, as if it had led back to where it began. And
+	// each cell is given half a move towards the event: else one from which none has been seen would
+	// get no paths, and so never show one.
+	const benefit = 0.5
 	chance := func(c *cell) float64 {
-		sum, visits := c.hits, c.visits
+		sum, visits := c.hits+benefit*c.nearer, c.visits+benefit
 		for _, m := range c.moves {
 			if m.to != c && known(m.to) {
 				sum += m.count * m.to.chance
@@ -120,6 +138,8 @@ func (cs *cells) setLevels(target func(*cell) bool) (work int64) {
 	}
 	for change := 1.0; change > settled && work < mostMoves; slices.Reverse(open) { // symmetric Gauss-Seidel
 		change = 0
+		cs.lookNearer()
+		work += int64(len(cs.all))
 		for _, c := range open {
 			if now := chance(c); now > c.chance {
 				change, c.chance = max(change, 1-c.chance/now), now

@@ -51,6 +51,9 @@ func Estimate(ctx context.Context, setup *experiment.Setup, request Request) (es
 		if st, tally, err = s.runRound(ctx, size); err != nil || !st.Status.HasValue() {
 			break
 		}
+		if s.Interrupted && tally.Work < covered.Work {
+			break
+		}
 		found, covered = st, tally
 		affordable, shortfall := float64(s.end-s.Spent)/float64(tally.Work), float64(experiment.MaxLeap)
 		if st.Value > 0 {

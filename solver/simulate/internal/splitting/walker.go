@@ -92,7 +92,7 @@ func (w *walker) sum() float64 {
 
 // follow runs a path until a time, or until it falls below the level at which it was born.
 func (w *walker) follow(from *cell, level, born int, until machine.Time) {
-	const lookWork = 1 // beyond that of the instant
+	const lookWork = 2 // beyond that of the instant
 	x, sum := w.x, w.sum()
 	for !w.stopped {
 		work, firings := x.Work(), x.Firings()
@@ -155,13 +155,14 @@ func (w *walker) locate(level int) (*cell, int) {
 
 // split follows the extra paths of a rise, and then puts the machine back where it was.
 func (w *walker) split(at *cell, from, to int, main bool) {
+	const reseedWork = 4
 	if to <= from {
 		return
 	}
 	if w.depth == len(w.states) {
 		w.states = append(w.states, new(machine.State))
 	}
-	state, before, work := w.states[w.depth], w.score, w.CopyWork(w.x)
+	state, before, work := w.states[w.depth], w.score, w.CopyWork(w.x)+reseedWork
 	w.x.Save(state)
 	w.depth++
 	resume := func() {

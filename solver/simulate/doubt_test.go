@@ -1,0 +1,169 @@
+package simulate_test
+
+import (
+	"context"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/markov"
+	"github.com/tpn/tpn/solver/simulate"
+)
+
+// race is a net of races with the one measure x. Its places are separated by semicolons.
+func race(places, measure string, transitions ...string) string {
+	return "semantics = \"race\"\n[places]\n" + strings.ReplaceAll(places, ";", "\n") +
+		"\n[transitions]\n" + strings.Join(transitions, "\n") + "\n[measures]\nx = \"" + measure + "\""
+}
+
+// A lognormal delay leaves no state graph to look at, so that only side runs can tell.
+const (
+	arrive   = `arrive = { out = ["q"], rate = 0.5 }`
+	serve    = `serve = { in = ["q"], delay = "lognormal(1, 0.5)" }`
+	serveUp  = `serve = { in = ["q"], delay = "lognormal(1, 0.5)", guard = "up > 0" }`
+	fail     = `fail = { in = ["up"], out = ["down"], rate = 1e-9 }`
+	meanQ    = 0.5 + 0.25*1.25 // of arrive and serve, by Pollaczek and Khinchine
+	withUnit = "q = 0; up = 1; down = 0"
+)
+
+var quick = simulate.Options{Precision: 0.05, Budget: 2_000_000}
+
+// In each of these nets every replication gives the same wrong answer.
+func TestWhatWasNotSampledCastsDoubt(t *testing.T) {
+	for name, c := range map[string]struct{ net, cause string }{
+		"an outage":               {race(withUnit, "mean(q)", arrive, serveUp, fail, `mend = { in = ["down"], out = ["up"], rate = 1e-4 }`), `"fail"`},
+		"an outage in a quantile": {race(withUnit, "quantile(q, 0.99)", arrive, serveUp, fail, `mend = { in = ["down"], out = ["up"], rate = 1e-7 }`), `"fail"`},
+		"three failures at once": {race("q = 0; up = 3; down = 0", "throughput(serve)", arrive, serveUp, fail,
+			`mend = { in = ["down"], out = ["up"], rate = 1, guard = "up > 0" }`), "up"},
+		"a threshold in a rate":  {race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = "if(q > 5000, 2, 0.5)" }`, serve), "q > 5000"},
+		"a threshold in a delay": {race("q = 0", "mean(q)", arrive, `serve = { in = ["q"], delay = "lognormal(if(q > 40, 3, 1), 0.5)" }`), "q > 40"},
+		"a threshold in a count": {race("q = 0", "mean(q)", `arrive = { out = { q = "if(q > 40, 4, 1)" }, rate = 0.5 }`, serve), "q > 40"},
+		"a threshold in an arc":  {race("q = 0", "mean(q)", arrive, serve, `retry = { in = { q = 45 }, out = { q = 46 }, rate = 1 }`), "did not come back"},
+		"a threshold in a cost":  {race("q = 0", "mean(q + 1e14 * (q > 25))", arrive, serve), "q > 25"},
+		"a rate that fades":      {race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = 0.5 }`, `serve = { in = ["q"], rate = "q * exp(-q / 100)" }`), "did not come back"},
+		"a second moment":        {race("q = 0", "mean(q)", arrive, `serve = { in = ["q"], delay = "discrete([1, 1e5], [1, 1e-9])" }`), `"serve"`},
+		"no second moment":       {race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = 0.01 }`, `serve = { in = ["q"], delay = "pareto(1, 1.9)" }`), `"serve"`},
+		"a leak": {race("a = 1000; b = 0", "mean(a)", `go = { in = ["a"], out = ["b"], rate = 1, servers = "inf" }`,
+			`back = { in = ["b"], out = ["a"], rate = 1, servers = "inf" }`, `leak = { in = ["b"], rate = 1e-12 }`), `"leak"`},
+		"a leak that is often seen": {race("a = 100000; b = 0", "mean(a)", `go = { in = ["a"], out = ["b"], rate = 0.01, servers = "inf" }`,
+			`back = { in = ["b"], out = ["a"], rate = 1, servers = "inf" }`, `leak = { in = ["b"], rate = 0.5 }`), "not settled"},
+		"a flush of what grows": {race("q = 0", "mean(q)", arrive, `flush = { in = { q = "q" }, rate = 1e-9 }`), `"flush"`},
+		"many long delays": {race("up = 100; down = 0; q = 0", "mean(up)", arrive, serve, `wear = { in = ["up"], out = ["down"], delay = "uniform(1e9, 2e9)", servers = "inf" }`,
+			`mend = { in = ["down"], out = ["up"], rate = 1e-9 }`), `"wear"`},
+		"a branch on the way": {race("s = 1; a = 0; b = 0", "time_to(s + a + b == 0)", `usual = { in = ["s"], out = ["a"] }`, `seldom = { in = ["s"], out = ["b"], weight = 1e-9 }`,
+			`short = { in = ["a"], rate = 1 }`, `long = { in = ["b"], delay = 1e9 }`), `"seldom"`},
+		"a tail on the way": {race("s = 1", "time_to(s == 0)", `work = { in = ["s"], delay = "hyperexp(1, 1e4)" }`), `"work"`},
+		"a comparison":      {race("up = 3", "at(10, up > 0) > 0.99999999", `fail = { in = ["up"], rate = 3e-4, servers = "inf" }`), `"x"`},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := run(t, c.net, quick)
+			hasStatus(t, r, "x", solver.Imprecise)
+			warns(t, r, c.cause)
+		})
+	}
+}
+
+func TestWhatCannotMatterCastsNone(t *testing.T) {
+	for name, net := range map[string]string{
+		"a buffer that never fills": race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = 0.5, inhibit = { q = 60 } }`, serve),
+		"a huge one": race("q = 0; free = 1000000", "mean(q)", `arrive = { in = ["free"], out = ["q"], rate = 0.5 }`,
+			`serve = { in = ["q"], out = ["free"], delay = "lognormal(1, 0.5)" }`),
+		"a short outage":             race(withUnit, "mean(q)", arrive, serveUp, fail, `mend = { in = ["down"], out = ["up"], rate = 0.1 }`),
+		"an outage elsewhere":        race(withUnit, "mean(q)", arrive, serve, fail),
+		"a timeout that never comes": race("q = 0", "mean(q)", arrive, serve, `give_up = { in = ["q"], delay = 200 }`),
+		"a threshold out of reach":   race("q = 0", "mean(q)", `arrive = { out = ["q"], inhibit = { q = 300 }, rate = "if(q > 500, 2, 0.5)" }`, serve),
+		"a small cost far off":       race("q = 0", "mean(q + 100 * (q > 40))", arrive, serve),
+	} {
+		near(t, name, measure(t, run(t, net, quick), "x"), meanQ)
+	}
+}
+
+func TestTheExactValueCanVetoButNotReplace(t *testing.T) {
+	net, opts := mm1(0.5, "10", lengthAndUse), quick
+	plain := measure(t, run(t, net, opts), "length")
+	for load, want := range map[float64]solver.Status{0.5: solver.OK, 0.6: solver.Imprecise} {
+		opts.Exact = func(ctx context.Context, _ int64) (solver.Result, bool) {
+			r, err := markov.Solve(ctx, compile(t, mm1(load, "10", lengthAndUse)), markov.Options{})
+			return r, err == nil
+		}
+		if e := measure(t, run(t, net, opts), "length"); e.Status != want || e.Value != plain.Value {
+			t.Errorf("beside the solution for load %v, length is %v (%s), want %v (%s)", load, e.Value, e.Status, plain.Value, want)
+		}
+	}
+}
+
+func TestAnUnseenMeasureIsLookedFor(t *testing.T) {
+	opts := simulate.Options{Precision: 0.5}
+	near(t, "a loss of 5e-4", measure(t, run(t, mm1(0.5, "10", `x = "prob(jobs == 10)"`), opts), "x"), 1.0/2047)
+	r := run(t, mm1(0.5, "60", `x = "prob(jobs == 60)"`), opts)
+	hasStatus(t, r, "x", solver.Unseen)
+	if warns(t, r, "--rare"); r.Run.Firings < 1e7 || r.Run.Firings > 2e7 {
+		t.Errorf("it was looked for in %d firings", r.Run.Firings)
+	}
+	for _, never := range []string{mm1(0.5, "5", `x = "prob(jobs > 5)"`), mm1(0, "inf", `x = "throughput(serve)"`), mm1(0.5, "inf", `x = "at(0, jobs)"`),
+		race("q = 0", "prob(q > 5000)", `arrive = { out = ["q"], rate = 0.5, inhibit = { q = 5000 } }`, serve)} {
+		r := run(t, never, opts)
+		if near(t, "what cannot happen", measure(t, r, "x"), 0); r.Run.Firings > 1e6 {
+			t.Errorf("it was looked for in %d firings:\n%s", r.Run.Firings, never)
+		}
+	}
+}
+
+func TestAnInterruptKeepsTheRoundUnderWay(t *testing.T) {
+	ctx, cancel := context.WithCancel(context.Background())
+	defer cancel()
+	var before int64
+	r, err := simulate.Run(ctx, compile(t, mm1(0.5, "inf", lengthAndUse+"\nlate = \"quantile(jobs, 0.9)\"")), simulate.Options{
+		Precision: 1e-6, Budget: 1e15, Threads: 1, Partial: func(r solver.Result) { before = r.Run.Firings },
+		Progress: func(_ string, done, total int64) {
+			if before > 50_000 && done > total/4 {
+				cancel()
+			}
+		},
+	})
+	if err != nil || r.Run.Firings < 5*before {
+		t.Fatalf("%d firings were kept, and the last whole round had %d; error %v", r.Run.Firings, before, err)
+	}
+	for name, want := range map[string]float64{"length": 1, "late": 2 * math.Log(10)} {
+		if e := measure(t, r, name); e.Status != solver.Imprecise || math.Abs(e.Value-want) > e.Interval.High-e.Interval.Low || e.Interval.High > 1.05*want {
+			t.Errorf("%s is %v %v (%s), want %v", name, e.Value, e.Interval, e.Status, want)
+		}
+	}
+}
+
+// A unit that fails at rate 1 and is mended at rate 3 is up at time t with probability 3/4 + exp(-4t)/4.
+func TestHorizons(t *testing.T) {
+	r := run(t, race("up = 1; down = 0", "at(2, up)", `fail = { in = ["up"], out = ["down"], rate = 1 }`, `mend = { in = ["down"], out = ["up"], rate = 3 }`)+`
+early = "at(0.01, down)"
+soon = "within(0.5, down > 0)"
+uptime = "integral(2, up)"
+failures = "fired(2, fail)"`, simulate.Options{Precision: 0.1})
+	uptime := 1.5 + (1-math.Exp(-8))/16
+	for name, want := range map[string]float64{"x": 0.75 + math.Exp(-8)/4, "early": (1 - math.Exp(-0.04)) / 4, "soon": 1 - math.Exp(-0.5), "uptime": uptime, "failures": uptime} {
+		near(t, name, measure(t, r, name), want)
+	}
+}
+
+func TestAConditionThatLastsNoTimeGetsAWarning(t *testing.T) {
+	net := func(condition string) string {
+		return race("up = 1; down = 0; spare = 1", "time_to("+condition+")", `fail = { in = ["up"], out = ["down"], rate = 1 }`, `swap = { in = ["down", "spare"], out = ["up"] }`)
+	}
+	r := run(t, net("down > 0"), quick)
+	near(t, "the lasting outage", measure(t, r, "x"), 2)
+	warns(t, r, "ever(")
+	r = run(t, net("ever(down > 0)"), quick)
+	if near(t, "any outage", measure(t, r, "x"), 1); strings.Contains(strings.Join(r.Warnings, ""), "lasts no time") {
+		t.Errorf("warnings: %q", r.Warnings)
+	}
+}
+
+// At load 1/2 exactly half of the tokens never wait.
+func TestAQuantileOnTheTokensThatNeverWaitEnds(t *testing.T) {
+	for _, level := range []string{"0.3", "0.5"} {
+		r := run(t, race("q = 0", "quantile(q, "+level+")", arrive, `serve = { in = ["q"], rate = 1, servers = 1, semantics = "hold" }`), simulate.Options{Precision: 0.05})
+		if near(t, level, measure(t, r, "x"), 0); r.Run.Firings > 1e6 {
+			t.Errorf("the %s quantile took %d firings", level, r.Run.Firings)
+		}
+	}
+}

@@ -1,0 +1,81 @@
+package simulate_test
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"math"
+	"strings"
+	"testing"
+
+	"github.com/tpn/tpn/solver"
+	"github.com/tpn/tpn/solver/markov"
+	"github.com/tpn/tpn/solver/simulate"
+)
+
+var rareSeeds = flag.Uint64("rare-seeds", 1, "runs of each model in TestRareCoverage")
+
+// In the tandem the way to a long second queue leads through the first, and under priority the way
+// to a long low queue leads through the high one.
+var rareNets = []struct {
+	name, text string
+	want       float64 // or 0, for that of the exact solver
+}{
+	{"loss", mm1(0.25, "20", `x = "prob(jobs == 20)"`), 0.75 * math.Pow(0.25, 20)},
+	{"tandem", race("a = 0; b = 0", "prob(b >= 16)", `arrive = { out = ["a"], rate = 1 }`, `pass = { in = ["a"], out = ["b"], rate = 2 }`,
+		`leave = { in = ["b"], rate = 3 }`), math.Pow(3, -16)},
+	{"priority", race("high = 0; low = 0", "prob(low == 14)", `first = { out = ["high"], rate = 0.2, inhibit = { high = 40 } }`,
+		`second = { out = ["low"], rate = 0.1, inhibit = { low = 14 } }`, `urgent = { in = ["high"], rate = 1 }`, `plain = { in = ["low"], inhibit = ["high"], rate = 1 }`), 0},
+	{"drop", race("q = 0; gate = 0", "throughput(drop) / throughput(arrive)", `arrive = { out = ["gate"], rate = 0.4 }`,
+		`admit = { in = ["gate"], out = ["q"], inhibit = { q = 18 }, priority = 1 }`, `drop = { in = ["gate"] }`, `serve = { in = ["q"], delay = 1 }`), 0},
+	{"mission", race("up = 5; down = 0", "within(400, up == 0)", `fail = { in = ["up"], out = ["down"], rate = 0.005, servers = "inf" }`,
+		`mend = { in = ["down"], out = ["up"], rate = 1 }`), 0},
+}
+
+func TestRareCoverage(t *testing.T) {
+	covered, runs := 0, 0
+	for _, c := range rareNets {
+		if c.want == 0 {
+			exact, err := markov.Solve(context.Background(), compile(t, c.text), markov.Options{})
+			if err != nil {
+				t.Fatal(err)
+			}
+			c.want = measure(t, exact, "x").Value
+		}
+		own, bias := 0, 0.0
+		for seed := range *rareSeeds {
+			e := measure(t, run(t, c.text, simulate.Options{Seed: &seed, Precision: 0.3, Rare: true, Threads: 1}), "x")
+			if near(t, c.name, e, c.want); e.Interval != nil && e.Interval.Low <= c.want && c.want <= e.Interval.High {
+				own++
+			}
+			bias += (e.Value/c.want - 1) / float64(*rareSeeds)
+		}
+		t.Logf("%s, %.3g: %d of %d, bias %+.1f%%", c.name, c.want, own, *rareSeeds, 100*bias)
+		covered, runs = covered+own, runs+int(*rareSeeds)
+	}
+	if n := float64(runs); float64(covered) < 0.95*n-3.3*math.Sqrt(0.95*0.05*n) {
+		t.Errorf("only %d of %d intervals cover", covered, runs)
+	}
+}
+
+func TestAGivenWayToARareEvent(t *testing.T) {
+	net := mm1(0.25, "12", `x = "prob(jobs == 12)"`)
+	var outputs [2]string
+	for i := range outputs {
+		r := run(t, net, simulate.Options{Precision: 0.3, RareBy: "jobs", Threads: 1 + 2*i})
+		near(t, "by jobs", measure(t, r, "x"), 0.75*math.Pow(0.25, 12))
+		bytes, _ := json.Marshal(r)
+		outputs[i] = string(bytes)
+	}
+	if outputs[0] != outputs[1] {
+		t.Error("three threads give other bytes than one")
+	}
+	r := run(t, rareNets[1].text, simulate.Options{Precision: 0.05, Budget: 4_000_000, RareBy: "a"})
+	hasStatus(t, r, "x", solver.Imprecise, solver.Unseen)
+
+	for by, want := range map[string]string{"job": `"jobs"`, "3": "reads no place", "jobs +": "--rare-by"} {
+		if _, err := simulate.Run(context.Background(), compile(t, net), simulate.Options{RareBy: by}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %s", by, err, want)
+		}
+	}
+}
