@@ -64,6 +64,16 @@ func TestWhatWasNotSampledCastsDoubt(t *testing.T) {
 	}
 }
 
+// The high regime is all but final, and in a run of this length few replications come to it, or none.
+func TestAFewReplicationsInAnotherRegimeCastDoubt(t *testing.T) {
+	net := race("q = 0", "throughput(serve)", `arrive = { out = ["q"], inhibit = { q = 100 }, rate = "if(q > 13, 2, 0.5)" }`, `serve = { in = ["q"], rate = "if(q > 13, 0.52, 1)" }`)
+	for seed := range uint64(8) {
+		if e := measure(t, run(t, net, simulate.Options{Seed: &seed, Precision: 0.1, Budget: 200_000}), "x"); e.Status == solver.OK {
+			near(t, "x", e, 0.52)
+		}
+	}
+}
+
 func TestWhatCannotMatterCastsNone(t *testing.T) {
 	for name, net := range map[string]string{
 		"a buffer that never fills": race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = 0.5, inhibit = { q = 60 } }`, serve),

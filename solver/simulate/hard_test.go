@@ -76,6 +76,9 @@ func TestHardNets(t *testing.T) {
 			scores[net.Kind].add(e.Status == solver.OK, off)
 			scores["all"].add(e.Status == solver.OK, off)
 		}
+		if done := seed + 1 - *hardFrom; done%100 == 0 {
+			t.Logf("after %d nets: %+v", done, *scores["all"])
+		}
 	}
 	for _, kind := range slices.Sorted(maps.Keys(scores)) {
 		t.Logf("%-10s %+v", kind, *scores[kind])

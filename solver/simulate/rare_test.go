@@ -44,7 +44,7 @@ func TestRareCoverage(t *testing.T) {
 		}
 		own, bias := 0, 0.0
 		for seed := range *rareSeeds {
-			e := measure(t, run(t, c.text, simulate.Options{Seed: &seed, Precision: 0.3, Rare: true, Threads: 1}), "x")
+			e := measure(t, run(t, c.text, simulate.Options{Seed: &seed, Precision: 0.3, Rare: true, Budget: 100_000_000, Threads: 1}), "x")
 			if near(t, c.name, e, c.want); e.Interval != nil && e.Interval.Low <= c.want && c.want <= e.Interval.High {
 				own++
 			}

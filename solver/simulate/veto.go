@@ -46,7 +46,7 @@ func (s *session) veto(ctx context.Context, r solver.Result) solver.Result {
 		}
 		allowed := reach*(e.Interval.High-e.Value) + truth.Error + rounding*math.Abs(e.Value)
 		if truth.Status == solver.Growing || truth.Status == solver.Undefined || truth.Status == solver.OK && math.Abs(e.Value-truth.Value) > allowed {
-			if e.Status = solver.Imprecise; !slices.Contains(names, name) {
+			if e.Status, e.Doubted = solver.Imprecise, true; !slices.Contains(names, name) {
 				names = append(names, name)
 			}
 		}

@@ -73,6 +73,7 @@ func (j *Judge) Verdict(f Formula, precision float64) Verdict {
 	if v.Value == 0 && spread == 0 && p.restsOnUnseen() {
 		return Verdict{Estimate: solver.Estimate{Status: solver.Unseen}}
 	}
+	v.Doubted = v.Doubt != ""
 	half := max(math.Hypot(spread, allowance)+v.Error, Rounding*math.Abs(v.Value))
 	if half > precision*p.size() {
 		v.Status = solver.Imprecise

@@ -89,6 +89,17 @@ func (s *Setup) Affordable(work int64) float64 {
 	return float64(s.Budget-s.Budget/keptBack-s.Spent) / float64(max(work, 1))
 }
 
+// taught gives the experiment for each kind of term that simulation serves. Any other is unavailable.
+var taught = map[firing.TermKind]estimate.Experiment{
+	firing.Mean: estimate.LongRun, firing.Inflow: estimate.LongRun, firing.Throughput: estimate.LongRun,
+	firing.Quantile: estimate.LongRun, firing.Exceeds: estimate.LongRun, firing.Stay: estimate.LongRun,
+	firing.At: estimate.Transient, firing.Within: estimate.Transient, firing.Integral: estimate.Transient,
+	firing.Fired: estimate.Transient, firing.TimeTo: estimate.Transient,
+}
+
+// For gives the experiment that estimates a term, or Pending if none does.
+func For(t *firing.Term) estimate.Experiment { return taught[t.Kind] }
+
 // Need is what the measures in focus still ask of an experiment.
 type Need struct {
 	Shortfall float64   // the factor by which its work falls short of the precision

@@ -97,9 +97,7 @@ func (f *Findings) estimateTerms() {
 	}
 }
 
-func isOwn(t *firing.Term) bool {
-	return t.Kind.Analysis() == firing.LongRun || t.Kind.Analysis() == firing.TokenDelay
-}
+func isOwn(t *firing.Term) bool { return experiment.For(t) == estimate.LongRun }
 
 // Warmup is about how much time was dropped from the start of each replication.
 func (f *Findings) Warmup() float64 {

@@ -78,7 +78,9 @@ func (s *search) newClimb(g *goal, bold bool) *climb {
 	}
 	var nearest *machine.State
 	for _, saved := range s.saved {
-		if d := g.distance(saved.marking); nearest == nil || d < c.level {
+		// A state that is beyond the threshold already would not show whether there is a way back.
+		d := g.distance(saved.marking)
+		if beyond, was := g.kind == threshold && d <= 0, g.kind == threshold && c.level <= 0; nearest == nil || was || !beyond && d < c.level {
 			nearest, c.level, c.from = saved.state, d, saved.marking
 		}
 	}

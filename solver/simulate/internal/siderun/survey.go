@@ -10,6 +10,7 @@ import (
 // survey is a look at the ordinary: the markings of a few paths, at random times.
 type survey struct {
 	markings [][]int32
+	paths    []int        // of each
 	saved    []savedState // some of them, from which to set out
 	spacing  float64      // the time that each sample stands for
 }
@@ -38,6 +39,7 @@ func (s *search) look(goals []*goal) {
 		start := s.X.Reached()
 		for k := 0; k <= each && !s.Faulted && !s.Over(s.X); k++ {
 			// The start is sampled too, since it may be soon over, but stands for no time.
+			s.paths = append(s.paths, path)
 			s.sample(timed, k > 0, (path*(each+1)+k)%max(samples/savedStates, 1) == 0)
 			next := start + (float64(k)+s.random.Float64())*s.spacing
 			if k == each || next > s.Horizon || !s.RunTo(machine.Near(next), func() bool { return !s.Tired() && !s.Over(s.X) }) {
@@ -92,9 +94,10 @@ func (s *search) measure(g *goal) (sampled bool) {
 	if len(s.markings) == 0 {
 		return true // every path is over at once
 	}
-	distances, held, entries := make([]float64, len(s.markings)), 0, 0
+	distances, held, entries, paths := make([]float64, len(s.markings)), 0, 0, map[int]bool{}
 	for i, m := range s.markings {
 		if distances[i] = g.distance(m); distances[i] <= 0 {
+			paths[s.paths[i]] = true
 			if held++; i == 0 || distances[i-1] > 0 {
 				entries++
 			}
@@ -103,6 +106,9 @@ func (s *search) measure(g *goal) (sampled bool) {
 	s.spent += int64(len(distances) / 2)
 	slices.Sort(distances)
 	g.typical, g.spread = distances[len(distances)/2], distances[len(distances)-1]-distances[0]
+	if s.Warmup > 0 && len(paths) < s.Paths/2 {
+		return false // those few paths may have crossed once and stayed
+	}
 	const fewest = 4 // entries from which to judge a rate
 	return held >= len(distances)/4+1 || entries >= fewest && float64(entries)*s.Scale >= Enough
 }

@@ -94,7 +94,7 @@ func (cs *cells) lookNearer() {
 	const least = 1e-100 // the weight of a cell that no path has left yet
 	nearer, sum, weight := 1.0, 0.0, 0.0
 	for i, c := range cs.all {
-		if i > 0 && c.distance != cs.all[i-1].distance && (sum > 0 || c.visits >= fewestMoves && cs.all[i-1].visits >= fewestMoves) {
+		if i > 0 && c.distance != cs.all[i-1].distance {
 			nearer, sum, weight = sum/max(weight, least), 0, 0
 		}
 		if c.nearer = nearer; c.chance > 0 {
@@ -121,19 +121,21 @@ func (cs *cells) setLevels(target func(*cell) bool) (work int64) {
 		}
 	}
 	// A move to a cell that is not known is left out, as if it had led back to where it began. And
-	// each cell is given half a move towards the event: else one from which none has been seen would
+	// a cell from which no move towards the event has been seen is given half of one: else it would
 	// get no paths, and so never show one.
-	const benefit = 0.5
 	chance := func(c *cell) float64 {
-		sum, visits := c.hits+benefit*c.nearer, c.visits+benefit
+		sum, visits, advances := c.hits, c.visits, c.hits > 0
 		for _, m := range c.moves {
+			advances = advances || m.to.distance < c.distance && known(m.to)
 			if m.to != c && known(m.to) {
 				sum += m.count * m.to.chance
 			} else {
 				visits -= m.count
 			}
 		}
-		work += int64(len(c.moves))
+		if work += int64(len(c.moves)); !advances {
+			sum += c.nearer / 2
+		}
 		return sum / max(visits, 1)
 	}
 	for change := 1.0; change > settled && work < mostMoves; slices.Reverse(open) { // symmetric Gauss-Seidel

@@ -11,6 +11,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver"
@@ -36,50 +37,53 @@ type study struct {
 	term  *firing.Term
 	cells *cells
 	end   int64 // of the budget
+
+	units   estimate.Sample // what each has covered and scored, in all rounds
+	largest float64         // that one split of a main path has scored
+	tally   experiment.Tally
 }
 
-// Estimate gives the statistic of a term, and what the round behind it covered. The statistic has
+// Estimate gives the statistic of a term, and what the rounds behind it covered. The statistic has
 // no value if no path came to the event.
 func Estimate(ctx context.Context, setup *experiment.Setup, request Request) (estimate.Statistic, experiment.Tally, error) {
 	s := &study{Setup: setup, Request: request, term: &setup.Code.Terms[request.Term], end: setup.Spent + request.Budget}
-	found, covered := estimate.Without(solver.Unavailable, estimate.Pending), experiment.Tally{}
 	size, err := s.learn(ctx)
+	s.units = make(estimate.Sample, s.Units)
+	found, total := estimate.Without(solver.Unavailable, estimate.Pending), 0.0
 	var pace experiment.Pace
 	for round := 0; err == nil && size > 0 && round < experiment.MaxRounds; round++ {
-		var st estimate.Statistic
-		var tally experiment.Tally
-		if st, tally, err = s.runRound(ctx, size); err != nil || !st.Status.HasValue() {
+		var whole bool
+		if whole, err = s.runRound(ctx, size); s.units[len(s.units)-1] != nil {
+			found = s.statistic()
+		}
+		if !whole || s.Interrupted {
 			break
 		}
-		if s.Interrupted && tally.Work < covered.Work {
-			break
+		affordable, shortfall, effort := float64(s.end-s.Spent)/float64(s.tally.Work), float64(experiment.MaxLeap), 0.0
+		if total += size; found.Value != 0 {
+			// However loose the precision, every observation must have come to the event many times over.
+			const steady = 0.1 // a relative standard error
+			shortfall, effort = s.Shortfall(found, affordable), math.Pow(found.StandardError()/found.Value/steady, 2)
 		}
-		found, covered = st, tally
-		affordable, shortfall := float64(s.end-s.Spent)/float64(tally.Work), float64(experiment.MaxLeap)
-		if st.Value > 0 {
-			shortfall = s.Shortfall(st, affordable)
+		factor := pace.Extend(shortfall, effort, min(experiment.MaxLeap, affordable+1))
+		if factor == 0 {
+			factor = pace.Next(shortfall, effort, affordable+1)
 		}
-		// However loose the precision, every observation must have come to the event many times over.
-		const steady = 0.1 // a relative standard error
-		effort := math.Pow(st.StandardError()/st.Value/steady, 2)
-		size *= pace.Next(shortfall, max(min(effort, experiment.MaxLeap), 0), affordable)
-		if s.Interrupted || math.IsNaN(size) {
-			break
-		}
+		size = total * (factor - 1)
 	}
 	if found.Value == 0 {
 		found.Status = solver.Unavailable
 	}
-	return found, covered, err
+	return found, s.tally, err
 }
 
-// runRound gives each unit a main path of the given size: a length of time or, for a term with a
-// horizon, a number of replications. A round that is cut short gives the units that it finished, if
-// it was interrupted, and otherwise no value.
-func (s *study) runRound(ctx context.Context, size float64) (estimate.Statistic, experiment.Tally, error) {
-	const overrun = 4 // times its share of what is left, since the work of a unit varies widely
+// runRound adds to each unit a main path of the given size: a length of time or, for a term with a
+// horizon, a number of replications. It reports whether all came to their end. If not, it adds those
+// that did only after an interrupt, since to leave out the costly ones would bias the estimate.
+func (s *study) runRound(ctx context.Context, size float64) (whole bool, err error) {
+	const overrun = 3 // times its share of what is left, since the work of a unit varies widely
 	units, largest := make(estimate.Sample, s.Units), make([]float64, s.Units)
-	allowance := overrun * max(s.end-s.Spent, s.Request.Budget/8) / int64(s.Units)
+	allowance := overrun * max(s.end-s.Spent, s.Request.Budget/16) / int64(s.Units)
 	tally, err := s.RunJob(ctx, fmt.Sprintf("splitting towards %s", s.term.Text), s.Units, s.Units, func(t *experiment.Task) {
 		w := s.newWalker(t, allowance)
 		if covered, whole := w.walk(size); whole {
@@ -87,21 +91,28 @@ func (s *study) runRound(ctx context.Context, size float64) (estimate.Statistic,
 		}
 		t.Report(1)
 	})
-	var sample estimate.Sample
-	most := 0.0
+	whole = !slices.ContainsFunc(units, func(u []float64) bool { return u == nil })
+	if !whole && (!s.Interrupted || s.units[0] == nil) {
+		return false, err
+	}
 	for i, u := range units {
+		if u != nil && s.units[i] != nil {
+			u[0], u[1] = u[0]+s.units[i][0], u[1]+s.units[i][1]
+		}
 		if u != nil {
-			sample, most = append(sample, u), max(most, largest[i])
+			s.units[i], s.largest = u, max(s.largest, largest[i])
 		}
 	}
-	if len(sample) < len(units) && (!s.Interrupted || len(sample) < len(units)/4) {
-		return estimate.Without(solver.Unavailable, estimate.Pending), tally, err
-	}
-	st := sample.Rate(estimate.At(1))
+	s.tally.Add(tally)
+	return whole, err
+}
+
+func (s *study) statistic() estimate.Statistic {
+	st := s.units.Evened().Rate(estimate.At(1))
 	st.Experiment = estimate.Splitting + estimate.Experiment(s.Term)
 	// Where the importance function misleads, a few splits carry the estimate, and as large a one may be missing.
-	missing := estimate.RuleOfThree * most / sample.Sum(estimate.At(estimate.Weight))
+	missing := estimate.RuleOfThree * s.largest / s.units.Sum(estimate.At(estimate.Weight))
 	st.Allowance = func(scale float64) float64 { return missing / scale }
 	st.Doubt = "a few paths carry much of the estimate, so the way that splitting takes to the event is a poor one; give a better with --rare-by, or raise the budget"
-	return st, tally, err
+	return st
 }

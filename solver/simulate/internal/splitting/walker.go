@@ -162,22 +162,20 @@ func (w *walker) split(at *cell, from, to int, main bool) {
 	if w.depth == len(w.states) {
 		w.states = append(w.states, new(machine.State))
 	}
-	state, before, work := w.states[w.depth], w.score, w.CopyWork(w.x)+reseedWork
+	state, before, work := w.states[w.depth], w.score, w.CopyWork(w.x)
 	w.x.Save(state)
 	w.depth++
-	resume := func() {
-		w.stream++
-		w.x.Restore(state)
-		w.x.Reseed(w.Seed, w.stream)
-		w.spend(work)
-	}
 	for born := from + 1; born <= to; born++ {
 		for n := 0; n < 1<<(born-from-1) && !w.stopped; n++ {
-			resume()
+			w.stream++
+			w.x.Restore(state)
+			w.x.Reseed(w.Seed, w.stream)
+			w.spend(work + reseedWork)
 			w.follow(at, to, born, w.horizon)
 		}
 	}
-	resume()
+	w.x.Restore(state)
+	w.spend(work)
 	if w.depth--; main {
 		w.largest = max(w.largest, math.Abs(w.score-before))
 	}

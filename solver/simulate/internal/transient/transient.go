@@ -37,8 +37,11 @@ func Start(setup *experiment.Setup) *Findings {
 	f := &Findings{Setup: setup, glimpsed: make([]bool, len(setup.Code.Terms))}
 	for i, t := range f.Code.Terms {
 		f.Terms = append(f.Terms, estimate.Without(solver.Unavailable, estimate.Pending))
-		if t.Kind.Analysis() == firing.Horizon || t.Kind.Analysis() == firing.FirstPassage {
+		switch experiment.For(&t) {
+		case estimate.Transient:
 			f.open = append(f.open, i)
+		case estimate.Pending:
+			f.Warnings = append(f.Warnings, t.Text+": the simulator does not serve this function; try tpn solve")
 		}
 	}
 	slices.SortStableFunc(f.open, func(i, j int) int { return cmp.Compare(f.horizon(i), f.horizon(j)) })
