@@ -20,7 +20,13 @@ func layoutOf(t testing.TB, text string) *Layout {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return NewLayout(firing.Of(program))
+	return withoutPilot(NewLayout(firing.Of(program)))
+}
+
+// withoutPilot spares a test of many nets the pilot run of each.
+func withoutPilot(l *Layout) *Layout {
+	l.pilot = func() float64 { return 0 }
+	return l
 }
 
 func caseLayout(t testing.TB, name string) *Layout {

@@ -49,7 +49,7 @@ func compiled(t testing.TB, net *petri.Net) *Layout {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return NewLayout(firing.Of(program))
+	return withoutPilot(NewLayout(firing.Of(program)))
 }
 
 // agree checks that neither the cache, nor what it holds, nor the stops change a single bit.
@@ -229,5 +229,14 @@ func TestStepsAllocateNothing(t *testing.T) {
 				t.Errorf("%s, cached %v: %v allocations in 2000 firings", name, cached, n)
 			}
 		}
+	}
+}
+
+func TestThePilotCountsOnlyWhatIsNotReplayed(t *testing.T) {
+	if work := caseLayout(t, "nets/paper-finite-10").plainWork(); work > 0.1 {
+		t.Errorf("a net that is replayed has %v units of plain work to a firing", work)
+	}
+	if work := caseLayout(t, "nets/decimal-ties").plainWork(); work < 3 {
+		t.Errorf("a net whose instants all tie has %v units of plain work to a firing", work)
 	}
 }

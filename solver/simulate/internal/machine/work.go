@@ -25,13 +25,13 @@ const stepCost, watcherCost, reviewCost = 48, 2, 8
 
 // plainWork is the work of a firing that replays do not spare. What the cache holds depends on which
 // replications a machine has run, so it is counted once, in a pilot run with a fresh one. That stops
-// when the cache has learnt the net, is full, or has cost a few hundredths of a second.
+// when the cache has all but ceased to grow, or when it has cost a few hundredths of a second.
 func (l *Layout) plainWork() float64 {
-	const block, mostCost, negligible = 2000, 1_000_000 * drawCost, 0.1
+	const block, mostCost, negligible = 1000, 1_000_000 * drawCost, 0.1
 	x, index := New(l, true), uint64(0)
 	x.Reset(0, index)
 	for spent := int64(0); ; {
-		full, firings := x.cache.full(), int64(0)
+		size, firings := len(x.cache.ops), int64(0)
 		for x.plainCost = 0; firings < block && spent+x.plainCost < mostCost; {
 			before := x.firings
 			dead, err := x.Run(Forever, block/20)
@@ -43,7 +43,7 @@ func (l *Layout) plainWork() float64 {
 			}
 		}
 		perFiring := float64(x.plainCost) / drawCost / float64(firings)
-		if spent += x.plainCost + block*drawCost; full || perFiring < negligible || spent >= mostCost {
+		if spent += x.plainCost + block*drawCost; len(x.cache.ops)-size <= size/100 || perFiring < negligible || spent >= mostCost {
 			return perFiring
 		}
 	}
