@@ -225,3 +225,10 @@ func TestWorkIsBounded(t *testing.T) {
 		t.Errorf("%d of the limits were enough", answered)
 	}
 }
+
+// With jobs free to change lines, joining the shorter of two queues is M/M/2.
+func TestQueuesThatHoldEachOtherBack(t *testing.T) {
+	wantValues(t, net("x=0 y=0", move("left", "", "x", "rate = 1, guard = 'x <= y'"), move("right", "", "y", "rate = 1, guard = 'y < x'"),
+		move("c", "x", "", "rate = 1"), move("d", "y", "", "rate = 1"), move("over", "x", "y", "guard = 'x > y + 1'"), move("back", "y", "x", "guard = 'y > x + 1'")),
+		values{"mean(x + y)": 4.0 / 3})
+}

@@ -151,7 +151,7 @@ func (h *horizon) solveOn(j *work.Job, cell *big.Rat) bool {
 	h.Job = j.Part(share * j.Left())
 	defer h.Close()
 	last, _ := locate(dist.Fraction(h.furthest()), cell)
-	if last >= math.MaxInt32 {
+	if last >= math.MaxInt32 || h.furthest()*h.slowestPeriods()*perPass*float64(h.g.Len()) > h.Left() {
 		return false
 	}
 	r := newRenewal(h.process, h.rewards, cell, int(last)+1, h.cut)
@@ -221,4 +221,18 @@ func (h *horizon) take(values []float64, passes int) {
 		}
 	}
 	h.open = open
+}
+
+// slowestPeriods is about the least rate at which periods follow each other, each of which takes a
+// pass or a cell. It is 0 if the process can come to rest.
+func (p *process) slowestPeriods() float64 {
+	slowest := math.Inf(1)
+	for i := range p.g.Len() {
+		key := p.keyOf(i)
+		if key.period != nil {
+			key.rate = 1 / key.period.Law.Mean
+		}
+		slowest = min(slowest, key.rate)
+	}
+	return slowest
 }

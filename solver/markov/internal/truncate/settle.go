@@ -149,7 +149,23 @@ func (t *truncation) round(g *statespace.Graph) error {
 	if t.beforeLast, t.last = t.last, a; t.beforeLast != nil && t.beforeLast.Surveyed {
 		t.beforeLast = nil
 	}
+	defer t.keepAbreast(g)
 	return t.widen(g, miss)
+}
+
+// keepAbreast widens a queue that came up to its bound without passing it as much as any other. It
+// may have been held back only by that other, as where arrivals join the shorter of two.
+func (t *truncation) keepAbreast(g *statespace.Graph) {
+	step := int32(0)
+	for _, q := range t.queues {
+		step = max(step, q.room-q.wasRoom)
+	}
+	most := g.Most()
+	for _, q := range t.queues {
+		if !q.reached && most[q.slot] == q.bound {
+			q.room += min(step, firing.Unlimited/2-q.room)
+		}
+	}
 }
 
 // mostClocks raises the slots past the state to the most clocks that each race runs, if a term reads any.
