@@ -155,6 +155,8 @@ func (l *lowering) timed(t petri.Transition, s *firing.Step, servers int32) {
 		if t.Servers = ""; s.Kind == firing.Race && servers == 1 && !l.proof.oneAtATime(s) {
 			l.addServer(&t)
 		}
+	case t.Rate == "" && s.Rate.Const == 0:
+		l.refuse(&t, "its delay is inf, and every delay there ends; give it a finite one, or remove the transition")
 	case t.Rate == "": // a delay that is exponential, with its mean first
 		t.Rate, t.Delay = textOf(join("/", number(1), tree(t.Delay, 0).Args[0])), ""
 	}

@@ -161,6 +161,7 @@ var unsoundWritings = []writing{
 	writes("hold of no time", `s = { in = ["a"], delay = "K - 3" }`, "no time"),
 	writes("interrupt", `s = { in = ["a"], delay = 1, semantics = "race", servers = 2, interrupt = "oldest" }`, `interrupt = "oldest"`),
 	writes("sequence", `s = { in = ["a"], delay = "sequence([1, 2])" }`, "is a sequence"),
+	writes("endless", `s = { in = ["a"], delay = "inf" }`, "its delay is inf"),
 	writes("lognormal", `s = { in = ["a"], delay = "lognormal(1, 2)" }`, "no lognormal"),
 	writes("logarithm", `s = { in = ["a"], rate = "log(1 + a)", semantics = "race" }`, "logarithm"),
 }
