@@ -191,5 +191,8 @@ func (p *problem) refusal() error {
 			reasons, parts = append(reasons, reason), append(parts, f.name+" assumes "+reason)
 		}
 	}
+	if parts == nil {
+		parts = []string{fmt.Sprintf("none is for the discipline %q", p.Discipline)}
+	}
 	return &Refusal{p.File, "no formula applies: " + strings.Join(parts, "; ")}
 }
