@@ -40,9 +40,9 @@ measures = { "done_in[i]" = "throughput(work[i])", done_all = "sum(done_in[i] fo
 }
 
 func TestAPointInDoubtIsMarked(t *testing.T) {
-	for status, want := range map[solver.Status]bool{solver.OK: false, solver.Imprecise: true, solver.Unseen: true} {
+	for status, want := range map[solver.Status]bool{solver.OK: false, solver.Imprecise: true} {
 		r := curveOf("m", "wait", exact(1), solver.Estimate{Status: status})
-		if got := strings.Contains(words(t, drawn(t, r, Options{})), "in doubt"); got != want {
+		if got := strings.Contains(words(t, drawn(t, r, Options{})), "imprecise"); got != want {
 			t.Errorf("%s: marked %v", status, got)
 		}
 	}

@@ -53,8 +53,8 @@ type sample struct {
 	verdict                    sweep.Verdict
 }
 
-// inDoubt reports whether a point is drawn although its value is not to be trusted.
-func (s sample) inDoubt() bool { return s.status == solver.Imprecise || s.status == solver.Unseen }
+// inDoubt reports whether a point is drawn although its value may be off by more than its band.
+func (s sample) inDoubt() bool { return s.status == solver.Imprecise }
 
 // failed stands for the status of a point that has no result.
 const failed solver.Status = "failed"
@@ -325,7 +325,7 @@ func (p *panel) addKeys() {
 		p.legend = append(p.legend, entry{"reference", neutral.reference()})
 	}
 	if p.has(func(s sample) bool { return s.inDoubt() && p.y.shows(s.y) }) {
-		p.legend = append(p.legend, entry{"in doubt", inDoubt})
+		p.legend = append(p.legend, entry{"imprecise", inDoubt})
 	}
 	if p.has(func(s sample) bool { return s.verdict == sweep.Meets }) {
 		p.legend = append(p.legend, entry{"meets the target", meets})

@@ -57,7 +57,7 @@ var (
 	neutral   = style{color: faint, line: solid, marker: markers[0]}
 	cloud     = style{color: palette[6], marker: marker{radius: 1.5}}
 	meets     = style{color: palette[0], marker: marker{radius: 4.2}, open: true, clear: true}
-	inDoubt   = style{color: faint, marker: marker{4, 0.125, 6}, open: true, clear: true}
+	inDoubt   = style{color: palette[6], marker: marker{4, 0.125, 5.4}, open: true, clear: true}
 	undecided = style{color: palette[1], marker: marker{4, 0, 5.4}, open: true, clear: true}
 )
 
