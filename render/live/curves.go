@@ -8,6 +8,7 @@ import (
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
+	"github.com/tpn/tpn/solver/simulate"
 	"github.com/tpn/tpn/solver/sweep"
 )
 
@@ -25,6 +26,9 @@ var curves = map[string]curve{
 	"time": {"t", "at(%s, %s)", map[string]int{"at": 1, "integral": 1, "mean": 0, "prob": 0}},
 	"wait": {"d", "exceeds(%[2]s, %[1]s)", map[string]int{"wait": 0, "quantile": 0, "exceeds": 0}},
 }
+
+// curvePrecision is all that a simulated curve needs for the eye. Its tail sets the cost.
+const curvePrecision = 0.05
 
 // maxOffered is as many expressions as the page lists.
 const maxOffered = 500
@@ -87,7 +91,10 @@ func curvePlan(on subject, kind string, axis sweep.Axis, expressions []string) (
 	}
 	recipe := fmt.Sprintf("For tpn sweep to give this, add %s under [params] and %s under [measures], and vary %[1]s.", axis.Name, strings.Join(calls, " and "))
 	model := sweep.Model{File: on.file.name, Parsed: &nets.Model{Net: &net}}
-	return sweep.Plan{Models: []sweep.Model{model}, Set: on.overrides, Axes: []sweep.Axis{axis}}, sweepView{Recipe: recipe}, nil
+	return sweep.Plan{
+		Models: []sweep.Model{model}, Set: on.overrides, Axes: []sweep.Axis{axis},
+		Simulate: simulate.Options{Precision: curvePrecision, Budget: pointBudget},
+	}, sweepView{Recipe: recipe}, nil
 }
 
 // unusedName adds underscores to a name until the net has no such.

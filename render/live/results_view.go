@@ -44,13 +44,14 @@ type measureView struct {
 }
 
 type shareView struct {
-	Name       string     `json:"name"`
-	Demand     string     `json:"demand"`
-	Weight     string     `json:"weight"`
-	Guaranteed string     `json:"guaranteed"`
-	Achieved   figureView `json:"achieved"`
-	HeldBack   bool       `json:"heldBack"`
-	Bar        *barView   `json:"bar"`
+	Name        string     `json:"name"`
+	Demand      string     `json:"demand"`
+	Weight      string     `json:"weight"`
+	Guaranteed  string     `json:"guaranteed"`
+	Achieved    figureView `json:"achieved"`
+	ShortBuffer bool       `json:"shortBuffer"`
+	HeldBack    bool       `json:"heldBack"`
+	Bar         *barView   `json:"bar"`
 }
 
 type placeView struct {
@@ -95,8 +96,12 @@ func newResultView(r solver.Result, doing string, weights []float64) resultView 
 		if m, ok := r.Measure(s.Measure); ok {
 			util = m.Estimate
 		}
+		weight := "express"
+		if !s.Express {
+			weight = constant(&weights[i])
+		}
 		v.Shares = append(v.Shares, shareView{
-			Name: s.Class, Weight: constant(&weights[i]), Demand: constant(s.Demand), Guaranteed: constant(s.Guaranteed),
+			Name: s.Class, Weight: weight, ShortBuffer: s.ShortBuffer, Demand: constant(s.Demand), Guaranteed: constant(s.Guaranteed),
 			Achieved: newFigure(util), HeldBack: s.HeldBack, Bar: newBar(util, s.Guaranteed),
 		})
 	}

@@ -15,7 +15,7 @@
  * @typedef {{value: number, mark: number | null}} Bar two fractions
  * @typedef {{name: string, value: Figure, reference: string, bar: Bar | null}} Measure
  * @typedef {{name: string, weight: string, demand: string, guaranteed: string, achieved: Figure,
- *   heldBack: boolean, bar: Bar | null}} Share
+ *   heldBack: boolean, shortBuffer: boolean, bar: Bar | null}} Share
  * @typedef {{done: boolean, method: string, state: string, command: string, measures: Measure[], shares: Share[],
  *   places: {mean: Figure, wait: Figure}[], transitions: {throughput: Figure, busy: Figure}[],
  *   alerts: string[], files: {label: string, name: string, text: string}[], notes: string[], warnings: string[]}} Result

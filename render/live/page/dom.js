@@ -86,7 +86,8 @@ export function warn(id, warnings) {
 /** @param {string} text */
 export function explainFlags(text) {
   const flags = [...new Set(text.match(/(?<=[\s(])--[a-z][a-z-]*/g))];
-  return flags.length === 0 ? text : `${text} (The page has no ${flags.join(" or ")}; run the command at its foot for that.)`;
+  const hints = flags.map((flag) => (flag === "--rare" ? "for --rare, choose Rare events under Results" : `${flag} is for the command line only`));
+  return hints.length === 0 ? text : `${text} (${hints.join("; ")})`;
 }
 
 /**

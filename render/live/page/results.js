@@ -114,13 +114,15 @@ function shareTable(shares) {
   if (shares.length === 0) return [];
   const rows = shares.map((s) => [
     s.name, s.weight, s.demand, s.guaranteed,
-    element("span", { className: `figure ${s.achieved.status} ${s.heldBack ? "held" : ""}`, title: s.achieved.text }, s.achieved.short),
+    element("span", { className: `figure ${s.achieved.status} ${s.heldBack || s.shortBuffer ? "held" : ""}`, title: s.achieved.text }, s.achieved.short),
     s.bar ? bar(s.bar, "the share that its weight guarantees") : "",
   ]);
   const held = shares.filter((s) => s.heldBack).map((s) => s.name);
+  const short = shares.filter((s) => s.shortBuffer).map((s) => s.name);
   return [
     table(["class", "weight", "demand", "guaranteed", "achieved", ""], rows),
     element("p", { className: held.length > 0 ? "held" : "faint" }, held.length > 0 ? `Held back by the scheduler: ${held.join(", ")}.` : "No class is held back."),
+    element("p", { className: "held", hidden: short.length === 0 }, `Below its guarantee for a short buffer: ${short.join(", ")}.`),
   ];
 }
 
@@ -148,12 +150,12 @@ export function marks() {
       const { mean, wait } = places[i] ?? {};
       if (!mean || !wait) return {};
       if (mean.status === "growing") return { looks: ["grows"], inside: mean.short, tip: mean.text };
-      return { looks: [inDoubt(mean) ? "doubt" : mean.short === "0" ? "empty" : "mean"], inside: mean.short, tip: `mean tokens ${mean.text}\nwait ${wait.text}` };
+      return { looks: [mean.status === "imprecise" ? "doubt" : ["0", "~0"].includes(mean.short) ? "empty" : "mean"], inside: mean.short, tip: `mean tokens ${mean.text}\nwait ${wait.text}` };
     },
     transition(i) {
       const { throughput, busy } = transitions[i] ?? {};
       if (!throughput || !busy) return {};
-      return { looks: [inDoubt(throughput) && "doubt"], badge: throughput.short, tip: `throughput ${throughput.text}\nbusy ${busy.text}` };
+      return { looks: [throughput.status === "imprecise" && "doubt"], badge: throughput.short, tip: `throughput ${throughput.text}\nbusy ${busy.text}` };
     },
   };
 }
