@@ -62,7 +62,7 @@ func wantAmong(t *testing.T, got []string, count int, some ...string) {
 
 func TestMembersAreGroupedByTheirFirstIndex(t *testing.T) {
 	nodes, _ := drawn(t, render.DrawOptions{})
-	wantAmong(t, nodes, 1+3*8, "server", "i = 1: turn[1]", "i = 3: queue[3,long] ordered", "i = 2: arrive[2,short] rate 1 / 2")
+	wantAmong(t, nodes, 1+3*8, "server", "i = 1: turn[1]", "i = 3: queue[3,long] ordered", "i = 2: arrive[2,short] rate 0.5")
 }
 
 func TestFoldedDrawingIsTheSameForAnySize(t *testing.T) {

@@ -79,7 +79,7 @@ func (n notation) note(notes []string, key string, source petri.Expr) []string {
 }
 
 // source shows an expression of the file: "rho = 0.9" for a parameter, as written if it has no
-// parameter, and otherwise with their values in their places.
+// parameter and that is shorter, and otherwise with its constants worked out.
 func (n notation) source(source petri.Expr) string {
 	written, err := expr.Parse(string(source))
 	if err != nil {
@@ -96,7 +96,7 @@ func (n notation) source(source petri.Expr) string {
 	}
 	folded := foldConstants(substitute(written))
 	switch {
-	case !substituted:
+	case !substituted && len(asTyped(written)) <= len(asTyped(n.tidy(folded))):
 		return asTyped(n.tidy(written))
 	case written.Kind == expr.Name:
 		return written.Text + " = " + asTyped(n.tidy(folded))
@@ -107,6 +107,12 @@ func (n notation) source(source petri.Expr) string {
 // foldConstants works out the parts of a tree that are all numbers.
 func foldConstants(node *expr.Node) *expr.Node {
 	node = mapArgs(node, foldConstants)
+	if node.Kind == expr.Call && node.Text == "if" && len(node.Args) == 3 && node.Args[0].Kind == expr.Number {
+		if node.Args[0].Value != 0 {
+			return node.Args[1]
+		}
+		return node.Args[2]
+	}
 	if node.Args == nil || slices.ContainsFunc(node.Args, func(arg *expr.Node) bool { return arg.Kind != expr.Number }) {
 		return node
 	}

@@ -237,7 +237,8 @@ func weightedQueue(t testing.TB, classes int) *petri.Net {
 }
 
 func BenchmarkDOT(b *testing.B) {
-	nets := map[string]*petri.Net{"ring/2000": ringNet(2000), "ring/20000": ringNet(20_000), "64-classes": weightedQueue(b, 64)}
+	polled, _ := petri.Unfold(bundledNet(b, "polling"), petri.Overrides{"N": "150"})
+	nets := map[string]*petri.Net{"ring/2000": ringNet(2000), "ring/20000": ringNet(20_000), "64-classes": weightedQueue(b, 64), "polling/150": polled}
 	for _, name := range slices.Sorted(maps.Keys(nets)) {
 		net := nets[name]
 		b.Run(name, func(b *testing.B) {

@@ -159,6 +159,13 @@ const straightEnd = 3
 func (r *router) route(from, to int, shared trunk) []image.Point {
 	start, goal := nearest(r.Nodes[from].Shape.Centre()), nearest(r.Nodes[to].Shape.Centre())
 	aim := shared.nearest(start, goal)
+	// On a large sheet the search overrates the way still to go, and so tries far fewer points for
+	// a route that may cost a little more (weighted A*).
+	const largeSheet, overrated = 60_000, 1.6
+	greed := 1.0
+	if len(r.penalties) > largeSheet {
+		greed = overrated
+	}
 	clear(r.best)
 	var open frontier
 	for heading := range headings {
@@ -186,7 +193,7 @@ func (r *router) route(from, to int, shared trunk) []image.Point {
 			}
 			if i := r.index(at)*len(headings) + heading; r.best[i] == 0 || cost < r.best[i] {
 				r.best[i] = cost
-				heap.Push(&open, &position{at, heading, cost, cost + point(aim.Sub(at)).Length(), p})
+				heap.Push(&open, &position{at, heading, cost, cost + greed*point(aim.Sub(at)).Length(), p})
 			}
 		}
 	}
