@@ -26,9 +26,10 @@ type bitNet struct {
 type octet [8]uint64
 
 type bitStep struct {
-	first   [2]bitChange // most steps have no others
-	more    bool         // it has further changes, or is observed
-	changes []bitChange
+	first    [2]bitChange // most steps have no others
+	more     bool         // it has further changes, or is observed
+	observed bool
+	changes  []bitChange
 }
 
 // bitChange changes a slot and tests one bound on it. A slot's further bounds change it by 0.
@@ -60,7 +61,8 @@ func newBitNet(l *Layout) *bitNet {
 		changes := n.changes(&steps[i])
 		step := &n.steps[i]
 		step.changes = changes[copy(step.first[:], changes):]
-		step.more = len(step.changes) > 0 || l.classic.firings[i].observed()
+		step.observed = l.classic.firings[i].observed()
+		step.more = len(step.changes) > 0 || step.observed
 	}
 	return n
 }
@@ -201,7 +203,7 @@ func (x *Machine) fireBits(h uint64, wait float64, draw uint64, until float64) (
 		for k := range step.changes {
 			change(&step.changes[k])
 		}
-		if signs >= 0 {
+		if step.observed && signs >= 0 {
 			x.observeFiring(&x.classic.firings[i])
 		}
 	}
