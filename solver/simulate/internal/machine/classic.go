@@ -8,13 +8,15 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/machine/tokens"
 )
 
-// In a net of single-server exponential races with constant rates, the classic stochastic Petri net,
+// In a net of single-server exponential races with constant arcs, the classic stochastic Petri net,
 // an instant is one firing and bounds decide what is enabled. Such a net needs no recordings, and has
-// two loops of its own: bitset.go for a few steps, and direct.go for more. They draw the same
-// numbers as a scan of the rates, and make the same choices short of rounding.
+// loops of its own: bitset.go for a few constant rates, direct.go for more, and reaction.go for rates
+// that vary. They draw the same numbers as a scan of the rates, and make the same choices short of
+// rounding.
 
 // classicNet is what those loops share.
 type classicNet struct {
+	varies  bool    // some rate reads the marking
 	scale   float64 // of the whole numbers that stand for rates, whose sums are exact
 	firings []classicFiring
 }
@@ -35,10 +37,14 @@ func newClassicNet(l *Layout) *classicNet {
 	}
 	n, total, least := &classicNet{}, 0.0, math.Inf(1)
 	for i, s := range l.memoryless {
-		if !s.gated || !steps[i].Simple || s.varies || l.slots[s.busy].rewards != nil {
+		if !s.gated || !steps[i].Simple || l.slots[s.busy].rewards != nil {
 			return nil
 		}
+		n.varies = n.varies || s.varies
 		total, least, n.firings = total+s.rate, min(least, s.rate), append(n.firings, newClassicFiring(l, &steps[i]))
+	}
+	if n.varies {
+		return n
 	}
 	if n.scale = 0x1p62 / total; !(total < least*widestRates) || math.IsInf(n.scale, 1) {
 		return nil

@@ -44,17 +44,39 @@ func newDirectLoop(x *Machine) *directLoop {
 	for i := range d.steps {
 		step := &d.steps[i]
 		step.observed = x.classic.firings[i].observed()
-		var dependents []int32
-		for _, c := range x.Code.Steps[i].Delta {
-			step.changes = append(step.changes, directChange{&x.marking[c.Slot], &x.moments[c.Slot], float64(c.By), c.By})
-			dependents = append(dependents, x.slots[c.Slot].counted...)
-		}
-		slices.Sort(dependents)
-		for _, k := range slices.Compact(dependents) {
+		step.changes = x.directChanges(i)
+		for _, k := range x.dependents(i) {
 			step.dependents = append(step.dependents, dependent{x.counters[k], uint64(x.counters[k].rate * x.classic.scale), uint8(k)})
 		}
 	}
 	return d
+}
+
+func (x *Machine) directChanges(step int) (changes []directChange) {
+	for _, c := range x.Code.Steps[step].Delta {
+		changes = append(changes, directChange{&x.marking[c.Slot], &x.moments[c.Slot], float64(c.By), c.By})
+	}
+	return changes
+}
+
+// applyChanges makes changes, and gives the bits of the new counts.
+func applyChanges(changes []directChange, elapsed float64) (highest int32) {
+	for k := range changes {
+		c := &changes[k]
+		*c.count += c.by
+		*c.moment += float64(c.amount * elapsed)
+		highest |= *c.count
+	}
+	return highest
+}
+
+// dependents lists the sources whose total rate a step can change.
+func (l *Layout) dependents(step int) (sources []int32) {
+	for _, c := range l.Code.Steps[step].Delta {
+		sources = slices.Concat(sources, l.slots[c.Slot].counted, l.slots[c.Slot].varied)
+	}
+	slices.Sort(sources)
+	return slices.Compact(sources)
 }
 
 // load takes the weights from the marking, and gives their total.
@@ -94,13 +116,8 @@ func (x *Machine) runDirect(until float64) (reached bool) {
 		x.now.Hi, x.firings, x.events = now, x.firings+1, x.events+1
 		x.fired[i]++
 
-		step, highest := &d.steps[i], int32(0)
-		for k := range step.changes {
-			c := &step.changes[k]
-			*c.count += c.by
-			*c.moment += c.amount * elapsed
-			highest |= *c.count
-		}
+		step := &d.steps[i]
+		highest := applyChanges(step.changes, elapsed)
 		if highest < 0 {
 			x.overflowed(&x.Code.Steps[i])
 			return false

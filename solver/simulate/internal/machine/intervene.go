@@ -10,7 +10,7 @@ import (
 // takeOver readies a tangible marking for a step that Run does not make: it moves the time to the
 // point reached, and leaves the paths that keep no rates. Memoryless clocks will be drawn again.
 func (x *Machine) takeOver() {
-	if x.thinning || x.classic != nil {
+	if x.thinning || x.bits != nil || x.direct != nil {
 		x.restoreRates()
 	}
 	x.rates.changed = true

@@ -103,7 +103,7 @@ func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
 	}
 	l.markIndependent()
 	const fitsCache = 1000 // steps, up to which recordings fit the caches of the processor
-	if l.classic = newClassicNet(l); l.classic != nil {
+	if l.classic = newClassicNet(l); l.classic != nil && !l.classic.varies {
 		l.bitNet = newBitNet(l)
 	}
 	if l.bitNet == nil {

@@ -21,12 +21,13 @@ type Machine struct {
 	err       error
 	plainCost int64 // see plainWork
 
-	cache    cache
-	recorder recorder
-	values   *values     // nil without the cache
-	bits     *bitTally   // nil unless runBits is in use
-	direct   *directLoop // nil unless runDirect may be
-	delays   delayScratch
+	cache     cache
+	recorder  recorder
+	values    *values     // nil without the cache
+	bits      *bitTally   // nil unless runBits is in use
+	direct    *directLoop // nil unless runDirect may be
+	reactions []reaction  // nil unless runReactions may be
+	delays    delayScratch
 }
 
 // New makes a machine. Without the cache, every instant takes the plain path.
@@ -44,6 +45,8 @@ func New(l *Layout, cached bool) *Machine {
 	}
 	if l.bitNet != nil {
 		x.bits = new(bitTally)
+	} else if l.classic != nil && l.classic.varies {
+		x.reactions = newReactions(x)
 	} else if l.classic != nil {
 		x.direct = newDirectLoop(x)
 	}
@@ -109,6 +112,8 @@ func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 			reached = x.runBits(until.at.Hi)
 		case x.thinning:
 			reached = x.runThinned(until.at)
+		case x.reactions != nil && x.replayBarred == 0:
+			reached = x.runReactions(until.at.Hi)
 		case x.goesDirect():
 			reached = x.runDirect(until.at.Hi)
 		default:

@@ -141,16 +141,21 @@ func classic(seed uint64) *petri.Net {
 }
 
 func TestClassicLoopsAgreeWithThePlainPath(t *testing.T) {
-	var fitted [2]int
+	var fitted [3]int
 	for seed := range uint64(200) {
 		net := classic(seed)
+		for i := range net.Transitions {
+			if tr := &net.Transitions[i]; seed%3 == 0 && len(tr.In) > 0 && i%4 != 3 {
+				tr.Rate += petri.Expr(fmt.Sprintf([]string{" * %[1]s", " * %s * %s", " * %[1]s * (%[1]s - 1) / sqrt(1 + %[2]s)"}[i%4], tr.In[0].Place, tr.In[len(tr.In)-1].Place))
+			}
+		}
 		net.Measures = []petri.Definition{{Name: "m", Value: "prob(p0 == 0) + wait(p1 + 2 * p2) + mean(t0)"}}
 		if l := compiled(t, net); l.classic != nil {
 			x := agree(t, net.Name, l, 400/l.memoryless[len(l.steps)/2].rate/float64(len(l.steps)))
-			fitted[oneIf(x.direct != nil)]++
+			fitted[oneIf(x.direct != nil)+2*oneIf(x.reactions != nil)]++
 		}
 	}
-	if min(fitted[0], fitted[1]) < 25 {
+	if slices.Min(fitted[:]) < 15 {
 		t.Errorf("the loops took only %v nets", fitted)
 	}
 }
