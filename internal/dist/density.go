@@ -274,10 +274,20 @@ func Panels(a, b float64, widest func(t float64) float64, visit func(t, weight f
 	}
 }
 
+// GaussRule gives a Gauss-Legendre rule on [0, 1] of at least n points. It passes over one whose
+// weights do not sum to 1, as those of gonum's table for 26 points do not.
+func GaussRule(n int) (nodes, weights []float64) {
+	for ; ; n++ {
+		nodes, weights = make([]float64, n), make([]float64, n)
+		if (quad.Legendre{}).FixedLocations(nodes, weights, 0, 1); math.Abs(floats.Sum(weights)-1) < 1e-13 {
+			return nodes, weights
+		}
+	}
+}
+
 // legendre is the Gauss-Legendre rule of 16 points on [0, 1], by rising node.
 var legendre = sync.OnceValue(func() (rule [16]Node) {
-	var x, w [16]float64
-	quad.Legendre{}.FixedLocations(x[:], w[:], 0, 1)
+	x, w := GaussRule(len(rule))
 	for i := range rule {
 		rule[i] = Node{x[i], w[i]}
 	}

@@ -63,3 +63,16 @@ func TestTheFirstOfSeveralDelays(t *testing.T) {
 		t.Errorf("a delay of at least 2 ends before 2 with probability %v", d.Chance)
 	}
 }
+
+func TestEveryGaussRuleIsExactToItsDegree(t *testing.T) {
+	for n := 1; n <= 120; n++ {
+		nodes, weights := GaussRule(n)
+		for _, degree := range []float64{0, float64(2*n - 1)} {
+			integral := 0.0
+			for i, x := range nodes {
+				integral += weights[i] * math.Pow(x, degree)
+			}
+			wantClose(t, fmt.Sprintf("the integral of x^%v by %d points", degree, n), integral, 1/(degree+1))
+		}
+	}
+}

@@ -25,7 +25,10 @@ func Slopes(ctx context.Context, model *nets.Model, overrides petri.Overrides, n
 	const (
 		// Iteration does not get far below leastTolerance, and would try every other method first.
 		leastTolerance = 1e-11
-		cheapWork      = 0.02 * workUnit
+		// A nearby value may put constant delays out of step, and so is given only mostCost times the work,
+		// or leastWork.
+		mostCost, leastWork = 20, 8
+		cheapWork           = 0.02 * workUnit
 	)
 	program, err := model.Compile(overrides)
 	if err != nil {
@@ -55,6 +58,7 @@ func Slopes(ctx context.Context, model *nets.Model, overrides petri.Overrides, n
 		}
 	}
 	opt.Tolerance, opt.Distributions, j.Tolerance = j.Tolerance, nil, wanted
+	opt.MaxWork = min(j.maxWork, max(mostCost*j.Spent()/workUnit, leastWork))
 	p.Answer = func(nearby *petri.Program, _ petri.Overrides) ([]solver.Estimate, error) {
 		return j.nearby(ctx, nearby, a, opt)
 	}

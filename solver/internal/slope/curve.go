@@ -141,6 +141,19 @@ func (c *curve) within(e solver.Estimate, tolerance float64) bool {
 	return e.Error <= tolerance*math.Abs(e.Value)
 }
 
+// stepForNoise is a step long enough for a curve whose nearby answers are far less precise than its
+// own, or else 0.
+func (c *curve) stepForNoise() float64 {
+	const farLess, long = 1e3, 1e-2
+	if len(c.differences) != 1 {
+		return 0
+	}
+	if d := c.differences[0]; d.noise*d.step > farLess*(c.at.Error+roundoff*(math.Abs(c.at.Value)+c.scale*math.Abs(d.slope))) {
+		return long * c.scale
+	}
+	return 0
+}
+
 // wish is what a curve asks of the next step, in rising order of need.
 type wish uint8
 

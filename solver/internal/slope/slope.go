@@ -111,6 +111,9 @@ func (p *Problem) by(param petri.Param, measures []solver.Measure) ([]solver.Est
 			step = shortest
 		} else if wish == secondLook || wish == longerStep && p.Cheap {
 			longest *= longer * float64(tried+1)
+			for i := range curves {
+				longest = max(longest, curves[i].stepForNoise())
+			}
 			step = longest
 		} else {
 			break

@@ -3,6 +3,8 @@ package passage
 import (
 	"math"
 	"math/big"
+
+	"github.com/tpn/tpn/internal/dist"
 )
 
 // grid lists the sums of some lengths in rising order, and so cuts time into pieces. A piece that is
@@ -23,7 +25,7 @@ func newGrid(lengths []*big.Rat, widest float64) *grid {
 	unit, shortest := lengths[0], math.Inf(1)
 	for _, length := range lengths {
 		x, _ := length.Float64()
-		unit, shortest = commonUnit(unit, length), min(shortest, x)
+		unit, shortest = dist.CommonMeasure(unit, length), min(shortest, x)
 	}
 	if size, _ := unit.Float64(); shortest > widest {
 		// A multiple of the common unit, or a whole part of it, makes few new sums.
@@ -37,12 +39,6 @@ func newGrid(lengths []*big.Rat, widest float64) *grid {
 	g := &grid{lengths: lengths, points: []*big.Rat{new(big.Rat)}, from: make([]int, len(lengths)), ahead: append([]*big.Rat(nil), lengths...)}
 	g.findEnd()
 	return g
-}
-
-// commonUnit is the largest fraction of which a and b are whole multiples.
-func commonUnit(a, b *big.Rat) *big.Rat {
-	x, y := new(big.Int).Mul(a.Num(), b.Denom()), new(big.Int).Mul(b.Num(), a.Denom())
-	return new(big.Rat).SetFrac(x.GCD(nil, nil, x, y), y.Mul(a.Denom(), b.Denom()))
 }
 
 func (g *grid) findEnd() {

@@ -5,7 +5,8 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/integrate/quad"
+
+	"github.com/tpn/tpn/internal/dist"
 )
 
 // mostDegree keeps the Bernstein polynomials clear of underflow.
@@ -109,8 +110,7 @@ func (s *pieces) arrivingAfter(res *residual, t float64) (total float64) {
 		if s.pace > 0 {
 			n += 10
 		}
-		res.nodes, res.weights = make([]float64, n), make([]float64, n)
-		quad.Legendre{}.FixedLocations(res.nodes, res.weights, 0, 1)
+		res.nodes, res.weights = dist.GaussRule(n)
 	}
 	basis, poisson := make([]float64, res.size()), make([]float64, s.terms)
 	for k, from := s.pieceAt(t), 0.0; from < res.length; k-- {

@@ -36,7 +36,7 @@ const (
 	usualCut, deepestCut = 1e-40, 1e-280
 	// A grid may take a part of the work that is left: a large one for an answer that is not yet
 	// within usable, and a small one for more digits.
-	largePart, smallPart, usable = 1.0 / 8, 1.0 / 100, 1e-6
+	largePart, smallPart, usable = 1.0 / 8, 1.0 / 150, 1e-4
 )
 
 // Rewards answers questions about rewards in a graph that has periods. The states marked in stop,
@@ -177,13 +177,13 @@ func (h *horizon) solveOn(j *work.Job, cell *big.Rat) bool {
 	if h.Ctx.Err() != nil {
 		return false
 	}
-	h.take(values, r.passes)
+	h.take(values, r.passes, slices.ContainsFunc(r.blocks, func(b *block) bool { return b.fraction > 0 }))
 	return true
 }
 
 // take notes the values of the open questions on a grid that took so many passes, and closes those
-// that are done.
-func (h *horizon) take(values []float64, passes int) {
+// that are done. On a grid that is out of step with a constant, the changes fall by fits and starts.
+func (h *horizon) take(values []float64, passes int, outOfStep bool) {
 	const (
 		perPass = 4 * occupancy.Roundoff // the relative error that a pass adds
 		// slowest is the ratio of one change to the last that is assumed if they do not fall.
@@ -202,6 +202,8 @@ func (h *horizon) take(values []float64, passes int) {
 		err := change * firstMargin
 		if before := h.changes[i]; change <= noise {
 			err = change
+		} else if outOfStep && !math.IsNaN(before) {
+			err = 2 * (change + before)
 		} else if !math.IsNaN(before) {
 			ratio := min(change/before, slowest)
 			err = max(change*max(1, ratio/(1-ratio)), before/(1<<(2*moments)))
