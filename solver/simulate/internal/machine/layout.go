@@ -85,15 +85,11 @@ type flowPart struct {
 	by   int64
 }
 
-// NewLayout prepares a program for simulation. Gauges are further functions of the marking, by which
-// a caller can stop a run: see [Machine.Confine].
-func NewLayout(code *firing.Program, gauges ...firing.Value) *Layout {
+// NewLayout prepares a program for simulation.
+func NewLayout(code *firing.Program) *Layout {
 	l := &Layout{Code: code, plan: tokens.NewPlan(code), cofactorOf: map[string]int32{}, steps: make([]stepInfo, len(code.Steps)), slots: make([]slotInfo, code.Slots)}
 	if code.Lines != nil {
 		l.placeLines()
-	}
-	for i := range gauges {
-		l.addReward(&gauges[i], false)
 	}
 	l.placeTerms()
 	l.rankClasses()

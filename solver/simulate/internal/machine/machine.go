@@ -99,8 +99,7 @@ func Exactly(t float64) Time { return Time{agenda.Exactly(t)} }
 
 // Run goes through every instant up to and including until, and reports whether it got there. It
 // returns sooner, between instants, once it has fired about as often as allowed or the condition of a
-// time_to or a within has come true, or a gauge has left its range.
-// Where it is stopped has no effect on the replication.
+// time_to or a within has come true. Where it is stopped has no effect on the replication.
 func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 	x.limit = x.firings + allowed
 	if x.open {

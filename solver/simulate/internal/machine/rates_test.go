@@ -32,7 +32,10 @@ func TestExponentialLaw(t *testing.T) {
 	counts, probabilities := make([]float64, bins+1), make([]float64, bins+1)
 	s := random.New(1, 2)
 	for range 10_000_000 {
-		counts[min(int(s.Wait()/width), bins)]++
+		var x float64
+		first := s.Uint64()
+		s, x = s.Exponential(first)
+		counts[min(int(x/width), bins)]++
 	}
 	for i := range bins {
 		probabilities[i] = math.Exp(-width*float64(i)) * -math.Expm1(-width)

@@ -8,7 +8,7 @@ import (
 )
 
 // reward is a function of the marking that is kept up to date in every tangible one: a measure's
-// expression that is not linear, a condition that is waited for, or a gauge.
+// expression that is not linear, or a condition that is waited for.
 type reward struct {
 	formula
 	awaited  bool // it is the condition of a time_to or a within
@@ -21,7 +21,6 @@ type rewardTrace struct {
 	area         float64 // in this period, up to since
 	firstTrue    float64 // of one that is awaited; NaN until then
 	firstGlimpse float64 // when it first held in a vanishing marking, if that was earlier
-	low, high    float64 // see Machine.Confine
 }
 
 func (r *rewardTrace) areaTo(end float64) float64 {
@@ -58,19 +57,7 @@ func (x *Machine) updateReward(i int32) {
 			trace.firstGlimpse = math.NaN()
 		}
 	}
-	if value < trace.low || value >= trace.high {
-		x.limit = 0
-	}
 }
 
 // FirstTrue is when the condition of a TimeTo or Within term first held, or NaN if it has not.
 func (x *Machine) FirstTrue(term int) float64 { return x.traces[x.Term[term]].firstTrue }
-
-// Gauge is the value, in the last tangible marking, of one of the gauges given to [NewLayout].
-func (x *Machine) Gauge(gauge int) float64 { return x.traces[gauge].value }
-
-// Confine makes Run return after any instant that moves a gauge to a value outside [low, high).
-// The range is part of the State.
-func (x *Machine) Confine(gauge int, low, high float64) {
-	x.traces[gauge].low, x.traces[gauge].high = low, high
-}

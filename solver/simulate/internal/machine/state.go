@@ -94,7 +94,7 @@ func (x *Machine) Reset(seed, index uint64) {
 	x.rates.reset()
 	x.resetClocks()
 	for i := range x.traces {
-		x.traces[i] = rewardTrace{firstTrue: math.NaN(), firstGlimpse: math.NaN(), low: math.Inf(-1), high: math.Inf(1)}
+		x.traces[i] = rewardTrace{firstTrue: math.NaN(), firstGlimpse: math.NaN()}
 	}
 	x.tokens.Reset(x.plan, x.marking)
 	x.Waits = [2][]histogram.Histogram{}

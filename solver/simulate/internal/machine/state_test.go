@@ -84,35 +84,6 @@ func TestReseededCopiesAreIndependentAndUnbiased(t *testing.T) {
 	}
 }
 
-func TestAConfinedGaugeStopsTheRun(t *testing.T) {
-	code := layoutOf(t, `
-semantics = "race"
-[places]
-jobs = 0
-[transitions]
-arrive = { out = ["jobs"], rate = 1 }
-serve = { in = ["jobs"], rate = 1.2 }
-[measures]
-level = "mean(2 * jobs + serve)"
-`).Code
-	for _, cached := range []bool{false, true} {
-		x := New(NewLayout(code, code.Terms[0].X), cached)
-		x.Reset(1, 1)
-		x.Confine(0, math.Inf(-1), 15)
-		x.Run(Forever, math.MaxInt32)
-		if x.Marking()[0] != 7 || x.Gauge(0) != 15 {
-			t.Errorf("stopped at %v, with the gauge at %v", x.Marking(), x.Gauge(0))
-		}
-		x.Confine(0, 5, math.Inf(1))
-		if x.Run(Forever, math.MaxInt32); x.Marking()[0] != 1 {
-			t.Errorf("stopped at %v", x.Marking())
-		}
-		if got, want := x.Sum(0), x.traces[0].areaTo(x.Now()); math.Abs(got-want) > 1e-9*want {
-			t.Errorf("the area by slots is %v, and by the gauge %v", got, want)
-		}
-	}
-}
-
 // Whoever makes the steps, a server that is busy half the time must be seen to be.
 func TestPlayingForcingAndShiftingTakeTurnsWithRun(t *testing.T) {
 	for path, more := range map[string]string{"bits": "", "thinning": "tick = { delay = 0.7 }", "rates": "never = { rate = '0 * up' }"} {

@@ -78,16 +78,6 @@ func (s Stream) Exponential(random uint64) (Stream, float64) {
 	}
 }
 
-// Wait draws an exponential variate of mean 1.
-func (s *Stream) Wait() float64 {
-	first := s.Uint64()
-	x, ok := QuickExponential(first)
-	if !ok {
-		*s, x = s.Exponential(first)
-	}
-	return x
-}
-
 // Below draws a whole number from 0 to n - 1.
 func (s *Stream) Below(n int) int {
 	high, _ := bits.Mul64(s.Uint64(), uint64(n))
