@@ -102,7 +102,7 @@ func TestServeShowsCommandsThatGiveItsFigures(t *testing.T) {
 		{"results", `{"method": "auto"}`, " --all"},
 		{"results", `{"method": "simulate", "precision": 0.05}`, " --all"},
 		{"game", `{"seed": 5, "choices": [-1, -1, -1, -1, -1, -1]}`, ""},
-		{"sweep", `{"param": "K", "from": "1", "to": "3", "step": "1", "measures": ["a, b", "util"], "logY": true}`, ""},
+		{"sweep", `{"param": "K", "from": "1", "to": "3", "step": "1", "measures": ["a, b", "util"], "logY": true}`, " --format table && cat sweep.csv"},
 	} {
 		shown := lastLine(c.route, `{`+save+`, "set": {"rho": "1 / 2"}, "query": `+c.query+`}`)
 		var line struct{ Value struct{ Command string } }

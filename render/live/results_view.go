@@ -31,9 +31,9 @@ type resultView struct {
 
 // fileToSave is a result in one of the formats of the commands.
 type fileToSave struct {
-	Label string `json:"label"`
-	Name  string `json:"name"`
-	Text  string `json:"text"`
+	Label   string `json:"label"`
+	Name    string `json:"name"`
+	Content string `json:"content"`
 }
 
 type measureView struct {

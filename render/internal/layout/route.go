@@ -159,12 +159,12 @@ const straightEnd = 3
 func (r *router) route(from, to int, shared trunk) []image.Point {
 	start, goal := nearest(r.Nodes[from].Shape.Centre()), nearest(r.Nodes[to].Shape.Centre())
 	aim := shared.nearest(start, goal)
-	// On a large sheet the search overrates the way still to go, and so tries far fewer points for
-	// a route that may cost a little more (weighted A*).
-	const largeSheet, overrated = 60_000, 1.6
-	greed := 1.0
+	// On a large sheet the search keeps near the two ends, and overrates the way still to go
+	// (weighted A*). It so tries far fewer points, for a route that may cost a little more.
+	const largeSheet, detour, overrated = 60_000, 18, 1.6
+	area, greed := r.bounds, 1.0
 	if len(r.penalties) > largeSheet {
-		greed = overrated
+		area, greed = image.Rectangle{start, aim}.Canon().Inset(-detour).Intersect(r.bounds), overrated
 	}
 	clear(r.best)
 	var open frontier
@@ -184,7 +184,7 @@ func (r *router) route(from, to int, shared trunk) []image.Point {
 		for turn := -most; turn <= most; turn++ {
 			heading := (p.heading + turn + len(headings)) % len(headings)
 			at := p.at.Add(headings[heading])
-			if !at.In(r.bounds) {
+			if !at.In(area) {
 				continue
 			}
 			cost := p.cost + r.step(from, to, at, heading) + penaltyTurn*math.Abs(float64(turn))

@@ -18,7 +18,7 @@
  *   heldBack: boolean, shortBuffer: boolean, bar: Bar | null}} Share
  * @typedef {{done: boolean, method: string, state: string, command: string, measures: Measure[], shares: Share[],
  *   places: {mean: Figure, wait: Figure}[], transitions: {throughput: Figure, busy: Figure}[],
- *   alerts: string[], files: {label: string, name: string, text: string}[], notes: string[], warnings: string[]}} Result
+ *   alerts: string[], files: {label: string, name: string, content: string}[], notes: string[], warnings: string[]}} Result
  *
  * @typedef {{command: string, warnings: string[],
  *   slopes: {measure: string, param: string, value: Figure, elasticity: string}[]}} Slopes

@@ -86,7 +86,7 @@ function show(about, value) {
   part("transitions").lastElementChild?.replaceChildren(table(["transition", "throughput", "busy"],
     value.transitions.map(({ throughput, busy }, i) => [about.transitions[i] ?? "", figure(throughput), figure(busy)])));
   if (value.measures.length === 0 && !placesOffered) placesOffered = part("places").toggleAttribute("open", true);
-  const files = value.files.map(({ label, name, text }) => element("button", { type: "button", className: "link", onclick: () => download(name, text) }, label));
+  const files = value.files.map(({ label, name, content }) => element("button", { type: "button", className: "link", onclick: () => download(name, content) }, label));
   part("result-files").replaceChildren(files.length > 0 ? "Save as" : "", ...files);
   warn("warnings", [...value.alerts, ...value.warnings, ...about.warnings]);
   changed();
