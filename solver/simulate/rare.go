@@ -43,12 +43,13 @@ func (s *session) split(ctx context.Context, guide *firing.Value) error {
 		if setup.Interrupted {
 			break
 		}
-		plain, covered := f.BesideThresholds, f.Tally
+		plain, covered := f.BesideSplitting, f.Tally
 		if setup.Code.Terms[i].Kind == firing.Within {
-			plain, covered = s.transient.BesideThresholds, s.transient.Tally
+			plain, covered = s.transient.BesideSplitting, s.transient.Tally
 		}
 		st, tally, err := splitting.Estimate(ctx, setup, splitting.Request{
 			Term: i, Guide: guide, Warmup: f.Forgets(), Pace: f.Tally.Time / float64(f.Tally.Work),
+			Plain: plain(i), PlainTime: covered.Time,
 			Budget: max(setup.Budget-setup.Spent, setup.Budget/4) / int64(len(wanted)-k),
 			Shortfall: func(st estimate.Statistic, affordable float64) float64 {
 				terms[i] = st
@@ -59,7 +60,6 @@ func (s *session) split(ctx context.Context, guide *firing.Value) error {
 			return err
 		}
 		if terms[i] = f.Terms[i]; st.Status.HasValue() {
-			st.Inherit(plain(i), max(tally.Time/covered.Time, 1))
 			// A plain run that saw the event may still know it better than a poor way to it does.
 			if seen := f.Terms[i]; seen.Support < len(seen.Deviations) || seen.StandardError() > st.StandardError() {
 				terms[i], f.Terms[i] = st, st

@@ -58,6 +58,14 @@ func TestRareCoverage(t *testing.T) {
 	}
 }
 
+// Nearly all of the chance of a full queue comes from an outage that neither run is likely to meet.
+func TestSplittingDoesNotVouchForWhatItNeverMet(t *testing.T) {
+	r := run(t, race(withUnit, "prob(q == 25)", `arrive = { out = ["q"], inhibit = { q = 25 }, rate = 0.3 }`, `serve = { in = ["q"], guard = "up > 0", rate = 1 }`,
+		fail, `mend = { in = ["down"], out = ["up"], delay = 40 }`), simulate.Options{Precision: 0.3, Rare: true, Budget: 20_000_000})
+	hasStatus(t, r, "x", solver.Imprecise)
+	warns(t, r, `"fail" can fire`)
+}
+
 func TestAGivenWayToARareEvent(t *testing.T) {
 	net := mm1(0.25, "12", `x = "prob(jobs == 12)"`)
 	var outputs [2]string

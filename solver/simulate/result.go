@@ -41,10 +41,12 @@ func (s *session) result(f *longrun.Findings) solver.Result {
 			t.Busy = verdict(estimate.Single(f.SlotMean(busy))).Estimate
 		}
 		if !f.Fired(i) {
-			r.Run.NeverFired = append(r.Run.NeverFired, t.Name)
+			if r.Run.NeverFired = append(r.Run.NeverFired, t.Name); !code.Transitions[i].Incidental() {
+				notes.neverFired = append(notes.neverFired, t.Name)
+			}
 		}
 	}
-	r.Warnings = slices.Concat(r.Warnings, s.transient.Warnings, s.warnings(f, r.Run.NeverFired, notes))
+	r.Warnings = slices.Concat(r.Warnings, s.transient.Warnings, s.warnings(f, notes))
 	if s.setup.Interrupted || f.Cut {
 		return provisional(r)
 	}
@@ -100,9 +102,9 @@ func provisional(r solver.Result) solver.Result {
 
 // notes gathers the targets that are not ok, by what is to be said of them.
 type notes struct {
-	wide, unseen []string
-	reasons      []string
-	doubted      map[string][]string // by reason
+	wide, unseen, neverFired []string
+	reasons                  []string
+	doubted                  map[string][]string // by reason
 }
 
 func (n *notes) add(name string, v estimate.Verdict) {
@@ -122,11 +124,11 @@ func (n *notes) add(name string, v estimate.Verdict) {
 	}
 }
 
-func (s *session) warnings(f *longrun.Findings, neverFired []string, n notes) (warnings []string) {
+func (s *session) warnings(f *longrun.Findings, n notes) (warnings []string) {
 	const mostReasons = 6
 	say := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
-	if neverFired != nil {
-		say("never fired: %s", suggest.List(neverFired))
+	if n.neverFired != nil {
+		say("never fired: %s", suggest.List(n.neverFired))
 	}
 	for _, reason := range n.reasons[:min(len(n.reasons), mostReasons)] {
 		say("in doubt: %s: %s", suggest.List(n.doubted[reason]), reason)

@@ -25,7 +25,7 @@ func (s *session) veto(ctx context.Context, r solver.Result) solver.Result {
 	}
 	work := floor + s.setup.Spent/share
 	if s.Time > 0 {
-		work = floor + s.setup.Spent/(4*share)
+		work = floor + s.setup.Spent/(16*share) // the user has fixed the work
 	}
 	exact, solved := s.Exact(ctx, work)
 	var truths []*solver.Estimate

@@ -167,6 +167,7 @@ func (st *Statistic) AllowForUnseen(chances float64, probability bool) {
 }
 
 // Inherit adds the doubts of another statistic of the same term, whose run was smaller by a factor.
+// It must have an allowance of its own.
 func (st *Statistic) Inherit(from Statistic, scale float64) {
 	if from.Status == solver.Imprecise {
 		st.Distrust(from.Doubt)
@@ -174,8 +175,9 @@ func (st *Statistic) Inherit(from Statistic, scale float64) {
 	if from.Allowance == nil {
 		return
 	}
-	own, inherited := st.Allowance, from.Allowance(scale)
-	if st.Allowance = func(scale float64) float64 { return own(scale) + inherited }; st.Status == solver.OK && inherited > own(1) {
+	own := st.Allowance
+	st.Allowance = func(further float64) float64 { return own(further) + from.Allowance(scale*further) }
+	if st.Status == solver.OK && from.Allowance(scale) > own(1) {
 		st.Doubt = from.Doubt
 	}
 }

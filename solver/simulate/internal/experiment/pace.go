@@ -29,14 +29,26 @@ func (p *Pace) Next(shortfall, effort, affordable float64) float64 {
 	if p.isDone(shortfall, effort) {
 		return 0
 	}
-	wanted := Wanted(shortfall, effort)
+	wanted := max(margin*shortfall, effort, 1)
 	factor := Leap(wanted, affordable)
 	p.promised = factor >= wanted
 	return factor
 }
 
-// Wanted is the factor by which a round should outgrow one that fell short.
-func Wanted(shortfall, effort float64) float64 { return max(margin*shortfall, effort, 1) }
+// Wanted is the factor by which a round that fell short should be extended. Less is at stake than
+// with a new round, since a miss can be made up for in the same way.
+func Wanted(shortfall, effort float64) float64 {
+	const margin = 1.3
+	return max(margin*shortfall, effort, 1)
+}
+
+// Grow is like Next for rounds that all add up: it gives the factor by which their sum is to grow.
+func (p *Pace) Grow(shortfall, effort, affordable float64) float64 {
+	if factor := p.Extend(shortfall, effort, min(MaxLeap, affordable+1)); factor > 0 {
+		return factor
+	}
+	return p.Next(shortfall, effort, affordable+1)
+}
 
 func (p *Pace) isDone(shortfall, effort float64) bool {
 	return effort <= minLeap && (shortfall <= beyondLuck || shortfall <= 1 && p.promised)
@@ -45,9 +57,7 @@ func (p *Pace) isDone(shortfall, effort float64) bool {
 // Extend is like Next for a round that is to be added to, and not replaced. It gives 0 if the round
 // is good enough, or if it would have to grow by more than the given factor.
 func (p *Pace) Extend(shortfall, effort, most float64) float64 {
-	// Less is at stake than with a new round, since a miss can be made up for in the same way.
-	const margin = 1.3
-	wanted := max(margin*shortfall, effort, minLeap)
+	wanted := max(Wanted(shortfall, effort), minLeap)
 	if p.isDone(shortfall, effort) || wanted > most {
 		return 0
 	}
@@ -70,7 +80,12 @@ func Leap(wanted, affordable float64) float64 {
 // LeastWork keeps a run long enough to meet the rarer events of a net, even if its intervals are
 // narrow at once.
 func (s *Setup) LeastWork() float64 {
-	return min(200/(s.Precision*s.Precision), float64(s.Budget)/100)
+	const perPrecision, beforeSplitting = 200, 1e6
+	least := perPrecision / (s.Precision * s.Precision)
+	if s.Rare { // whatever it meets too seldom casts doubt on a rare value
+		least = max(least, beforeSplitting)
+	}
+	return min(least, float64(s.Budget)/100)
 }
 
 // searchFirings is how long a measure that has not moved from 0 is looked for, unless a budget was given.

@@ -122,7 +122,7 @@ type quantity struct {
 	zero, atFirst bool
 }
 
-func (f *Findings) estimate(q quantity, causes []siderun.Cause) estimate.Statistic {
+func (f *Findings) estimate(q quantity) estimate.Statistic {
 	if q.per == nil {
 		q.per = estimate.At(estimate.Weight)
 	}
@@ -135,12 +135,12 @@ func (f *Findings) estimate(q quantity, causes []siderun.Cause) estimate.Statist
 		st.Distrust(q.doubt)
 	}
 	// One that has never moved may do so in a way that the few side runs of an event did not show.
-	if q.power > 1 && len(causes) > 0 && !f.dead && !st.Varies() {
+	if q.power > 1 && len(f.causes) > 0 && !f.dead && !st.Varies() {
 		st.Missed = estimate.RuleOfThree * min(math.Abs(st.Value), 1) / f.chances()
 	}
 	value := st.Value
 	excess := func(totals []float64) float64 { return q.total(totals) - value*q.per(totals) }
-	siderun.Allow(&st, causes, siderun.Effect{Excess: excess, Weight: f.sample.Sum(q.per), Power: q.power})
+	siderun.Allow(&st, f.causes, siderun.Effect{Excess: excess, Weight: f.sample.Sum(q.per), Power: q.power})
 	return st
 }
 
@@ -152,17 +152,17 @@ func (f *Findings) SlotMean(slot int32) estimate.Statistic {
 	return f.estimate(quantity{
 		total: estimate.At(f.Layout.Area + int(slot)), doubt: f.doubted.Slots(slot), power: 2,
 		zero: f.Possible.Empty(slot), atFirst: f.Code.Initial[slot] > 0,
-	}, f.causes)
+	})
 }
 
 // Inflow is the rate at which tokens enter a place.
 func (f *Findings) Inflow(place int32) estimate.Statistic {
-	return f.estimate(quantity{total: estimate.At(f.Layout.Inflow + int(place)), doubt: f.doubted.Slots(place), power: 1, zero: f.Possible.Unfed(place)}, f.causes)
+	return f.estimate(quantity{total: estimate.At(f.Layout.Inflow + int(place)), doubt: f.doubted.Slots(place), power: 1, zero: f.Possible.Unfed(place)})
 }
 
 // Throughput is the rate at which a transition completes occurrences.
 func (f *Findings) Throughput(transition int32) estimate.Statistic {
-	return f.estimate(f.throughput(transition), f.causes)
+	return f.estimate(f.throughput(transition))
 }
 
 func (f *Findings) throughput(transition int32) quantity {
@@ -177,18 +177,26 @@ func (f *Findings) Growth(slot int32) (st estimate.Statistic, grows bool) {
 	if f.growth[slot] == nil {
 		return st, false
 	}
-	return f.estimate(quantity{total: estimate.At(f.Layout.Gain + int(slot)), power: 1}, f.causes), true
+	return f.estimate(quantity{total: estimate.At(f.Layout.Gain + int(slot)), power: 1}), true
 }
 
-func (f *Findings) term(i int) estimate.Statistic { return f.termAllowing(i, f.causes) }
-
-// BesideThresholds is the statistic of a term with no allowance for the far side of any threshold,
-// which is what splitting samples.
-func (f *Findings) BesideThresholds(term int) estimate.Statistic {
-	return f.termAllowing(term, siderun.BesideThresholds(f.causes, &f.Code.Terms[term]))
+// BesideSplitting has the doubts about a rare term that splitting does not settle.
+func (f *Findings) BesideSplitting(term int) estimate.Statistic {
+	t, st := &f.Code.Terms[term], estimate.Without(solver.OK, estimate.LongRun)
+	if doubt := f.doubted.Term(t); doubt != "" {
+		st.Distrust(doubt)
+	}
+	effect := siderun.Effect{Weight: f.sample.Sum(estimate.At(estimate.Weight)), Power: 1, Unseen: func(duration float64) float64 { return duration }}
+	if t.Kind == firing.Throughput {
+		effect.Excess, effect.Unseen = f.throughput(t.Transition).total, func(float64) float64 { return 1 }
+	} else {
+		effect.Excess = area(f.Layout, term)
+	}
+	siderun.Allow(&st, siderun.BesideSplitting(f.Setup, f.causes, t), effect)
+	return st
 }
 
-func (f *Findings) termAllowing(i int, causes []siderun.Cause) estimate.Statistic {
+func (f *Findings) term(i int) estimate.Statistic {
 	t := &f.Code.Terms[i]
 	q := quantity{total: estimate.At(f.Layout.Term[i]), doubt: f.doubted.Term(t), power: 1, zero: f.Possible.Zero(i)}
 	chances := f.chances()
@@ -202,11 +210,11 @@ func (f *Findings) termAllowing(i int, causes []siderun.Cause) estimate.Statisti
 			q.power = siderun.AnyPower
 		}
 	case firing.Quantile, firing.Exceeds, firing.Stay:
-		return f.tokenDelay(i, q, causes)
+		return f.tokenDelay(i, q)
 	default:
 		return estimate.Without(solver.Unavailable, estimate.LongRun)
 	}
-	st := f.estimate(q, causes)
+	st := f.estimate(q)
 	if !q.zero || t.Condition && st.Value > 0 {
 		st.AllowForUnseen(chances, t.Condition && !f.Possible.One(i))
 	}
@@ -245,7 +253,7 @@ func (f *Findings) readsGrowing(t *firing.Term) bool {
 }
 
 // tokenDelay estimates a term over the tokens that left its places.
-func (f *Findings) tokenDelay(i int, q quantity, causes []siderun.Cause) (st estimate.Statistic) {
+func (f *Findings) tokenDelay(i int, q quantity) (st estimate.Statistic) {
 	t := &f.Code.Terms[i]
 	q.per = estimate.At(f.Layout.Left[i])
 	left := f.sample.Sum(q.per)
@@ -262,11 +270,11 @@ func (f *Findings) tokenDelay(i int, q quantity, causes []siderun.Cause) (st est
 		}
 		return st
 	case t.Kind == firing.Quantile:
-		return f.quantile(i, q, causes)
+		return f.quantile(i, q)
 	case t.Kind == firing.Stay:
 		q.power = 2
 	}
-	st = f.estimate(q, causes)
+	st = f.estimate(q)
 	st.AllowForUnseen(left, t.Kind == firing.Exceeds)
 	return st
 }

@@ -75,10 +75,10 @@ func (c *fromStart) Follow(r *siderun.Runner, event siderun.Event) siderun.Episo
 // strays starts many more replications than the round had, each only until it has come to where
 // those ended, and makes a cause of any that do not come there.
 func (c *fromStart) strays(ctx context.Context) (cause siderun.Cause, found bool) {
-	const floor, mostEpisodes = 50_000, 8
+	const floor, share, mostEpisodes = 50_000, 128, 8
 	r := siderun.NewRunner(ctx, c.Setup, c.Tally.Work)
 	defer r.Close()
-	r.Allow(floor + c.Tally.Work/surveyShare)
+	r.Allow(floor + c.Tally.Work/share)
 	var episodes []siderun.Episode
 	tried := 0.0
 	// A fate that these all miss has a probability that is well within the precision.

@@ -11,7 +11,7 @@ import (
 
 // quantile follows Woodruff (1952): an interval for the fraction of times below the quantile is
 // turned into one for the quantile.
-func (f *Findings) quantile(term int, q quantity, causes []siderun.Cause) estimate.Statistic {
+func (f *Findings) quantile(term int, q quantity) estimate.Statistic {
 	index, level := f.Layout.Term[term], f.Code.Terms[term].Arg
 	pooled := histogram.Histogram{Bits: fineBits}
 	for _, kept := range f.kept {
@@ -59,7 +59,7 @@ func (f *Findings) quantile(term int, q quantity, causes []siderun.Cause) estima
 	}
 
 	// Every token that left during a side run may be on the other side of the quantile.
-	siderun.Allow(&st, causes, siderun.Effect{Excess: q.per, Weight: float64(pooled.Total), Power: 1})
+	siderun.Allow(&st, f.causes, siderun.Effect{Excess: q.per, Weight: float64(pooled.Total), Power: 1})
 	if tokens, bin := st.Allowance, width(0); tokens != nil {
 		st.Allowance = func(scale float64) float64 {
 			if off := tokens(scale); off < beyond {

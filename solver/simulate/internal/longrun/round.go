@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/estimate"
 	"github.com/tpn/tpn/solver/simulate/internal/experiment"
@@ -228,7 +230,7 @@ func (s stretch) observations() (out estimate.Sample) {
 		sum := make([]float64, len(group[0].totals[0]))
 		for _, u := range group {
 			for _, totals := range u.totals[s.first : s.last+1] {
-				addTo(sum, totals)
+				floats.Add(sum, totals)
 			}
 		}
 		if sum[estimate.Weight] > 0 {
@@ -242,17 +244,11 @@ func (r *round) observations(first, last int) estimate.Sample {
 	return stretch{r, first, last, 1}.observations()
 }
 
-func addTo(sum, totals []float64) {
-	for i, x := range totals {
-		sum[i] += x
-	}
-}
-
 // summed adds up a sample.
 func summed(sample estimate.Sample, size int) []float64 {
 	sum := make([]float64, size)
 	for _, totals := range sample {
-		addTo(sum, totals)
+		floats.Add(sum, totals)
 	}
 	return sum
 }

@@ -211,9 +211,11 @@ func (f *Findings) targetPlaces() (places []int32) {
 func (s *study) pilot(ctx context.Context) (float64, error) {
 	const tries, costlyStart = 4, 1 << 13 // the latter is a part of the budget
 	events := min(max(200, 20*int64(len(s.Code.Steps))), max(s.Budget/int64(64*s.Units), 8))
-	lengths := make([]float64, tries)
-	tally, err := s.RunJob(ctx, "finding the scale of time", tries, tries, func(t *experiment.Task) {
+	lengths, starts := make([]float64, tries), make([]int64, tries)
+	_, err := s.RunJob(ctx, "finding the scale of time", tries, tries, func(t *experiment.Task) {
 		t.Begin(t.Index)
+		t.Advance(machine.Near(0), func() bool { return true })
+		starts[t.Index] = t.X.Work()
 		for t.X.Events() < events && !t.X.Dead() && !t.Abandoned() && t.X.Work() < s.Budget/int64(16*s.Units) {
 			if reached, err := t.X.Run(machine.Forever, events-t.X.Events()); err != nil {
 				t.Fail(err)
@@ -226,7 +228,7 @@ func (s *study) pilot(ctx context.Context) (float64, error) {
 		}
 		t.End(0)
 	})
-	if tally.Work/tries > max(s.Budget/costlyStart, 10*events) {
+	if slices.Max(starts) > max(s.Budget/costlyStart, 10*events) {
 		s.Units = experiment.FewUnits
 	}
 	// The shortest, since a replication that idles must not stretch those that do not.

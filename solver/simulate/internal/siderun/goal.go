@@ -19,9 +19,11 @@ type goal struct {
 	distance  distance.Func
 	slots     []int32 // those that it changes or reads
 
-	// steers marks a threshold in a step, beyond which the net behaves otherwise. One that only
-	// restrains stops a step from moving a slot further the same way, as an input arc does.
-	steers, restrains bool
+	// steers marks a threshold in a step, beyond which the net behaves otherwise.
+	steers bool
+	// optional marks one that is weighed only while there is work to spare. It stops a step from moving
+	// a slot further the same way, as an input arc does, or it is in a probability, which is bounded.
+	optional bool
 	// open marks the high counts of a slot that a smooth expression reads. They have no threshold,
 	// so the survey sets one.
 	open bool
@@ -65,6 +67,7 @@ func (s *search) goals() []*goal {
 	}
 	for _, i := range s.Terms {
 		if term := &s.code.Terms[i]; term.X.Func != nil && (!term.Linear || term.Condition) {
+			t.bounded = term.Condition
 			t.addExpression(term.X.Node, term.Condition, false)
 		}
 	}
@@ -74,20 +77,21 @@ func (s *search) goals() []*goal {
 // thresholds gathers the conditions at which an expression or an arc changes its behaviour.
 type thresholds struct {
 	*search
-	goals  []*goal
-	byText map[string]*goal
+	goals   []*goal
+	byText  map[string]*goal
+	bounded bool // the expression at hand is that of a probability
 }
 
 func (t *thresholds) add(condition *expr.Node, steers, restrains bool) *goal {
 	slots, text := firing.SlotsOf(condition), condition.String()
 	g := t.byText[text]
 	if g == nil {
-		g = &goal{kind: threshold, condition: condition, distance: distance.To(t.code, condition), slots: slots, restrains: true}
+		g = &goal{kind: threshold, condition: condition, distance: distance.To(t.code, condition), slots: slots, optional: true}
 		if t.byText[text] = g; !slices.ContainsFunc(slots, t.Ignored) {
 			t.goals = append(t.goals, g)
 		}
 	}
-	g.steers, g.restrains = g.steers || steers && !restrains, g.restrains && restrains
+	g.steers, g.optional = g.steers || steers && !restrains, g.optional && (restrains || t.bounded)
 	return g
 }
 
@@ -200,7 +204,7 @@ func (s *search) unsampled(goals []*goal) (kept []*goal) {
 	}
 	rank := func(g *goal) int {
 		switch {
-		case g.restrains:
+		case g.optional:
 			return 3
 		case g.kind == threshold:
 			return 2

@@ -23,7 +23,7 @@ func (c *climb) ladder(goal float64) (expected float64) {
 		return Enough
 	}
 	// A loose bound would cast doubt where there is none, so it may overdraw the work that is left.
-	end := min(c.spent, c.limit) + max(c.Work/(2*c.share()), restraintFloor)
+	end := min(c.spent, c.limit) + max(c.Work/(2*c.share()), optionalFloor)
 	goOn := func() bool { return c.spent < end && !c.Faulted && c.ctx.Err() == nil }
 	level := max(c.typical-stride, goal)
 	entrances, expected := c.entrances(level, successes)

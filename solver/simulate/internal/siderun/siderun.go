@@ -18,6 +18,7 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/distance"
 	"github.com/tpn/tpn/solver/simulate/internal/estimate"
 	"github.com/tpn/tpn/solver/simulate/internal/experiment"
+	"github.com/tpn/tpn/solver/simulate/internal/influence"
 	"github.com/tpn/tpn/solver/simulate/internal/machine"
 )
 
@@ -90,10 +91,15 @@ func NewCause(what string, expected float64, episodes []Episode) Cause {
 	return Cause{what: what, transition: -1, Expected: expected, Episodes: episodes}
 }
 
-// BesideThresholds leaves out the causes that splitting towards a term would sample.
-func BesideThresholds(causes []Cause, t *firing.Term) []Cause {
+// BesideSplitting keeps the causes that can affect a term, but that splitting towards it may not sample.
+func BesideSplitting(setup *experiment.Setup, causes []Cause, t *firing.Term) []Cause {
 	return slices.DeleteFunc(slices.Clone(causes), func(c Cause) bool {
-		return c.farOff || t.Kind == firing.Throughput && t.Transition == c.transition
+		reached := setup.Net.NewTaint()
+		if c.transition >= 0 {
+			transition := &setup.Code.Transitions[c.transition]
+			reached.Add("it", slices.Concat(influence.Writes(&setup.Code.Steps[transition.First]), influence.Writes(&setup.Code.Steps[transition.Last])))
+		}
+		return c.farOff || c.transition >= 0 && (reached.Term(t) == "" || t.Kind == firing.Throughput && t.Transition == c.transition)
 	})
 }
 
@@ -161,6 +167,9 @@ type Effect struct {
 	Weight float64
 	// Power is the highest power of a long delay with which the excess can grow, up to [AnyPower].
 	Power int
+	// Unseen, if set, bounds the excess of an episode of some duration, for an event so rare that
+	// no side run need show it. Splitting weighs that for itself if it meets the cause often enough.
+	Unseen func(duration float64) float64
 }
 
 // Allow gives a statistic its allowance for some causes.
@@ -173,6 +182,14 @@ func Allow(st *estimate.Statistic, causes []Cause, effect Effect) {
 		part := func(scale float64) float64 { return size * c.count(scale) }
 		if c.tail != nil {
 			part = c.tail.allowance(c.Episodes, effect)
+		} else if effect.Unseen != nil && c.Episodes != nil {
+			size = max(size, effect.Unseen(c.duration())*min(estimate.RuleOfThree/float64(len(c.Episodes)), 1))
+			part = func(scale float64) float64 {
+				if scale*c.Expected >= Enough {
+					return 0
+				}
+				return size * c.count(scale)
+			}
 		}
 		switch now := part(1); {
 		case size == 0 || now == 0 || c.Lasting != nil:
@@ -215,15 +232,16 @@ type search struct {
 }
 
 // The work that side runs may take: a floor, and a part of that of the round. The floor is some
-// milliseconds for thresholds that only restrain, and a fraction of a second for all the rest.
+// milliseconds for the optional goals, and a fraction of a second for all the rest.
 const (
-	restraintFloor, restraintShare = 300_000, 32
-	searchFloor, searchShare       = 6_000_000, 4
+	optionalFloor, optionalShare = 300_000, 32
+	searchFloor, searchShare     = 6_000_000, 4
+	thriftyShare                 = 128
 )
 
 func (s *search) share() int64 {
 	if s.Thrifty {
-		return restraintShare
+		return thriftyShare
 	}
 	return searchShare
 }
@@ -232,24 +250,28 @@ func (s *search) share() int64 {
 func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (causes []Cause) {
 	s := &search{Runner: NewRunner(ctx, setup, subject.Work), Subject: subject, code: setup.Code, expected: map[int32]float64{}}
 	defer s.Close()
-	s.Allow(min(searchFloor, setup.Budget/4) + s.Work/s.share())
+	work := min(searchFloor, setup.Budget/4) + s.Work/s.share()
+	if !s.Thrifty {
+		work = min(work, max(setup.Budget-setup.Spent, setup.Budget/16, min(searchFloor, setup.Budget/4)))
+	}
+	s.Allow(work)
 	goals := s.goals()
 	if len(goals) == 0 {
 		return nil
 	}
 	s.look(goals)
 	s.moves = s.findMoves()
-	lost, restrained := setup.Net.NewTaint(), false
+	lost, begun := setup.Net.NewTaint(), false
 	for _, g := range s.unsampled(goals) {
-		if g.restrains && !restrained {
-			restrained = true
-			s.Allow(min(s.Left(), restraintFloor+s.Work/restraintShare))
+		if g.optional && !begun {
+			begun = true
+			s.Allow(min(s.Left(), optionalFloor+s.Work/max(optionalShare, s.share())))
 		}
 		if len(g.slots) > 0 && !s.endsGrowth(g) && !slices.ContainsFunc(g.slots, func(slot int32) bool { return lost.Slots(slot) == "" && !s.Ignored(slot) }) {
 			continue // all that it can move is beyond help already
 		}
 		found := s.weigh(g)
-		if s.Tired() && len(found) == 0 && !g.restrains {
+		if s.Tired() && len(found) == 0 && !g.optional {
 			found = []Cause{{Lasting: g.slots, unrun: true}}
 		}
 		for _, c := range found {

@@ -26,6 +26,9 @@ type Request struct {
 	Warmup float64       // after which a replication is in the long run
 	Pace   float64       // the time that a unit of work covers in a plain run
 	Budget int64         // the most work to spend
+	// Plain has the doubts that a plain run of PlainTime left, and that splitting may not settle.
+	Plain     estimate.Statistic
+	PlainTime float64
 	// Shortfall is the factor by which the work behind a statistic falls short.
 	Shortfall func(st estimate.Statistic, affordable float64) float64
 }
@@ -65,11 +68,7 @@ func Estimate(ctx context.Context, setup *experiment.Setup, request Request) (es
 			const steady = 0.1 // a relative standard error
 			shortfall, effort = s.Shortfall(found, affordable), math.Pow(found.StandardError()/found.Value/steady, 2)
 		}
-		factor := pace.Extend(shortfall, effort, min(experiment.MaxLeap, affordable+1))
-		if factor == 0 {
-			factor = pace.Next(shortfall, effort, affordable+1)
-		}
-		size = total * (factor - 1)
+		size = total * (pace.Grow(shortfall, effort, affordable) - 1)
 	}
 	if found.Value == 0 {
 		found.Status = solver.Unavailable
@@ -114,5 +113,6 @@ func (s *study) statistic() estimate.Statistic {
 	missing := estimate.RuleOfThree * s.largest / s.units.Sum(estimate.At(estimate.Weight))
 	st.Allowance = func(scale float64) float64 { return missing / scale }
 	st.Doubt = "a few paths carry much of the estimate, so the way that splitting takes to the event is a poor one; give a better with --rare-by, or raise the budget"
+	st.Inherit(s.Plain, max(s.tally.Time/s.PlainTime, 1))
 	return st
 }

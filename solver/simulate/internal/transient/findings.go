@@ -1,9 +1,12 @@
 package transient
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver"
@@ -12,26 +15,31 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/siderun"
 )
 
-// next turns the units of a round into findings.
+// next adds the units of a round.
 func (last *Findings) next(units []unit, tally experiment.Tally, p plan) *Findings {
 	f := &Findings{
 		Setup: last.Setup, Terms: slices.Clone(last.Terms), Tally: tally, Warnings: last.Warnings,
 		totals: make([]float64, last.Layout.Size), glimpsed: slices.Clone(last.glimpsed),
 	}
+	f.Tally.Add(last.Tally)
+	copy(f.totals, last.totals)
+	// A short round goes to the observations that have the fewest replications.
+	f.sample = slices.Clone(last.sample)
+	slices.SortStableFunc(f.sample, func(a, b []float64) int { return cmp.Compare(a[estimate.Weight], b[estimate.Weight]) })
+	next := 0
 	for _, u := range units {
-		if u.sums[estimate.Weight] > 0 {
+		floats.Add(f.totals, u.totals)
+		switch {
+		case u.sums[estimate.Weight] == 0:
+		case len(f.sample) < f.Units:
 			f.sample = append(f.sample, u.sums)
-		}
-		for i, total := range u.totals {
-			f.totals[i] += total
+		default:
+			floats.Add(u.sums, f.sample[next])
+			f.sample[next], next = u.sums, next+1
 		}
 	}
-	if f.Interrupted {
-		if f.sample = append(f.sample, last.sample...); len(f.sample) < 2 {
-			return nil
-		}
-		f.Tally.Add(last.Tally)
-		f.sample = f.sample.Evened()
+	if f.Interrupted && len(f.sample) < 2 {
+		return nil
 	}
 	for _, term := range last.open {
 		t, worst := &f.Code.Terms[term], observed
@@ -46,7 +54,7 @@ func (last *Findings) next(units []unit, tally experiment.Tally, p plan) *Findin
 			f.Terms[term], f.Warnings = estimate.Without(status, estimate.Transient), append(f.Warnings, t.Text+": "+why)
 			continue
 		}
-		f.Terms[term], f.open = f.term(term, nil), append(f.open, term)
+		f.Terms[term], f.open = f.term(term), append(f.open, term)
 	}
 	return f
 }
@@ -65,8 +73,8 @@ func giveUp(t *firing.Term, worst fate, p plan) (solver.Status, string) {
 	return solver.Unavailable, "that time is too far off to simulate many times; use tpn solve, or mean for the long run"
 }
 
-// term is the statistic of a term, with its allowance for some causes.
-func (f *Findings) term(i int, causes []siderun.Cause) estimate.Statistic {
+// term is the statistic of a term, with its allowance for the causes that are known.
+func (f *Findings) term(i int) estimate.Statistic {
 	t, total := &f.Code.Terms[i], f.total(i)
 	st, replications := f.sample.Ratio(total, f.count(i)), f.sample.Sum(f.count(i))
 	st.Experiment, st.Certain = estimate.Transient, t.Kind == firing.TimeTo
@@ -88,8 +96,8 @@ func (f *Findings) term(i int, causes []siderun.Cause) estimate.Statistic {
 		}
 		return total(totals) - value
 	}
-	siderun.Allow(&st, causes, siderun.Effect{Excess: excess, Weight: replications, Power: power})
-	for _, c := range causes {
+	siderun.Allow(&st, f.causes, siderun.Effect{Excess: excess, Weight: replications, Power: power})
+	for _, c := range f.causes {
 		if c.Lasting != nil && (t.Kind == firing.TimeTo || c.Episodes == nil) {
 			reaches := f.Net.NewTaint()
 			if reaches.Add(c.Reason(), c.Lasting); reaches.Term(t) != "" {
@@ -100,10 +108,13 @@ func (f *Findings) term(i int, causes []siderun.Cause) estimate.Statistic {
 	return st
 }
 
-// BesideThresholds is the statistic of a term with no allowance for the far side of any threshold,
-// which is what splitting samples.
-func (f *Findings) BesideThresholds(term int) estimate.Statistic {
-	return f.term(term, siderun.BesideThresholds(f.causes, &f.Code.Terms[term]))
+// BesideSplitting has the doubts about a rare term that splitting does not settle.
+func (f *Findings) BesideSplitting(term int) estimate.Statistic {
+	st := estimate.Without(solver.OK, estimate.Transient)
+	siderun.Allow(&st, siderun.BesideSplitting(f.Setup, f.causes, &f.Code.Terms[term]), siderun.Effect{
+		Excess: f.total(term), Weight: f.sample.Sum(f.count(term)), Unseen: func(float64) float64 { return 1 },
+	})
+	return st
 }
 
 // isForegone reports whether a term has its value before chance can play a part in it.

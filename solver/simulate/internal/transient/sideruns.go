@@ -36,7 +36,7 @@ func (f *Findings) weigh(ctx context.Context, thrifty bool) {
 	}
 	f.causes = siderun.Weigh(ctx, f.Setup, subject)
 	for _, i := range f.open {
-		f.Terms[i] = f.term(i, f.causes)
+		f.Terms[i] = f.term(i)
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/siderun"
 )
 
-// Findings are what a round says.
+// Findings are what the rounds so far say. Their replications are all alike, so each adds to the last.
 type Findings struct {
 	*experiment.Setup
 	// Terms has a statistic for each term of the program. Those of the long run are pending.
@@ -106,29 +106,35 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup) (*Findings, erro
 		need := func() experiment.Need {
 			return f.Need(f.LeaveToSplitting(f.Terms, estimate.Transient, f.Tally.Work), estimate.Transient, affordable)
 		}
-		needs, factor := need(), float64(f.Units)/float64(p.replications)
+		needs, factor := need(), float64(f.Units)/float64(f.Tally.Replications)
 		effort := f.Effort(f.Tally, needs)
 		if factor > 1 {
 			effort = factor
 		} else {
-			factor = pace.Next(needs.Shortfall, effort, affordable)
+			factor = pace.Grow(needs.Shortfall, effort, affordable)
 		}
 		if factor == 0 {
 			f.weigh(ctx, false)
 			if needs = need(); needs.Shortfall > 1 && !f.Interrupted {
-				factor = pace.Next(needs.Shortfall, 0, affordable)
+				factor = pace.Grow(needs.Shortfall, 0, affordable)
 			}
 		}
-		if factor == 0 {
+		if factor <= 1 {
 			return f, nil
 		}
 		const outlier = 1000 // times the mean work, beyond which a replication is taken not to end
-		p.patience = min(p.patience, max(budget/400, outlier*f.Tally.Work/int64(p.replications)))
+		p.patience = min(p.patience, max(budget/400, outlier*f.Tally.Work/int64(f.Tally.Replications)))
 		p.replications, p.wanted = 0, make([]int, len(f.Terms))
 		for _, term := range slices.Backward(f.open) {
-			had := f.sample.Sum(f.count(term))
-			p.replications = max(p.replications, int(math.Ceil(had*min(factor, experiment.Wanted(needs.ByTerm[term], effort)))))
+			own := min(factor, experiment.Wanted(needs.ByTerm[term], effort))
+			if needs.ByTerm[term] == needs.Shortfall {
+				own = factor
+			}
+			p.replications = max(p.replications, int(math.Ceil(f.sample.Sum(f.count(term))*(own-1))))
 			p.wanted[term] = p.replications
+		}
+		if p.replications == 0 {
+			return f, nil
 		}
 		p.allowance = 2 * max(budget-f.Spent, budget/2) / int64(f.Units)
 	}
@@ -151,8 +157,8 @@ type unit struct {
 	glimpsed []bool
 }
 
-// runRound gives the findings of the next round. If it is interrupted, it adds what it has done to
-// the last, or gives nil if that is not enough for an interval.
+// runRound gives the findings with another round added. If it is interrupted, it adds what it has
+// done, and gives nil if that is not enough for an interval.
 func (last *Findings) runRound(ctx context.Context, p plan) (*Findings, error) {
 	units, times := make([]unit, min(p.replications, last.Units)), make([]machine.Time, len(last.Terms))
 	for _, term := range last.open {
