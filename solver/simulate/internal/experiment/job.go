@@ -30,6 +30,7 @@ type Task struct {
 	Tally
 	err      error
 	reported float64
+	stretch  int64 // firings between looks at whether to go on
 }
 
 // Tally is what some replications have cost and covered.
@@ -99,16 +100,23 @@ func (t *Task) End(time float64) {
 // Advance runs to a time in short stretches, and reports whether it got there. It gives up on an
 // error, when the task is abandoned, or when stop says so.
 func (t *Task) Advance(until machine.Time, stop func() bool) bool {
-	const stretch = 1 << 14 // firings
 	for {
-		reached, err := t.X.Run(until, stretch)
+		reached, err := t.X.Run(until, max(t.stretch, shortestStretch))
 		if err != nil {
 			t.Fail(err)
 		}
 		if reached || t.Abandoned() || stop() {
 			return reached
 		}
+		t.stretch = Stretch(t.X, 1<<15)
 	}
+}
+
+const shortestStretch = 16
+
+// Stretch is the number of firings that take about some work, going by the replication so far.
+func Stretch(x *machine.Machine, work int64) int64 {
+	return max(int64(float64(work)*float64(x.Firings())/float64(x.Work()+1)), shortestStretch)
 }
 
 // Fail ends the job with an error.

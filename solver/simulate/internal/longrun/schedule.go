@@ -217,7 +217,7 @@ func (s *study) pilot(ctx context.Context) (float64, error) {
 		t.Advance(machine.Near(0), func() bool { return true })
 		starts[t.Index] = t.X.Work()
 		for t.X.Events() < events && !t.X.Dead() && !t.Abandoned() && t.X.Work() < s.Budget/int64(16*s.Units) {
-			if reached, err := t.X.Run(machine.Forever, events-t.X.Events()); err != nil {
+			if reached, err := t.X.Run(machine.Forever, min(events-t.X.Events(), experiment.Stretch(t.X, 1<<12))); err != nil {
 				t.Fail(err)
 			} else if reached {
 				break

@@ -119,6 +119,9 @@ func (c *settled) Follow(r *siderun.Runner, event siderun.Event) siderun.Episode
 	pending := func() bool { return event.Pending != nil && event.Pending() || c.waiting(r.X) != nil }
 	start := r.X.Reached()
 	lasting := c.comeBack(r, machine.Forever, r.Patient(), astray, pending)
+	if r.X.Dead() {
+		lasting = c.allSlots()
+	}
 	end := max(r.X.Now(), start)
 	return siderun.Episode{Totals: r.Harvest(end), Duration: end - start, Lasting: lasting}
 }

@@ -35,9 +35,13 @@ func (f *Findings) usual() usual {
 		for i := half; i < len(counts); i++ {
 			narrowest = min(narrowest, counts[i]-counts[i-half])
 		}
+		least := 0.0
+		if slot < len(f.Code.Places) && f.total[f.Layout.Inflow+slot] >= siderun.Enough {
+			least = 2 // a token more or less is nothing unusual where many come and go
+		}
 		for first, i := 0, 1; i <= len(counts); i++ {
 			if i == len(counts) || counts[i]-counts[i-1] > 3*(1+narrowest) {
-				margin := max(counts[i-1]-counts[first], narrowest) / 2
+				margin := max(counts[i-1]-counts[first], narrowest, least) / 2
 				u.clusters[slot], first = append(u.clusters[slot], cluster{counts[first] - margin, counts[i-1] + margin}), i
 			}
 		}
@@ -54,10 +58,14 @@ func (f *Findings) usual() usual {
 // astray lists the slots of a marking that lie outside both their commonest range and the one nearest
 // to the marking from which it came. If that is nil, any range will do.
 func (u usual) astray(m, from []int32) (slots []int32) {
-	if from == nil {
+	known := from != nil
+	if !known {
 		from = m
 	}
 	for slot, clusters := range u.clusters {
+		if known && m[slot] == from[slot] {
+			continue
+		}
 		nearest := clusters[0]
 		for _, c := range clusters[1:] {
 			if c.distance(from[slot]) < nearest.distance(from[slot]) {

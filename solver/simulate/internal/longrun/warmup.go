@@ -208,15 +208,19 @@ func (f *Findings) unsettle(slots []int32) {
 		suggest.List(names), f.round.length), slots, true)
 }
 
+func (f *Findings) allSlots() []int32 {
+	all := make([]int32, f.Code.Slots)
+	for slot := range all {
+		all[slot] = int32(slot)
+	}
+	return all
+}
+
 // findPassing looks for signs that the replications ended in markings that the net leaves for good.
 func (f *Findings) findPassing() {
 	if !f.dead && f.lastDeadlock > f.round.length*partEnds[witness] {
-		all := make([]int32, f.Code.Slots)
-		for slot := range all {
-			all[slot] = int32(slot)
-		}
 		f.distrust(fmt.Sprintf("a replication deadlocked as late as time %.3g, so those that were still running at time %.3g may yet do so, "+
-			"and the truth may lie outside the interval; tpn solve can tell", f.lastDeadlock, f.round.length), all, true)
+			"and the truth may lie outside the interval; tpn solve can tell", f.lastDeadlock, f.round.length), f.allSlots(), true)
 	}
 	var slots []int32
 	for _, end := range f.round.endings {

@@ -83,8 +83,7 @@ func (r *Runner) Run(until machine.Time, firings int64) (reached bool) {
 
 // RunTo runs to a time for as long as goOn says so, and reports whether it got there.
 func (r *Runner) RunTo(until machine.Time, goOn func() bool) bool {
-	const stretch = 1 << 10 // firings
-	for !r.Run(until, stretch) {
+	for !r.Run(until, experiment.Stretch(r.X, 1<<10)) {
 		if !goOn() {
 			return false
 		}

@@ -229,6 +229,7 @@ type search struct {
 	survey
 	expected map[int32]float64 // by step that seldom fired, once it has been weighed
 	moves    moves
+	spare    int64 // work for episodes that never come back, so that the first few leave some for the other goals
 }
 
 // The work that side runs may take: a floor, and a part of that of the round. The floor is some
@@ -255,6 +256,7 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 		work = min(work, max(setup.Budget-setup.Spent, setup.Budget/16, min(searchFloor, setup.Budget/4)))
 	}
 	s.Allow(work)
+	s.spare = 2 * s.patience
 	goals := s.goals()
 	if len(goals) == 0 {
 		return nil
@@ -270,7 +272,10 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 		if len(g.slots) > 0 && !s.endsGrowth(g) && !slices.ContainsFunc(g.slots, func(slot int32) bool { return lost.Slots(slot) == "" && !s.Ignored(slot) }) {
 			continue // all that it can move is beyond help already
 		}
-		found := s.weigh(g)
+		var found []Cause
+		if !s.Tired() {
+			found = s.weigh(g)
+		}
 		if s.Tired() && len(found) == 0 && !g.optional {
 			found = []Cause{{Lasting: g.slots, unrun: true}}
 		}

@@ -122,7 +122,7 @@ func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 			continue
 		}
 		if c.Episodes, c.Lasting = append(c.Episodes, episode), episode.Lasting; c.Lasting != nil {
-			s.limit += (s.spent - before) / 2 // so that one such wait leaves work for the other goals
+			s.limit, s.spare = s.limit+min(s.spent-before, s.spare), max(s.spare-(s.spent-before), 0)
 			break
 		}
 	}
