@@ -109,7 +109,7 @@ func (c *Cause) Reason() string {
 	case c.unrun:
 		return c.what + ", and there was no work left to weigh that; raise the budget"
 	case c.Lasting != nil:
-		return c.what + ", and a side run that forced it did not come back, so the truth may lie outside the interval; use tpn solve"
+		return c.what + ", and a side run that forced it did not come back, so the truth may lie outside the interval; use tpn solve, or raise the budget"
 	}
 	return c.what + ", and that could move it by more than the precision; raise the budget, or use tpn solve"
 }
