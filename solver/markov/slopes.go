@@ -25,10 +25,9 @@ func Slopes(ctx context.Context, model *nets.Model, overrides petri.Overrides, n
 	const (
 		// Iteration does not get far below leastTolerance, and would try every other method first.
 		leastTolerance = 1e-11
-		// A nearby value may put constant delays out of step, and so is given only mostCost times the work,
-		// or leastWork.
-		mostCost, leastWork = 20, 8
-		cheapWork           = 0.02 * workUnit
+		// An answer of up to cheapWork leaves time for more steps. A nearby value may put constant delays
+		// out of step and cost far more, so it then gets only briefWork, and a longer step is tried.
+		cheapWork, briefWork = 0.02 * workUnit, 30
 	)
 	program, err := model.Compile(overrides)
 	if err != nil {
@@ -58,7 +57,9 @@ func Slopes(ctx context.Context, model *nets.Model, overrides petri.Overrides, n
 		}
 	}
 	opt.Tolerance, opt.Distributions, j.Tolerance = j.Tolerance, nil, wanted
-	opt.MaxWork = min(j.maxWork, max(mostCost*j.Spent()/workUnit, leastWork))
+	if p.Cheap {
+		opt.MaxWork = min(j.maxWork, briefWork)
+	}
 	p.Answer = func(nearby *petri.Program, _ petri.Overrides) ([]solver.Estimate, error) {
 		return j.nearby(ctx, nearby, a, opt)
 	}
