@@ -73,7 +73,7 @@ func (s *section) timeOf(size petri.Expr) petri.Expr {
 	if n.Kind != expr.Call || !isLaw && n.Text != "sequence" {
 		return text(over(n))
 	}
-	if list := n.Args[0]; kind == dist.Discrete && list.Kind == expr.List { // whose items may read the marking
+	if list := n.Args[0]; kind == dist.Discrete && list.Kind == expr.List && s.queue.readsCounters(list) { // arithmetic takes only a constant list
 		for i := range list.Args {
 			list.Args[i] = over(list.Args[i])
 		}
