@@ -132,6 +132,7 @@ func (s *section) oneByOne(idle, role string, source petri.Transition) {
 		if t.In = petri.Arcs(packet); s.trail != nil {
 			_, length := s.sequence()
 			t.In = append(t.In, petri.Arc{Place: s.trail.missed, Count: compose("if(%s + 1 == %s, %[1]s, 0)", quote(s.trail.missed), length)})
+			t.Guard = bounded(s.trail.missed, length)
 			t.Out = []petri.Arc{{Place: s.trail.missed, Count: compose("%s + 1 < %s", quote(s.trail.missed), length)}}
 		}
 		dropped = append(dropped, compose("throughput(%s)", s.transition(role, key, t)))

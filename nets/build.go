@@ -64,6 +64,7 @@ type section struct {
 	started   string     // the place that a packet passes on its way from there to its service, if any
 	serves    []string   // the transitions of that service
 	intensity petri.Expr // the rate of its arrivals in a marking
+	begin     int        // the index of the transition that starts its turn, if it has turns
 	head      head
 	trail     *trail
 	measures  map[string]petri.Expr // by their names without the ending

@@ -112,6 +112,12 @@ func timed(delay petri.Expr) petri.Expr {
 	return delay
 }
 
+// bounded is a guard that always holds. It shows the exact solver that a place is no queue, which
+// it would otherwise cut off.
+func bounded(place string, most petri.Expr) petri.Expr {
+	return compose("%s <= %s", quote(place), most)
+}
+
 // flush is an input arc that takes every token.
 func flush(place string) petri.Arc { return petri.Arc{Place: place, Count: quote(place)} }
 

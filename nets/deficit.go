@@ -1,7 +1,6 @@
 package nets
 
 import (
-	"math"
 	"slices"
 
 	"github.com/tpn/tpn/petri"
@@ -18,12 +17,25 @@ func deficitRules() rules {
 	}
 }
 
+// maxQuantum bounds quanta and sizes, so that a deficit, which is less than their sum, fits in a place.
+const maxQuantum = 1e9
+
 func (c *checker) deficit() {
 	for class, f := range c.system.Flows {
-		if c.faults == nil && !f.Express && f.Weight+c.largest(class) > math.MaxInt32 {
-			c.fault(c.key(class, "weight"), "with the largest packet it passes the limit of %d; count sizes in a larger unit", math.MaxInt32)
+		if c.faults == nil && !f.Express && max(f.Weight, c.largest(class)) > maxQuantum {
+			c.fault(c.key(class, "weight"), "it or a size passes the limit of %.0f; count sizes in a larger unit", maxQuantum)
 		}
 	}
+}
+
+// mostKept bounds the deficit that a class keeps between turns, which does not pay for its first packet.
+func (s *section) mostKept() petri.Expr {
+	if s.head.sizes == nil {
+		return petri.Num(maxQuantum)
+	} else if len(s.head.sizes) == 1 {
+		return s.head.sizes[0]
+	}
+	return "max(" + join(s.head.sizes, ", ") + ")"
 }
 
 // deficit keeps each deficit as tokens. A class whose first packet is too large passes the turn on
@@ -37,6 +49,8 @@ func (b *builder) deficit() {
 	r.build("deficit", func(s *section, next string) {
 		turn, deficit, picked := s.name("turn"), s.name("deficit"), s.place(s.name("picked"))
 		s.heads(compose("%s > 0", quote(turn)))
+		begin := &s.net.Transitions[s.begin]
+		begin.Guard = all(begin.Guard, bounded(deficit, s.mostKept()))
 		for _, h := range s.head.cases {
 			s.member("pick", h, petri.Transition{
 				In: []petri.Arc{{Place: turn}, {Place: deficit, Count: h.size}}, Out: petri.Arcs(picked), Guard: all(s.backlogged(), h.holds), Priority: "1",
@@ -58,15 +72,16 @@ const mostTurns = 8
 // quanta are. A class whose first packet has no size yet might send at once.
 func (b *builder) hurry(r *round) {
 	hurried, extra := b.shared("hurried", ""), b.shared("rounds", "")
-	var needs []petri.Expr
+	var needs, within []petri.Expr
 	credits := petri.Arcs(r.idle)
 	for _, s := range r.classes {
 		needs = append(needs, compose("if(%s, ceil((%s - %s) / %s), 1 / 0)", s.backlogged(), s.head.size, quote(s.name("deficit")), s.Weight))
-		credits = append(credits, petri.Arc{Place: s.name("deficit"), Count: compose("if(%s, %s * %s, 0)", s.backlogged(), quote(extra), s.Weight)})
+		credits = append(credits, petri.Arc{Place: s.name("deficit"), Count: compose("if(%s, min(%s * %s, %s), 0)", s.backlogged(), quote(extra), s.Weight, s.mostKept())})
+		within = append(within, bounded(s.name("deficit"), s.mostKept()))
 	}
 	b.common("hurry", r.whenFree(petri.Transition{
 		In: petri.Arcs(r.idle), Out: []petri.Arc{{Place: hurried}, {Place: extra, Count: compose("%s - 1", least(needs))}},
 		Guard: compose("%s > 0 && %s > 1", total(queuesOf(r.classes)), least(needs)), Priority: petri.Num(float64(len(b.sections) + 1)),
 	}))
-	b.common("credit", petri.Transition{In: []petri.Arc{{Place: hurried}, flush(extra)}, Out: credits})
+	b.common("credit", petri.Transition{In: []petri.Arc{{Place: hurried}, flush(extra)}, Out: credits, Guard: all(within...)})
 }

@@ -220,12 +220,26 @@ func TestSmallQuantaTakeFewSteps(t *testing.T) {
 	model := parse(t, `
 [queue]
 discipline = "deficit"
-speed = 1e9
-class = [{ gap = 1, size = 2e9, weight = 1 }, { gap = 1, size = 1e9, weight = 3 }]
+speed = 5e8
+class = [{ gap = 1, size = 1e9, weight = 1 }, { gap = 1, size = 5e8, weight = 3 }]
 [measures]
 sent = "fired(400, serve2)"`)
 	if got := run(t, model, "sent").Measures[0]; math.Abs(got.Value-300) > 3 {
 		t.Errorf("class 2 sent %v packets, where it has 3/4 of the channel", got.Value)
+	}
+}
+
+// The solver must cut off only the queues, and not the deficits or the tags, however large those are.
+func TestEndlessQueuesAreSolvedInAnyUnit(t *testing.T) {
+	for _, d := range []nets.Discipline{nets.Deficit, nets.SelfClocked} {
+		q := &nets.Queue{Discipline: d, Speed: "u", Params: []petri.Definition{{Name: "u", Value: "1"}}, Classes: []nets.Class{
+			{Rate: "0.002", Size: "discrete([9 * u, 18 * u])", Weight: "u"}, {Rate: "0.01", Size: "9 * u", Weight: "3 * u", Capacity: "1"},
+		}}
+		want := solve(t, &nets.Model{Queue: q}, nil)
+		got := solve(t, &nets.Model{Queue: q}, petri.Overrides{"u": "1000"})
+		for _, m := range want.Measures {
+			expect(t, got, m.Name, m.Value)
+		}
 	}
 }
 

@@ -46,6 +46,7 @@ func (r *round) build(credit string, turn func(s *section, next string)) {
 			weight = compose("if(%s > 0, %[1]s, -1)", weight) // a count of -1 stops the run, where 0 would starve the class
 		}
 		s.transition("open", "", r.whenFree(petri.Transition{In: petri.Arcs(r.idle), Out: petri.Arcs(visit), Guard: backlogged, Priority: s.rank()}))
+		s.begin = len(s.net.Transitions)
 		s.transition("begin", "weight", petri.Transition{
 			In: petri.Arcs(visit), Out: []petri.Arc{{Place: s.place(s.name("turn"))}, {Place: s.place(s.name(credit)), Count: weight}}, Guard: backlogged,
 		})

@@ -86,8 +86,9 @@ func (b *builder) selfClocked() {
 		s.heads(free)
 		stamped, tag := s.place(s.name("stamped")), newTag(most, func(role string) string { return s.place(s.name(role)) })
 		s.transition("stamp", "weight", petri.Transition{
-			Out: append(petri.Arcs(stamped), tag.put(compose("%s * %s", s.head.size, s.tagStep(unit, steps[s.index])))...), Inhibit: petri.Arcs(stamped),
-			Guard: all(free, s.backlogged()), Priority: s.ahead(stamping),
+			Out:     append(petri.Arcs(stamped), tag.put(compose("%s * %s", s.head.size, s.tagStep(unit, steps[s.index])))...),
+			Inhibit: petri.Arcs(append([]string{stamped}, tag...)...), // the tag is then empty, and saying so bounds it
+			Guard:   all(free, s.backlogged()), Priority: s.ahead(stamping),
 		})
 		s.holdMeasures(s.serve(petri.Transition{In: petri.Arcs(chosen, stamped, s.waiting), Out: petri.Arcs(idle), Inhibit: petri.Arcs(tag...), Priority: s.rank()}))
 		tags = append(tags, compose("if(%s, %s, 1 / 0)", s.backlogged(), tag.value()))

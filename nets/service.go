@@ -25,6 +25,7 @@ func (c *checker) largest(class int) float64 { return slices.Max(c.value(class, 
 type head struct {
 	size  petri.Expr // 0 until it has been drawn
 	cases []headCase
+	sizes []petri.Expr // all that it may have, if those are few
 }
 
 // headCase is a first packet that has transitions of its own.
@@ -101,7 +102,7 @@ func (s *section) heads(when petri.Expr) {
 	}
 	sizes, weights := s.sizes()
 	if len(sizes) == 1 {
-		s.head = head{sizes[0], []headCase{{size: sizes[0]}}}
+		s.head = head{sizes[0], []headCase{{size: sizes[0]}}, sizes}
 		return
 	}
 	place := s.place(s.name("head"))
@@ -124,7 +125,9 @@ func (s *section) heads(when petri.Expr) {
 		s.member("draw", h, t)
 		s.head.cases = append(s.head.cases, h)
 	}
-	if len(sizes) > mostCases {
+	if len(sizes) <= mostCases {
+		s.head.sizes = sizes
+	} else {
 		s.head.cases = []headCase{{size: size, holds: compose("%s > 0", position), takes: []petri.Arc{flush(place)}}}
 	}
 }
@@ -178,12 +181,13 @@ func (s *section) replay() {
 	position, loaded := s.place(s.name("position")), s.place(s.name("loaded"))
 	s.net.Places[len(s.net.Places)-2].Tokens = length
 	wrap := petri.Arc{Place: position, Count: compose("if(%s == %s, %[2]s, 0)", quote(position), length)}
-	load := petri.Transition{In: []petri.Arc{wrap}, Out: petri.Arcs(position, loaded), Inhibit: petri.Arcs(loaded), Guard: s.backlogged(), Priority: s.ahead(loading)}
+	within := bounded(position, length)
+	load := petri.Transition{In: []petri.Arc{wrap}, Out: petri.Arcs(position, loaded), Inhibit: petri.Arcs(loaded), Guard: all(s.backlogged(), within), Priority: s.ahead(loading)}
 	if s.trail != nil {
-		load.In, load.Guard = []petri.Arc{{Place: s.trail.kept}, wrap}, ""
-		s.transition("omit", "", petri.Transition{In: []petri.Arc{{Place: s.trail.lost}, wrap}, Out: petri.Arcs(position), Inhibit: petri.Arcs(loaded), Priority: load.Priority})
+		load.In, load.Guard = []petri.Arc{{Place: s.trail.kept}, wrap}, within
+		s.transition("omit", "", petri.Transition{In: []petri.Arc{{Place: s.trail.lost}, wrap}, Out: petri.Arcs(position), Inhibit: petri.Arcs(loaded), Guard: within, Priority: load.Priority})
 	}
 	s.transition("load", "", load)
 	size := compose("item(%s, %s)", list, quote(position))
-	s.head = head{size, []headCase{{size: size, takes: petri.Arcs(loaded)}}}
+	s.head = head{size: size, cases: []headCase{{size: size, takes: petri.Arcs(loaded)}}}
 }
