@@ -80,7 +80,7 @@ func (b *builder) hurry(r *round) {
 		within = append(within, bounded(s.name("deficit"), s.mostKept()))
 	}
 	b.common("hurry", r.whenFree(petri.Transition{
-		In: petri.Arcs(r.idle), Out: []petri.Arc{{Place: hurried}, {Place: extra, Count: compose("%s - 1", least(needs))}},
+		In: petri.Arcs(r.idle), Out: []petri.Arc{{Place: hurried}, {Place: extra, Count: compose("%s - 1", least(append(needs, petri.Num(maxQuantum))))}}, Inhibit: petri.Arcs(extra),
 		Guard: compose("%s > 0 && %s > 1", total(queuesOf(r.classes)), least(needs)), Priority: petri.Num(float64(len(b.sections) + 1)),
 	}))
 	b.common("credit", petri.Transition{In: []petri.Arc{{Place: hurried}, flush(extra)}, Out: credits, Guard: all(within...)})

@@ -73,14 +73,13 @@ func (b *builder) selfClocked() {
 	}
 	unit, steps, most := b.tagScale()
 	idle, found, chosen := b.shared("idle", "1"), b.shared("found", ""), b.shared("chosen", "")
-	leastTag := newTag(most, func(role string) string { return b.shared("least_"+role, "") })
 	express, classes := b.express(idle)
 	free := compose("%s > 0", quote(idle))
 	for _, queue := range express {
 		free = all(free, compose("%s == 0", quote(queue)))
 	}
-	var tags []petri.Expr
-	advance := petri.Transition{In: append(petri.Arcs(found), leastTag.flush()...), Out: petri.Arcs(chosen)}
+	var tags []tag
+	var values, candidates []petri.Expr
 	for _, s := range classes {
 		s.arrivals(idle)
 		s.heads(free)
@@ -91,12 +90,19 @@ func (b *builder) selfClocked() {
 			Guard:   all(free, s.backlogged()), Priority: s.ahead(stamping),
 		})
 		s.holdMeasures(s.serve(petri.Transition{In: petri.Arcs(chosen, stamped, s.waiting), Out: petri.Arcs(idle), Inhibit: petri.Arcs(tag...), Priority: s.rank()}))
-		tags = append(tags, compose("if(%s, %s, 1 / 0)", s.backlogged(), tag.value()))
+		tags, values = append(tags, tag), append(values, tag.value())
+		candidates = append(candidates, compose("if(%s, %s, 1 / 0)", s.backlogged(), tag.value()))
+	}
+	// The sum of the tags is never less than the least, and shows the solver that this has a bound.
+	leastTag := newTag(most, func(role string) string { return b.shared("least_"+role, "") })
+	b.common("find", petri.Transition{
+		In: petri.Arcs(idle), Out: append(petri.Arcs(found), leastTag.put(least(append(candidates, sum(values))))...),
+		Inhibit: petri.Arcs(slices.Concat(express, leastTag)...), Guard: compose("%s > 0", total(queuesOf(classes))),
+	})
+	advance := petri.Transition{In: append(petri.Arcs(found), leastTag.flush()...), Out: petri.Arcs(chosen)}
+	for _, tag := range tags {
 		tag.lower(&advance, leastTag.value())
 	}
-	b.common("find", petri.Transition{
-		In: petri.Arcs(idle), Out: append(petri.Arcs(found), leastTag.put(least(tags))...), Inhibit: petri.Arcs(express...), Guard: compose("%s > 0", total(queuesOf(classes))),
-	})
 	b.common("advance", advance)
 }
 

@@ -14,6 +14,7 @@ import (
 	"github.com/tpn/tpn/models"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/nets/exchange"
+	"github.com/tpn/tpn/nets/netfile"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/petri/expr"
 )
@@ -48,7 +49,7 @@ func (f *modelFlags) loadNamed(c *console, name string) (*loaded, error) {
 	var badSettings, err error
 	l.overrides, badSettings = f.overrides()
 	if l.file, l.data, err = c.read(name); err == nil {
-		l.model, err = f.parse(l.file, l.data)
+		l.model, err = f.parse(c, l.file, l.data)
 	}
 	if err == nil {
 		c.warn(l.model.Notices...)
@@ -64,8 +65,14 @@ func (f *modelFlags) loadNamed(c *console, name string) (*loaded, error) {
 	return &l, nil
 }
 
-func (f *modelFlags) parse(file string, data []byte) (*nets.Model, error) {
-	return exchange.Read(file, data, exchange.Options{Net: f.Net})
+func (f *modelFlags) parse(c *console, file string, data []byte) (*nets.Model, error) {
+	read := func(path string) ([]byte, error) { // no output may replace a data file
+		if info, err := os.Stat(path); err == nil {
+			c.inputs = append(c.inputs, info)
+		}
+		return netfile.ReadData(path)
+	}
+	return exchange.Read(file, data, exchange.Options{Net: f.Net, Data: &netfile.DataFiles{Read: read}})
 }
 
 // overrides gives the settings that are well formed, and a petri.Faults for any others.

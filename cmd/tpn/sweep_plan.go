@@ -61,7 +61,7 @@ func (f *planFlags) prepare(c *console, dir string, sparse bool) (*sweep.Sweep, 
 		if m.File, m.Text, err = c.read(name); err != nil {
 			return nil, err
 		}
-		if m.Parsed, err = f.parse(m.File, m.Text); err != nil {
+		if m.Parsed, err = f.parse(c, m.File, m.Text); err != nil {
 			return nil, err
 		}
 		c.warn(m.Parsed.Notices...)

@@ -79,7 +79,7 @@ func (c *ceilings) limit(slot int32) int64 {
 	for _, i := range c.Givers[slot] {
 		s := &c.Steps[i]
 		ceiling, ok := c.of(&c.Steps[c.Transitions[s.Transition].First], slot)
-		by := gain(s, slot)
+		by := min(gain(s, slot), c.output(s, slot))
 		if !ok || by == firing.Unlimited {
 			return NoLimit
 		}
@@ -91,6 +91,24 @@ func (c *ceilings) limit(slot int32) int64 {
 		}
 	}
 	return max(int64(c.Initial[slot]), highest+pending)
+}
+
+// output bounds the count of a giver's arc to a slot, from the limits of what that reads.
+func (c *ceilings) output(s *firing.Step, slot int32) int64 {
+	k := slices.IndexFunc(s.Out, func(arc firing.Arc) bool { return arc.Slot == slot && arc.Count.Node != nil })
+	if k < 0 {
+		return firing.Unlimited
+	}
+	most := expr.Bound(s.Out[k].Count.Node, func(other int) expr.Interval {
+		if c.Limits[other] >= firing.Unlimited {
+			return expr.Interval{High: math.Inf(1)}
+		}
+		return expr.Interval{High: float64(c.Limits[other])}
+	}).High
+	if !(most < firing.Unlimited) {
+		return firing.Unlimited
+	}
+	return int64(math.Ceil(max(most, 0)))
 }
 
 // gain is the most that one of its givers adds to a slot.

@@ -128,7 +128,13 @@ func (s *scanner) path(o *outline) (*outline, string) {
 
 func (s *scanner) key() string {
 	if s.skipSpace(); !s.atQuote() {
-		key := strings.TrimRight(s.until("=.]}#,\n"), " \t")
+		const stops = "=.]}#,\n"
+		key := s.until(stops)
+		// The indices of a family belong to its name, and so to the advice to quote it.
+		if end := strings.IndexAny(s.rest, "]=#\n"); strings.Contains(key, "[") && end >= 0 && s.rest[end] == ']' {
+			key += s.take(end+1) + s.until(stops)
+		}
+		key = strings.TrimRight(key, " \t")
 		if problem := bareKeyProblem(key); problem != "" {
 			s.miss("%s", problem)
 		}
