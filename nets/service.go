@@ -23,7 +23,7 @@ func (c *checker) largest(class int) float64 { return slices.Max(c.value(class, 
 // head is what the net knows of the first packet of a class. Most know nothing, and draw its time
 // when it starts.
 type head struct {
-	size  petri.Expr // 0 until it has been drawn
+	size  petri.Expr // defined for every count, so that it has a range; 0 until it has been drawn
 	cases []headCase
 	sizes []petri.Expr // all that it may have, if those are few
 }
@@ -118,7 +118,7 @@ func (s *section) heads(when petri.Expr) {
 		}
 	}
 	size := compose("item(%s, %s)", list(sizes), position)
-	s.head.size = compose("if(%s > 0, %s, 0)", position, size)
+	s.head.size = compose("item(%s, %s + 1)", list(append([]petri.Expr{"0"}, sizes...)), position)
 	for i, t := range draws {
 		h := headCase{member: i + 1, size: sizes[i], holds: compose("%s == %s", position, petri.Num(float64(i+1))), takes: []petri.Arc{{Place: place, Count: petri.Num(float64(i + 1))}}}
 		t.Out, t.Weight = h.takes, weights[i]
@@ -189,5 +189,5 @@ func (s *section) replay() {
 	}
 	s.transition("load", "", load)
 	size := compose("item(%s, %s)", list, quote(position))
-	s.head = head{size: size, cases: []headCase{{size: size, takes: petri.Arcs(loaded)}}}
+	s.head = head{size: compose("item(%s, min(max(%s, 1), %s))", list, quote(position), length), cases: []headCase{{size: size, takes: petri.Arcs(loaded)}}}
 }

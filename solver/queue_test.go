@@ -9,6 +9,27 @@ import (
 	"github.com/tpn/tpn/solver"
 )
 
+func TestSharesAreOfWhatExpressClassesLeave(t *testing.T) {
+	queue := &nets.Queue{Discipline: nets.Deficit, Speed: "100", Classes: []nets.Class{
+		{Rate: "9", Size: "10", Express: true, Police: nets.Police{Rate: "2", Burst: "5"}},
+		{Rate: "1", Size: "50", Weight: "300", Capacity: "1"},
+		{Rate: "9", Size: "10", Weight: "100"},
+	}}
+	var r solver.Result
+	for i, util := range []float64{0.2, 0.3, 0.5} {
+		r.Measures = append(r.Measures, solver.Measure{Name: queue.NameOf("util", i), Estimate: solver.Estimate{Value: util, Status: solver.OK}})
+	}
+	r.AddShares(&nets.Model{Queue: queue}, nil)
+	for i, want := range []struct {
+		guaranteed  float64
+		held, short bool
+	}{{1, false, false}, {0.6, false, true}, {0.2, true, false}} {
+		if got := r.Shares[i]; math.Abs(*got.Guaranteed-want.guaranteed) > 1e-12 || got.HeldBack != want.held || got.ShortBuffer != want.short {
+			t.Errorf("class %d is guaranteed %v: %+v", i+1, *got.Guaranteed, got)
+		}
+	}
+}
+
 func TestAddShares(t *testing.T) {
 	queue := &nets.Queue{
 		Params:     []petri.Definition{{Name: "bulk", Value: "0.1"}},

@@ -25,6 +25,8 @@ func TestOnlySlotsThatCanGrowAreUnbounded(t *testing.T) {
 		"a fork used up":          {[]petri.Transition{fork}, nil},
 		"a fork never joined":     {[]petri.Transition{fork, step("back", petri.Arcs("b"), petri.Arcs("a"))}, []int32{2}},
 		"arcs that empty a place": {[]petri.Transition{step("on", petri.Arcs("a"), petri.Arcs("b")), step("flush", all("b"), []petri.Arc{{Place: "a", Count: "b"}})}, nil},
+		"a count with a range":    {[]petri.Transition{{Name: "fill", Out: []petri.Arc{{Place: "b", Count: "2 * a"}}, Inhibit: petri.Arcs("b")}, step("use", petri.Arcs("b"), nil)}, nil},
+		"a count with none":       {[]petri.Transition{source, {Name: "fill", Out: []petri.Arc{{Place: "b", Count: "2 * c"}}, Inhibit: petri.Arcs("b")}}, []int32{1, 2}},
 		"a source":                {[]petri.Transition{source, step("on", petri.Arcs("c"), petri.Arcs("b"))}, []int32{1, 2}},
 		"a capped source":         {[]petri.Transition{capped, step("on", petri.Arcs("c"), petri.Arcs("b"))}, []int32{1}},
 	} {
