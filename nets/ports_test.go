@@ -212,7 +212,7 @@ func TestManySizesKeepTheirMean(t *testing.T) {
 	for _, d := range []nets.Discipline{nets.Deficit, nets.SelfClocked} {
 		class := nets.Class{Rate: "1", Size: "discrete(sizes)", Weight: "20"}
 		q := &nets.Queue{Discipline: d, Speed: "100", Classes: []nets.Class{class, class}, Params: []petri.Definition{{Name: "sizes", Data: &petri.Data{Values: sizes}}}}
-		expect(t, run(t, &nets.Model{Queue: q}, "util1"), "util1", stat.Mean(sizes, nil)/100)
+		expect(t, simulateOwn(t, q, simulate.Options{Time: 1000, Budget: 1e6}, "util1"), "util1", stat.Mean(sizes, nil)/100)
 	}
 }
 
@@ -224,7 +224,7 @@ speed = 5e8
 class = [{ gap = 1, size = 1e9, weight = 1 }, { gap = 1, size = 5e8, weight = 3 }]
 [measures]
 sent = "fired(400, serve2)"`)
-	if got := run(t, model, "sent").Measures[0]; math.Abs(got.Value-300) > 3 {
+	if got := simulateOwn(t, model.Queue, simulate.Options{Budget: 1e5}).Measures[0]; !(math.Abs(got.Value-300) <= 3) {
 		t.Errorf("class 2 sent %v packets, where it has 3/4 of the channel", got.Value)
 	}
 }
