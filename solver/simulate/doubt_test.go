@@ -53,6 +53,8 @@ func TestWhatWasNotSampledCastsDoubt(t *testing.T) {
 			`mend = { in = ["down"], out = ["up"], rate = 1e-9 }`), `"wear"`},
 		"a branch on the way": {race("s = 1; a = 0; b = 0", "time_to(s + a + b == 0)", `usual = { in = ["s"], out = ["a"] }`, `seldom = { in = ["s"], out = ["b"], weight = 1e-9 }`,
 			`short = { in = ["a"], rate = 1 }`, `long = { in = ["b"], delay = 1e9 }`), `"seldom"`},
+		"a cost on the way": {race("up = 2; down = 0", "at(1, up + 1e12 * (up == 0)) + time_to(down > 0)", `fail = { in = ["up"], out = ["down"], rate = 1e-4, servers = "inf" }`,
+			`mend = { in = ["down"], out = ["up"], rate = 1 }`), "the net can reach up"},
 		"a tail on the way": {race("s = 1", "time_to(s == 0)", `work = { in = ["s"], delay = "hyperexp(1, 1e4)" }`), `"work"`},
 		"a comparison":      {race("up = 3", "at(10, up > 0) > 0.99999999", `fail = { in = ["up"], rate = 3e-4, servers = "inf" }`), `"x"`},
 	} {

@@ -136,7 +136,7 @@ func (c *climb) improve(toGoal bool) outcome {
 			c.Restore(c.best)
 		}
 		before := *c
-		if found := c.burst(1<<(try%6), try%5 == 4, toGoal); found != barred {
+		if found := c.burst(try, toGoal); found != barred {
 			return found
 		}
 		*c = before
@@ -144,7 +144,10 @@ func (c *climb) improve(toGoal bool) outcome {
 	return barred
 }
 
-func (c *climb) burst(moves int, natural, toGoal bool) outcome {
+func (c *climb) burst(try int, toGoal bool) outcome {
+	moves, natural := 1<<(try%6), try%5 == 4
+	// Late tries go on where the path is over: it may be so only because the climb set out late.
+	heedsEnd := try < mostBursts/2
 	choice := toGoal && c.kind != threshold && !c.code.Steps[c.step].Timed()
 	for made := 0; ; made++ {
 		if c.finishInstant(choice) {
@@ -167,7 +170,7 @@ func (c *climb) burst(moves int, natural, toGoal bool) outcome {
 			}
 			return nearer
 		}
-		if made == moves || c.Over(c.X) || !c.move(natural, choice) {
+		if made == moves || heedsEnd && c.Over(c.X) || !c.move(natural, choice) {
 			return barred
 		}
 	}

@@ -113,7 +113,7 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup) (*Findings, erro
 		} else {
 			factor = pace.Grow(needs.Shortfall, effort, affordable)
 		}
-		if factor == 0 {
+		if factor <= 1 {
 			f.weigh(ctx, false)
 			if needs = need(); needs.Shortfall > 1 && !f.Interrupted {
 				factor = pace.Grow(needs.Shortfall, 0, affordable)
@@ -134,6 +134,7 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup) (*Findings, erro
 			p.wanted[term] = p.replications
 		}
 		if p.replications == 0 {
+			f.weigh(ctx, false)
 			return f, nil
 		}
 		p.allowance = 2 * max(budget-f.Spent, budget/2) / int64(f.Units)
