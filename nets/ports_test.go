@@ -221,12 +221,8 @@ func TestSmallQuantaTakeFewSteps(t *testing.T) {
 [queue]
 discipline = "deficit"
 speed = 5e8
-class = [{ gap = 1, size = 1e9, weight = 1 }, { gap = 1, size = 5e8, weight = 3 }]
-[measures]
-sent = "fired(400, serve2)"`)
-	if got := simulateOwn(t, model.Queue, simulate.Options{Budget: 1e5}).Measures[0]; !(math.Abs(got.Value-300) <= 3) {
-		t.Errorf("class 2 sent %v packets, where it has 3/4 of the channel", got.Value)
-	}
+class = [{ gap = 1, size = 1e9, weight = 1, capacity = 3 }, { gap = 1, size = 5e8, weight = 3, capacity = 3 }]`)
+	expect(t, solve(t, model, nil), "util2", 0.75)
 }
 
 // The solver must cut off only the queues, and not the deficits or the tags, however large those are.
