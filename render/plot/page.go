@@ -3,6 +3,7 @@ package plot
 import (
 	"fmt"
 	"image/color"
+	"math"
 	"regexp"
 	"slices"
 	"strings"
@@ -177,7 +178,7 @@ func (p *page) draw(canvas vg.CanvasSizer) {
 			}
 			corner.Y -= vg.Length(p.legendRows)*lineHeight + 4
 			area := vg.Rectangle{Min: corner.Sub(vg.Point{Y: p.panel.Y}), Max: corner.Add(vg.Point{X: p.panel.X})}
-			p.axes(q).Draw(draw.Canvas{Canvas: canvas, Rectangle: area})
+			drawAxes(p.axes(q), draw.Canvas{Canvas: canvas, Rectangle: area}, q.y.log)
 		}
 		at.Y -= p.rowHeight()
 	}
@@ -185,6 +186,19 @@ func (p *page) draw(canvas vg.CanvasSizer) {
 		c.FillText(textStyle(8, faint), at, line)
 		at.Y -= noteHeight
 	}
+}
+
+// drawAxes sets the label of a log axis itself. Gonum takes that to stand at the mean of the axis's
+// ends, which is near the top, and so would leave a blank band above the plot for it.
+func drawAxes(plot *gonum.Plot, c draw.Canvas, logY bool) {
+	label, style := plot.Y.Label.Text, plot.Y.Label.TextStyle
+	if logY {
+		plot.Y.Label.Text = " "
+		style.Rotation, style.XAlign, style.YAlign = math.Pi/2, draw.XCenter, draw.YTop
+		data := plot.DataCanvas(c)
+		c.FillText(style, vg.Point{X: c.Min.X, Y: data.Center().Y}, label)
+	}
+	plot.Draw(c)
 }
 
 func (p *page) drawLegend(c draw.Canvas, rows [][]entry, corner vg.Point) {
