@@ -207,7 +207,8 @@ func (f *Findings) targetPlaces() (places []int32) {
 }
 
 // pilot finds the net's scale of time: a length in which each transition could fire several times.
-// Where the first instant alone is costly, as it is for a large population, it settles for fewer units.
+// Where the first instant alone is costly, as it is for a large population, or a sequence is long,
+// it settles for fewer units, which can then be longer.
 func (s *study) pilot(ctx context.Context) (float64, error) {
 	const tries, costlyStart = 4, 1 << 13 // the latter is a part of the budget
 	events := min(max(200, 20*int64(len(s.Code.Steps))), max(s.Budget/int64(64*s.Units), 8))
@@ -228,7 +229,10 @@ func (s *study) pilot(ctx context.Context) (float64, error) {
 		}
 		t.End(0)
 	})
-	if slices.Max(starts) > max(s.Budget/costlyStart, 10*events) {
+	long := func(step firing.Step) bool {
+		return step.Delay != nil && 8*int64(len(step.Delay.Items)) > max(s.Budget/costlyStart, 10*events)
+	}
+	if slices.Max(starts) > max(s.Budget/costlyStart, 10*events) || slices.ContainsFunc(s.Code.Steps, long) {
 		s.Units = experiment.FewUnits
 	}
 	// The shortest, since a replication that idles must not stretch those that do not.

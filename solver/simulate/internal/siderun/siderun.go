@@ -182,10 +182,15 @@ func Allow(st *estimate.Statistic, causes []Cause, effect Effect) {
 		part := func(scale float64) float64 { return size * c.count(scale) }
 		if c.tail != nil {
 			part = c.tail.allowance(c.Episodes, effect)
-		} else if effect.Unseen != nil && c.Episodes != nil {
+		}
+		// A tail that only goes on from the body of its law is left to splitting, like the body.
+		if effect.Unseen != nil && c.Episodes != nil && (c.tail == nil || c.tail.apart) {
 			size = max(size, effect.Unseen(c.duration())*min(estimate.RuleOfThree/float64(len(c.Episodes)), 1))
 			part = func(scale float64) float64 {
-				if scale*c.Expected >= Enough {
+				switch {
+				case c.tail != nil:
+					return size * c.tail.count(scale, 1)
+				case scale*c.Expected >= Enough:
 					return 0
 				}
 				return size * c.count(scale)

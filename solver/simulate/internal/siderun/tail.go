@@ -23,6 +23,7 @@ type tail struct {
 	delays  []float64 // a geometric grid
 	beyond  []float64 // the probability above each
 	forced  float64   // the delay that the side runs had
+	apart   bool      // it is a value of its own, or reaches far
 	shorter []Episode // with a delay tailRatio times shorter, if the power is needed
 	moments [AnyPower + 1][]float64
 }
@@ -38,7 +39,8 @@ func (s *search) tailOf(step int32, m []int32) *tail {
 	}
 	t := newTail(&law, draws)
 	first := t.first(1)
-	if t.forced = t.delays[first]; !t.reachesFar() {
+	t.forced = t.delays[first]
+	if t.apart = law.Atomic() || t.reachesFar(); !t.reachesFar() {
 		deviation := t.forced - law.Mean
 		share := estimate.RuleOfThree * deviation * deviation / draws / (law.SecondMoment() - law.Mean*law.Mean)
 		if share <= 4/math.Sqrt(draws) {
