@@ -10,21 +10,10 @@ import (
 //  1. Each race clock belongs to one token, or to one set where the arc takes several. A new clock
 //     goes to the tokens longest in the place that have none.
 //  2. A step takes, by the first of these that applies: the token of a clock that it stops, in the
-//     first of the place's [Program.Claimants] that loses one to it; the token of the clock that
-//     fired; the token longest in the place.
+//     first race of the file that is not memoryless and loses one to it; the token of the clock
+//     that fired; the token longest in the place.
 //  3. An occurrence of a hold is one token, in the slot of its transition.
 //  4. [Step.Transfer] says what then leaves a population, what is carried on, and what is new.
-
-// Claimants lists, in the order of the file, the races that have an input from a slot and are not
-// memoryless. Only they have clocks that tell one token from another.
-func (p *Program) Claimants(slot int32) (steps []int32) {
-	for _, i := range p.Readers[slot] {
-		if s := &p.Steps[i]; s.Kind == Race && !s.Memoryless && slices.ContainsFunc(s.In, func(a Arc) bool { return a.Slot == slot }) {
-			steps = append(steps, i)
-		}
-	}
-	return steps
-}
 
 // Weight is how many times a token of a slot counts in a term's Sum.
 func (t *Term) Weight(slot int32) float64 {
