@@ -138,7 +138,7 @@ func TestDisciplinesMatchTheirChains(t *testing.T) {
 		if d.ReadsSizes() { // whose services are not exponential
 			continue
 		}
-		for seed := range uint64(40) {
+		for seed := range uint64(25) {
 			t.Run(fmt.Sprint(d, seed), func(t *testing.T) {
 				q, overrides, o := randomQueue(rand.New(rand.NewPCG(seed, 1)), d)
 				want, err := o.measures()

@@ -157,7 +157,7 @@ func TestReplaysMatchWholePacketsExactly(t *testing.T) {
 			measure(q, "delivered", k, "1 + fired(600, serve%d)")
 			measure(q, "area", k, "1 + integral(600, n%d)")
 		}
-		result := simulateOwn(t, q, simulate.Options{Budget: 1e4, Threads: 1})
+		result := simulateOwn(t, q, simulate.Options{Budget: 2e5, Threads: 1})
 		p.runUntil(600)
 		for k, c := range p.classes {
 			for name, want := range map[string]float64{"delivered": float64(len(c.sojourns)), "area": c.waiting} {
@@ -196,6 +196,9 @@ func TestRandomPortsMatchWholePackets(t *testing.T) {
 		for _, got := range result.Measures {
 			want, deviation := stat.MeanStdDev(samples[got.Name], nil)
 			slack := 1e-3*(1+want) + 5*deviation*math.Sqrt(2.0/batches) // the net runs about as long
+			if got.Interval != nil && got.Interval.High > got.Interval.Low { // a mean stay is a ratio, which varies even if no stay does
+				slack += got.Interval.High - got.Interval.Low
+			}
 			if math.IsNaN(want) != math.IsNaN(got.Value) || math.Abs(got.Value-want) > slack {
 				t.Errorf("%s is %v (%s), want %v ± %.2g", got.Name, got.Value, got.Status, want, slack)
 			}
