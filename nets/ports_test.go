@@ -162,7 +162,7 @@ func TestReplaysMatchWholePacketsExactly(t *testing.T) {
 		for k, c := range p.classes {
 			for name, want := range map[string]float64{"delivered": float64(len(c.sojourns)), "area": c.waiting} {
 				if got, _ := result.Measure(q.NameOf(name, k)); !(math.Abs(got.Value-1-want) < 1e-6) {
-					t.Errorf("%s is %v, want %v", got.Name, got.Value-1, want)
+					t.Errorf("%s is %v (%s), want %v; %q", got.Name, got.Value-1, got.Status, want, result.Warnings)
 				}
 			}
 		}
@@ -195,7 +195,7 @@ func TestRandomPortsMatchWholePackets(t *testing.T) {
 		}
 		for _, got := range result.Measures {
 			want, deviation := stat.MeanStdDev(samples[got.Name], nil)
-			slack := 1e-3*(1+want) + 5*deviation*math.Sqrt(2.0/batches) // the net runs about as long
+			slack := 1e-3*(1+want) + 5*deviation*math.Sqrt(2.0/batches)      // the net runs about as long
 			if got.Interval != nil && got.Interval.High > got.Interval.Low { // a mean stay is a ratio, which varies even if no stay does
 				slack += got.Interval.High - got.Interval.Low
 			}
