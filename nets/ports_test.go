@@ -157,7 +157,7 @@ func TestReplaysMatchWholePacketsExactly(t *testing.T) {
 			measure(q, "delivered", k, "1 + fired(600, serve%d)")
 			measure(q, "area", k, "1 + integral(600, n%d)")
 		}
-		result := simulateOwn(t, q, simulate.Options{Budget: 2e5, Threads: 1})
+		result := simulateOwn(t, q, simulate.Options{Budget: 6e5, Threads: 1})
 		p.runUntil(600)
 		for k, c := range p.classes {
 			for name, want := range map[string]float64{"delivered": float64(len(c.sojourns)), "area": c.waiting} {
