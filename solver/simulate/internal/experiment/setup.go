@@ -85,7 +85,7 @@ func (s *Setup) RewindStreams() { s.streams = 0 }
 // Affordable is how many times over the rest of the budget could pay for some work. A part is kept
 // back for the side runs and the exact check that follow the last round.
 func (s *Setup) Affordable(work int64) float64 {
-	const keptBack = 8
+	const keptBack = 32
 	return float64(s.Budget-s.Budget/keptBack-s.Spent) / float64(max(work, 1))
 }
 

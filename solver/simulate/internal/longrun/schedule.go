@@ -39,6 +39,9 @@ func UntilPrecise(ctx context.Context, setup *experiment.Setup, terms []estimate
 	for range experiment.MaxRounds {
 		s.Possible.Explore(ctx, max(s.Spent, int64(s.LeastWork())))
 		p.allowance = int64(overrun * float64(max(s.Budget-s.Spent, s.Budget/8)) / float64(min(p.replications, s.Units)))
+		if p.extends != nil {
+			p.allowance = max(p.allowance, 4*p.extends.tally.Work/int64(p.extends.replications))
+		}
 		r, err := s.runRound(ctx, p)
 		switch {
 		case err != nil:
@@ -131,9 +134,11 @@ func (f *Findings) nextPlan(pace *experiment.Pace, weighed bool) (p plan, more b
 	}
 	// A round that falls a little short gets more replications, and so none of its work is lost.
 	const mostUnits = 3 * experiment.UsualUnits
+	// To finish so, it may overdraw the budget by a third.
+	overdraft := float64(f.Budget) / 3 / float64(f.round.tally.Work)
 	room := float64(mostUnits) / float64(p.replications)
 	if f.Units == experiment.UsualUnits && p.replications == len(f.round.units) && !f.dead && f.causes == nil && !need.Unseen {
-		if factor := pace.Extend(need.Shortfall, effort, min(room, affordable+1)); factor > 0 {
+		if factor := pace.Extend(need.Shortfall, effort, min(room, affordable+overdraft+1)); factor > 0 {
 			p.replications, p.extends = int(math.Ceil(float64(p.replications)*(factor-1))), f.round
 			return p, true
 		}

@@ -60,8 +60,8 @@ func (f *Findings) window() float64 { return f.total[estimate.Weight] / float64(
 const often = 4
 
 // findLongDelays gives the slots that wait on a delay, or on a sequence of them, that is long beside
-// the replications. One clock that is long is an event that seldom happens, and side runs weigh it.
-// Many that were started together have no such measure, since they all fall due together too.
+// the replications. One clock that hardly ever expires is an event that side runs weigh. They cannot
+// weigh many that fall due together, nor one that puts every replication at the same point of a period.
 func (f *Findings) findLongDelays() (waiting []int32) {
 	const several = 1.5 // clocks on average
 	l := f.Layout
@@ -79,7 +79,7 @@ func (f *Findings) findLongDelays() (waiting []int32) {
 		case items > 0 && turns > 0:
 			// Its mean over a window that is not a whole number of rounds is off at random, so it needs fewer.
 			what, lasts = "a sequence", f.total[estimate.Weight]/turns*float64(items)/2
-		case clockTime < several*f.total[estimate.Weight]:
+		case clockTime < several*f.total[estimate.Weight] && turns < float64(f.round.replications)/often:
 			continue
 		case step.Delay.Args == nil:
 			lasts = min(lasts, step.Delay.Law.Mean)

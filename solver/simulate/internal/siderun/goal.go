@@ -22,7 +22,8 @@ type goal struct {
 	// steers marks a threshold in a step, beyond which the net behaves otherwise.
 	steers bool
 	// optional marks one that is weighed only while there is work to spare. It stops a step from moving
-	// a slot further the same way, as an input arc does, or it is in a probability, which is bounded.
+	// a slot further the same way, as an input arc does, or it is in a probability, which is bounded,
+	// or in a scheduler that was generated, and has no other regime.
 	optional bool
 	// open marks the high counts of a slot that a smooth expression reads. They have no threshold,
 	// so the survey sets one.
@@ -79,7 +80,7 @@ type thresholds struct {
 	*search
 	goals   []*goal
 	byText  map[string]*goal
-	bounded bool // the expression at hand is that of a probability
+	bounded bool // the expression at hand is that of a probability, or of a generated scheduler
 }
 
 func (t *thresholds) add(condition *expr.Node, steers, restrains bool) *goal {
@@ -87,13 +88,28 @@ func (t *thresholds) add(condition *expr.Node, steers, restrains bool) *goal {
 	g := t.byText[text]
 	if g == nil {
 		g = &goal{kind: threshold, condition: condition, distance: distance.To(t.code, condition), slots: slots, optional: true}
-		if t.byText[text] = g; !slices.ContainsFunc(slots, t.Ignored) {
+		if t.byText[text] = g; !slices.ContainsFunc(slots, t.Ignored) && !t.isCommon(condition, slots) {
 			t.goals = append(t.goals, g)
 		}
 	}
-	g.steers, g.optional = g.steers || steers && !restrains, g.optional && (restrains || t.bounded)
+	g.steers, g.optional = g.steers || steers && !restrains && !t.bounded, g.optional && (restrains || t.bounded)
 	return g
 }
+
+// isCommon reports whether a condition only asks if a place is marked, and the totals show that it often held.
+func (t *thresholds) isCommon(condition *expr.Node, slots []int32) bool {
+	if len(slots) != 1 || int(slots[0]) >= len(t.code.Places) {
+		return false
+	}
+	over := func(low, high float64) expr.Interval {
+		return expr.Bound(condition, func(int) expr.Interval { return expr.Interval{Low: low, High: high} })
+	}
+	mean := t.Totals[t.X.Area+int(slots[0])] / t.Totals[t.X.Index.Time]
+	return over(0, 0).IsTrue() && mean < 1-common || over(1, firing.Unlimited).IsTrue() && t.Totals[t.X.Inflow+int(slots[0])] >= t.Often
+}
+
+// common is a share of the time for which the far side of a threshold is sampled enough.
+const common = 0.01
 
 // addStep adds the markings that disable a step. Those that enable it show in its firings.
 func (t *thresholds) addStep(i int32) {
@@ -101,13 +117,13 @@ func (t *thresholds) addStep(i int32) {
 	if !t.Live[i] || step.Kind == firing.End {
 		return
 	}
+	t.bounded = t.code.Transitions[step.Transition].Incidental()
 	for _, b := range step.Bounds {
 		var by int32
 		if k := slices.IndexFunc(step.Delta, func(c firing.Change) bool { return c.Slot == b.Slot }); k >= 0 {
 			by = step.Delta[k].By
 		}
 		// A mean that lies beyond the threshold shows that the far side is common (Markov's inequality).
-		const common = 0.01
 		mean := t.Totals[t.X.Area+int(b.Slot)] / t.Totals[t.X.Index.Time]
 		if b.Min > 0 && !(mean < (1-common)*float64(b.Min)) {
 			t.add(distance.Compare(distance.Slot(b.Slot), "<", distance.Number(float64(b.Min))), true, by < 0)
@@ -125,7 +141,11 @@ func (t *thresholds) addStep(i int32) {
 	}
 	_, others := influence.Expressions(step)
 	for _, v := range others {
-		t.addExpression(v.Node, false, true)
+		// An arc that moves all that a place has is the same at any count.
+		flushes := func(arc firing.Arc) bool { return arc.Count.Node == v.Node && v.Node.Kind == expr.Slot }
+		if !slices.ContainsFunc(step.In, flushes) {
+			t.addExpression(v.Node, false, true)
+		}
 	}
 }
 
@@ -133,7 +153,7 @@ func (t *thresholds) addStep(i int32) {
 // that it reads smoothly. If the tree is tested, only whether it is 0 matters.
 func (t *thresholds) addExpression(n *expr.Node, tested, steers bool) {
 	bothSides := func(condition *expr.Node) {
-		if len(firing.SlotsOf(condition)) > 0 {
+		if len(firing.SlotsOf(condition)) > 0 && !(distance.IsComparison(condition) && condition.Args[0].String() == condition.Args[1].String()) {
 			t.add(condition, steers, false)
 			t.add(distance.Not(condition), steers, false)
 		}
