@@ -21,7 +21,7 @@ type plain struct {
 	longest float64
 
 	times, onward packed
-	live          []span // of onward
+	live          []stripRun // of onward
 }
 
 func (*plain) add(dst *float64, x float64) { *dst += x }

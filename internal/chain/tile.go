@@ -48,11 +48,11 @@ func (p *packed) part(first, end int) packed {
 	return packed{p.a[first*p.rows*tileColumns:], p.rows, end - first, p.flush}
 }
 
-// span is the strips from first to end−1.
-type span struct{ first, end int }
+// stripRun is the strips from first to end−1.
+type stripRun struct{ first, end int }
 
 // live appends the runs of strips that are not all 0.
-func (p *packed) live(spans []span) []span {
+func (p *packed) live(spans []stripRun) []stripRun {
 	size := p.rows * tileColumns
 	for s := range p.strips {
 		switch last := len(spans) - 1; {
@@ -60,7 +60,7 @@ func (p *packed) live(spans []span) []span {
 		case last >= 0 && spans[last].end == s:
 			spans[last].end++
 		default:
-			spans = append(spans, span{s, s + 1})
+			spans = append(spans, stripRun{s, s + 1})
 		}
 	}
 	return spans
