@@ -49,11 +49,12 @@ func Dependents(code *firing.Program) [][]int32 {
 
 // MayLoseSomeClocks reports whether a race may have to stop some of its clocks and keep others:
 // another step takes part of an input, or their counts vary. Any other race loses only the clock
-// that fires, or else all at once to a guard or an inhibitor.
+// that fires, or else all at once. Paused clocks count as kept, since only some may resume
+// after an input has been emptied.
 func (a *Arcs) MayLoseSomeClocks(s *firing.Step) bool {
 	return s.Servers > 1 && slices.ContainsFunc(s.In, func(arc firing.Arc) bool {
 		return arc.Count.Func != nil || slices.ContainsFunc(a.Takers[arc.Slot], func(taker int32) bool {
-			return taker != s.Index && !empties(&a.Steps[taker], arc.Slot)
+			return taker != s.Index && (s.Resume || !empties(&a.Steps[taker], arc.Slot))
 		})
 	})
 }

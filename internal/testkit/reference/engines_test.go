@@ -23,8 +23,8 @@ import (
 var nets = flag.Int("nets", 30, "random nets of each kind")
 
 // rarelyDrawn are nets in which a rule decides what is reachable, as it does in few random ones:
-// the oldest clock stops; holds that end together line up in the order of the members; and no
-// immediate sees only one of them.
+// the oldest clock stops; holds that end together line up in the order of the members; no immediate
+// sees only one of them; and clocks resume in their order after a place has been emptied.
 var rarelyDrawn = []string{`
 semantics = "race"
 places = { source = 4, line = 0, gone = 0 }
@@ -46,6 +46,14 @@ first = { in = ["a"], out = ["c"], delay = 1 }
 second = { in = ["b"], out = ["d"], delay = 1 }
 peek = { in = ["c"], out = ["alone"], inhibit = ["d"] }
 leave = { in = ["alone"], delay = 1 }
+`, `
+semantics = "race"
+places = { source = 2, line = 0, spare = 0, done = 0 }
+[transitions]
+come = { in = ["source"], out = ["line"], delay = 1 }
+work = { in = ["line"], out = ["done"], delay = "sequence([9, 3])", servers = "inf", memory = "resume" }
+flush = { in = { line = "line" }, out = ["spare"], guard = "line > 1" }
+back = { in = ["spare"], out = ["line"], delay = 1 }
 `}
 
 // eachNet runs test, which reports whether it could compare anything, on the nets of some kinds.
