@@ -37,12 +37,13 @@ func (f *Findings) usual() usual {
 		}
 		least := 0.0
 		if slot < len(f.Code.Places) && f.total[f.Layout.Inflow+slot] >= siderun.Enough {
-			least = 2 // a token more or less is nothing unusual where many come and go
+			least = 1 // a token more or less is nothing unusual where many come and go
 		}
 		for first, i := 0, 1; i <= len(counts); i++ {
 			if i == len(counts) || counts[i]-counts[i-1] > 3*(1+narrowest) {
-				margin := max(counts[i-1]-counts[first], narrowest, least) / 2
-				u.clusters[slot], first = append(u.clusters[slot], cluster{counts[first] - margin, counts[i-1] + margin}), i
+				margin := max(counts[i-1]-counts[first], narrowest) / 2
+				low := min(counts[first]-margin, max(counts[first]-least, 1)) // but none at all may stop a step for good
+				u.clusters[slot], first = append(u.clusters[slot], cluster{low, counts[i-1] + max(margin, least)}), i
 			}
 		}
 		if len(counts) < fewReplications { // too few to show a range, but the mean is in it
