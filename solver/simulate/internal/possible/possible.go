@@ -156,3 +156,11 @@ func (f *Facts) vanishes(t *firing.Term) bool {
 		return expr.Interval{High: firing.Unlimited}
 	}).IsFalse()
 }
+
+// Limit is a count that a slot is known never to pass.
+func (f *Facts) Limit(slot int32) float64 {
+	if int(slot) < len(f.limits) {
+		return float64(f.limits[slot])
+	}
+	return firing.Unlimited
+}

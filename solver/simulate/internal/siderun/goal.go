@@ -214,7 +214,7 @@ func (s *search) unsampled(goals []*goal) (kept []*goal) {
 		}
 		// As far again as the survey has seen it range is well beyond what the round has sampled.
 		high := *g
-		level := farthest - (g.typical - 1) + 2*g.spread + depth/2
+		level := min(farthest-(g.typical-1)+2*g.spread+depth/2, s.setup.Possible.Limit(g.slots[0]))
 		high.condition = distance.Compare(g.condition.Args[0], ">=", distance.Number(level))
 		high.distance, high.steers = distance.To(s.code, high.condition), false
 		s.measure(&high)

@@ -268,7 +268,7 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 	}
 	s.look(goals)
 	s.moves = s.findMoves()
-	lost, begun := setup.Net.NewTaint(), false
+	lost, begun, refills := setup.Net.NewTaint(), false, 2
 	for _, g := range s.unsampled(goals) {
 		if g.optional && !begun {
 			begun = true
@@ -276,6 +276,10 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 		}
 		if len(g.slots) > 0 && !s.endsGrowth(g) && !slices.ContainsFunc(g.slots, func(slot int32) bool { return lost.Slots(slot) == "" && !s.Ignored(slot) }) {
 			continue // all that it can move is beyond help already
+		}
+		if s.Tired() && !g.optional && !s.Thrifty && refills > 0 { // one costly goal must not leave the rest in doubt
+			refills--
+			s.Allow(work / 2)
 		}
 		var found []Cause
 		if !s.Tired() {
