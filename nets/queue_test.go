@@ -188,7 +188,7 @@ func sixtyFourClasses() *nets.Model {
 
 // Together the classes are an M/D/1 queue.
 func TestSixtyFourClassesSimulate(t *testing.T) {
-	expect(t, simulateOwn(t, sixtyFourClasses().Queue, simulate.Options{Time: 5000, Budget: 2e6}), "all", 0.64*0.64/(2*0.36))
+	expect(t, run(t, sixtyFourClasses(), "all"), "all", 0.64*0.64/(2*0.36))
 }
 
 func BenchmarkBuildAndDrawSixtyFourClasses(b *testing.B) {
