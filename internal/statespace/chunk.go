@@ -1,6 +1,9 @@
 package statespace
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // chunk holds the edges out of some consecutive states, before their targets have numbers.
 type chunk struct {
@@ -12,7 +15,7 @@ type chunk struct {
 	spilt  []int32
 
 	// Why the chunk stops short, if it does.
-	misfit []int32 // a marking too large for the layout
+	misfit []int32 // counts too large for the layout
 	full   bool
 	err    error
 }
@@ -98,10 +101,20 @@ func (c *chunk) expandEvent(w *walker, e event, from []uint64) error {
 			c.spills = append(c.spills, spill{len(c.edges), len(c.spilt), p})
 			c.spilt = append(c.spilt, m...)
 		} else if !w.g.table.Pack(c.keys[at:], m) {
-			c.misfit = append(c.misfit[:0], m...)
+			c.noteMisfit(m)
 		}
 		c.edges, trail = append(c.edges, edge{e.rate * p, 0, kind, trail}), trail+stride
 	})
+}
+
+// noteMisfit gathers the largest counts, so that one new layout serves all the events of a state.
+func (c *chunk) noteMisfit(m []int32) {
+	if c.misfit == nil {
+		c.misfit = slices.Clone(m)
+	}
+	for slot, count := range m {
+		c.misfit[slot] = max(c.misfit[slot], count)
+	}
 }
 
 func (g *Graph) beyondBounds(m []int32) bool {
