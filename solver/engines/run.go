@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/nets"
 	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
@@ -127,6 +128,10 @@ func (j *job) exactWithin(ctx context.Context, firings int64) (solver.Result, bo
 		workPerFiring = 30e-9 // in the unit of markov.Options.MaxWork
 		tolerance     = 1e-6  // far inside any interval
 	)
+	// Work is counted after each state, and one of a very wide net can cost more than all that is allowed.
+	if code := firing.Of(j.Program); int64(code.Slots)*int64(len(code.Steps)) > firings {
+		return solver.Result{}, false
+	}
 	r, err := markov.Solve(ctx, j.Program, markov.Options{Threads: 1, Tolerance: tolerance, MaxWork: float64(max(firings, 1)) * workPerFiring})
 	return r, err == nil
 }
