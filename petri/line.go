@@ -1,8 +1,6 @@
 package petri
 
 import (
-	"strings"
-
 	"github.com/tpn/tpn/internal/firing"
 )
 
@@ -16,14 +14,17 @@ type member struct{ line, index int32 }
 // LineName is what an Ordered place shares with the others of its line: "buffer[2]" for the member
 // "buffer[2,3]", and "buffer" for "buffer[3]". It is empty for any other place.
 func (p *Place) LineName() string {
-	family, indices, found := strings.Cut(p.Name, "[")
-	if !p.Ordered || !found || !strings.HasSuffix(indices, "]") {
+	if !p.Ordered {
 		return ""
 	}
-	if last := strings.LastIndex(indices, ","); last >= 0 {
-		return family + "[" + indices[:last] + "]"
+	switch family, indices := SplitMember(p.Name); len(indices) {
+	case 0:
+		return ""
+	case 1:
+		return family
+	default:
+		return memberName(family, indices[:len(indices)-1])
 	}
-	return family
 }
 
 // addLines lowers each line of several members to hidden places. One member needs no order.

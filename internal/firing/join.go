@@ -48,5 +48,3 @@ func (j *Joint) Fill(h interface{ set(*Program) }, measures []Measure) {
 	p.Terms = j.terms
 	h.set(p.WithMeasures(measures))
 }
-
-func (h *Handle) set(p *Program) { h.p = p }

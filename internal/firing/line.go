@@ -74,10 +74,7 @@ func (q *Queue) Follow(line *Line, m []int32, changes []Change) []Change {
 	}
 	before := q.front()
 	if lost := q.counts[before.member] - m[line.Members[before.member]]; lost > 0 {
-		q.counts[before.member] -= lost
-		if q.runs[q.head].count -= lost; lost == before.count {
-			q.head++
-		}
+		q.Take(lost)
 	}
 	for member, slot := range line.Members {
 		if gained := m[slot] - q.counts[member]; gained > 0 {

@@ -117,14 +117,14 @@ func Wrap(p *Program) Handle { return Handle{p} }
 
 func (h Handle) program() *Program { return h.p }
 
-func (h *Handle) replace(p *Program) { h.p = p }
+func (h *Handle) set(p *Program) { h.p = p }
 
 // Explained gives a copy of a *petri.Program whose transitions have the Explain that a function
 // gives them.
 func Explained[P any, H interface {
 	*P
 	program() *Program
-	replace(*Program)
+	set(*Program)
 }](outer H, explain func(*Transition) func(m []int32) error) H {
 	p := *outer.program()
 	p.Transitions, p.Steps = slices.Clone(p.Transitions), slices.Clone(p.Steps)
@@ -135,7 +135,7 @@ func Explained[P any, H interface {
 		p.Steps[i].Program = &p
 	}
 	other := *outer
-	H(&other).replace(&p)
+	H(&other).set(&p)
 	return &other
 }
 
