@@ -40,7 +40,7 @@ func TestWhatWasNotSampledCastsDoubt(t *testing.T) {
 		"a threshold in a delay": {race("q = 0", "mean(q)", arrive, `serve = { in = ["q"], delay = "lognormal(if(q > 40, 3, 1), 0.5)" }`), "q > 40"},
 		"a threshold in a count": {race("q = 0", "mean(q)", `arrive = { out = { q = "if(q > 40, 4, 1)" }, rate = 0.5 }`, serve), "q > 40"},
 		"a threshold in an arc":  {race("q = 0", "mean(q)", arrive, serve, `retry = { in = { q = 45 }, out = { q = 46 }, rate = 1 }`), "did not come back"},
-		"a threshold in a cost":  {race("q = 0", "mean(q + 1e14 * (q > 25))", arrive, serve), "q > 25"},
+		"a threshold in a cost":  {race("q = 0", "mean(q + 1e14 * (q > 25))", arrive, serve), "the net can reach q >"},
 		"a rate that fades":      {race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = 0.5 }`, `serve = { in = ["q"], rate = "q * exp(-q / 100)" }`), "did not come back"},
 		"a second moment":        {race("q = 0", "mean(q)", arrive, `serve = { in = ["q"], delay = "discrete([1, 1e5], [1, 1e-9])" }`), `"serve"`},
 		"no second moment":       {race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = 0.01 }`, `serve = { in = ["q"], delay = "pareto(1, 1.9)" }`), `"serve"`},
@@ -56,7 +56,10 @@ func TestWhatWasNotSampledCastsDoubt(t *testing.T) {
 		"a cost on the way": {race("up = 2; down = 0", "at(1, up + 1e12 * (up == 0)) + time_to(down > 0)", `fail = { in = ["up"], out = ["down"], rate = 1e-4, servers = "inf" }`,
 			`mend = { in = ["down"], out = ["up"], rate = 1 }`), "the net can reach up"},
 		"a tail on the way": {race("s = 1", "time_to(s == 0)", `work = { in = ["s"], delay = "hyperexp(1, 1e4)" }`), `"work"`},
-		"a comparison":      {race("up = 3", "at(10, up > 0) > 0.99999999", `fail = { in = ["up"], rate = 3e-4, servers = "inf" }`), `"x"`},
+		"clocks that nearly keep step": {race("on = 1; off = 0; glance = 0", "throughput(see)", `close = { in = ["on"], out = ["off"], delay = 0.5 }`,
+			`open = { in = ["off"], out = ["on"], delay = 0.5 }`, `look = { out = ["glance"], delay = 1.0000001 }`,
+			`see = { in = ["glance"], guard = "on > 0" }`, `miss = { in = ["glance"], guard = "on == 0" }`), "nearly keep step"},
+		"a comparison": {race("up = 3", "at(10, up > 0) > 0.99999999", `fail = { in = ["up"], rate = 3e-4, servers = "inf" }`), `"x"`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := run(t, c.net, quick)
@@ -76,6 +79,22 @@ func TestAFewReplicationsInAnotherRegimeCastDoubt(t *testing.T) {
 	}
 }
 
+// The queue fills only in a rush, and no ordinary path that side runs can afford has one.
+func TestAThresholdIsAlsoApproachedAfterASeldomStep(t *testing.T) {
+	net := race("q = 0; calm = 1; rush = 0", "mean(arrive)", `arrive = { out = ["q"], inhibit = { q = 49 }, rate = "if(rush > 0, 1.15, 0.54)" }`,
+		`serve = { in = ["q"], rate = 1 }`, `begin = { in = ["calm"], out = ["rush"], rate = 1.7e-4 }`, `end = { in = ["rush"], out = ["calm"], rate = 0.014 }`)
+	exact, err := markov.Solve(t.Context(), compile(t, net), markov.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for seed := range uint64(12) {
+		e := measure(t, run(t, net, simulate.Options{Seed: &seed, Precision: 0.03, Budget: 1_000_000}), "x")
+		if want := exact.Measures[0].Value; want < e.Interval.Low || want > e.Interval.High {
+			t.Errorf("seed %d: %v (%s) does not hold %v", seed, e.Interval, e.Status, want)
+		}
+	}
+}
+
 func TestWhatCannotMatterCastsNone(t *testing.T) {
 	for name, net := range map[string]string{
 		"a buffer that never fills": race("q = 0", "mean(q)", `arrive = { out = ["q"], rate = 0.5, inhibit = { q = 60 } }`, serve),
@@ -85,6 +104,7 @@ func TestWhatCannotMatterCastsNone(t *testing.T) {
 		"an outage elsewhere":        race(withUnit, "mean(q)", arrive, serve, fail),
 		"a timeout that never comes": race("q = 0", "mean(q)", arrive, serve, `give_up = { in = ["q"], delay = 200 }`),
 		"a threshold out of reach":   race("q = 0", "mean(q)", `arrive = { out = ["q"], inhibit = { q = 300 }, rate = "if(q > 500, 2, 0.5)" }`, serve),
+		"clocks that never meet":     race("q = 0", "mean(q)", arrive, serve, `tick = { delay = 1 }`, `tock = { delay = 1.0000001 }`),
 		"a small cost far off":       race("q = 0", "mean(q + 100 * (q > 40))", arrive, serve),
 	} {
 		near(t, name, measure(t, run(t, net, quick), "x"), meanQ)

@@ -20,6 +20,7 @@ var kinds = []struct {
 }{
 	{"threshold", threshold}, {"outage", outage}, {"branch", branch}, {"regimes", regimes}, {"tail", tail},
 	{"passage", passage}, {"population", population}, {"period", period}, {"mission", mission}, {"delays", delays},
+	{"beat", beat},
 }
 
 // New gives the net of a seed. The kinds take turns.
@@ -237,6 +238,30 @@ light = %g
 days = %g
 arrivals = %g
 `, d.count(1, 1e4), day, night, rate, day/(day+night), 1/(day+night), rate*day/(day+night))
+}
+
+// beat is two lamps whose periods differ by a power of ten. Counted in that, the periods have no
+// common factor, so in the long run the lamps are independent.
+func beat(d dice) string {
+	first, second, more := 1+d.IntN(9), 1+d.IntN(9), 1+d.IntN(8)
+	return fmt.Sprintf(`[places]
+on = 1
+off = 0
+lit = 1
+dark = 0
+[transitions]
+close = { in = ["on"], out = ["off"], delay = 0.%d }
+open = { in = ["off"], out = ["on"], delay = 0.%d }
+dim = { in = ["lit"], out = ["dark"], delay = 0.%d }
+light = { in = ["dark"], out = ["lit"], delay = %.*f }
+see = { guard = "on > 0 && lit > 0", rate = 1 }
+[measures]
+both = "prob(on > 0 && lit > 0)"
+seen = "throughput(see)"
+[reference]
+both = %g
+seen = %[6]g
+`, first, 10-first, second, more, float64(10-second)/10+math.Pow10(-more), float64(first*second)/100/(1+math.Pow10(-more)))
 }
 
 // mission is a few units that fail and are mended, with a shock that takes them all, up to a horizon.

@@ -2,6 +2,7 @@ package longrun
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"github.com/tpn/tpn/solver/simulate/internal/estimate"
@@ -89,6 +90,8 @@ func (c *fromStart) strays(ctx context.Context) (cause siderun.Cause, found bool
 			episodes = append(episodes, e)
 		}
 	}
-	expected := float64(len(episodes)) / tried * float64(c.round.replications)
+	// If no replication had the fate, the value is off by all of its share, so that is taken at its upper bound.
+	met := float64(len(episodes))
+	expected := (met + 2*math.Sqrt(met)) / tried * float64(c.round.replications)
 	return siderun.NewCause("the net has a fate that few replications or none came to", expected, episodes), episodes != nil
 }

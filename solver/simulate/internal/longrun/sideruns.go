@@ -19,6 +19,7 @@ const surveyShare = 32
 func (f *Findings) weigh(ctx context.Context) {
 	sampled := max(siderun.Enough, often*float64(f.round.replications))
 	scales := f.findTimeScales(sampled)
+	f.findBeats(ctx)
 	if f.unsettle(f.unsettledAmong(scales.slow)); f.longer && f.longest() > 2 && !f.round.fixed {
 		return
 	}

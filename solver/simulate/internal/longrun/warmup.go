@@ -122,18 +122,25 @@ func (f *Findings) findDrift() []int32 {
 	const diesDown = 8 // a transient that is over has fallen by this factor, and not only sunk into the noise
 	kept, chance := f.round.observations(early, late), falseAlarm/float64(max(f.Code.Slots, 1))
 	var drifting, still []int32
-	for slot := range int32(f.Code.Slots) {
-		if f.growth[slot] != nil {
-			continue
-		}
-		area := estimate.At(f.Layout.Area + int(slot))
+	test := func(area estimate.Total, slots ...int32) {
 		first, drifts := f.drift(area, f.part[witness], kept, chance)
 		second, persists := f.drift(area, f.part[early], f.part[late], chance)
 		if drifts {
-			drifting = append(drifting, slot)
+			drifting = append(drifting, slots...)
 		}
 		if persists || drifts && second > first/diesDown {
-			still = append(still, slot)
+			still = append(still, slots...)
+		}
+	}
+	for slot := range int32(f.Code.Slots) {
+		if f.growth[slot] == nil {
+			test(estimate.At(f.Layout.Area+int(slot)), slot)
+		}
+	}
+	// Slots that have each settled may still be moving against each other.
+	for i := range f.Code.Terms {
+		if t := &f.Code.Terms[i]; t.Kind == firing.Mean && !t.Linear && len(t.X.Reads) > 1 && !f.readsGrowing(t) {
+			test(area(f.Layout, i), t.X.Reads...)
 		}
 	}
 	switch {

@@ -99,6 +99,12 @@ func (r *Runner) Harvest(end float64) []float64 {
 	return totals
 }
 
+// Remaining is the least time that a clock of a step had left at the last instant.
+func (r *Runner) Remaining(step int32) float64 {
+	r.spent += r.setup.CopyWork(r.X)
+	return machine.Player{Machine: r.X}.Remaining()[step]
+}
+
 // stepWork is the cost of taking one step by hand, which no recording speeds up.
 const stepWork = 8
 

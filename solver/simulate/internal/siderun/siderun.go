@@ -83,7 +83,8 @@ type Cause struct {
 	what       string
 	warmup     float64
 	tail       *tail
-	unrun      bool // there was no work left for its side runs
+	unrun      bool             // there was no work left for its side runs
+	starts     []*machine.State // of its first episodes
 }
 
 // NewCause makes a cause of side runs that the caller has made.
@@ -233,6 +234,7 @@ type search struct {
 	code *firing.Program
 	survey
 	expected map[int32]float64 // by step that seldom fired, once it has been weighed
+	wakes    []wake            // of those steps
 	moves    moves
 	spare    int64 // work for episodes that never come back, so that the first few leave some for the other goals
 }
@@ -289,7 +291,7 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 			found = []Cause{{Lasting: g.slots, unrun: true}}
 		}
 		for _, c := range found {
-			c.what, c.warmup, c.transition = s.describe(g, &c), s.Warmup, -1
+			c.what, c.warmup, c.transition, c.starts = s.describe(g, &c), s.Warmup, -1, nil
 			if g.kind == seldomStep {
 				c.transition = s.code.Steps[g.step].Transition
 			}

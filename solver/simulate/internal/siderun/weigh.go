@@ -1,11 +1,13 @@
 package siderun
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/estimate"
+	"github.com/tpn/tpn/solver/simulate/internal/machine"
 )
 
 // weigh makes the side runs of a goal. It gives no cause if there is no way to it.
@@ -51,7 +53,8 @@ func (s *search) weigh(g *goal) []Cause {
 		cause.Expected, cause.Bounded = c.chance*c.rivals, false
 	}
 	if s.fired(g.step) == 0 && c.levels > 0 && c.rare == 0 {
-		cause.Expected, cause.farOff = min(cause.Expected, c.ladder(max(level, 0))), true
+		expected, _ := c.splitTo(max(level, 0))
+		cause.Expected, cause.farOff = min(cause.Expected, expected), true
 	}
 	cause.Expected = max(cause.Expected, s.fired(g.step))
 	return s.noteStep(g, cause)
@@ -62,6 +65,10 @@ func (s *search) noteStep(g *goal, c Cause) []Cause {
 	s.expected[g.step] = c.Expected
 	if s.endsGrowth(g) {
 		c.Lasting = g.slots
+	}
+	if c.Lasting == nil && c.starts != nil {
+		longest := slices.MaxFunc(c.Episodes, func(a, b Episode) int { return cmp.Compare(a.Duration, b.Duration) })
+		s.wakes = append(s.wakes, wake{c.starts, 2 * longest.Duration, c.Expected})
 	}
 	return []Cause{c}
 }
@@ -105,9 +112,9 @@ func (s *search) force(step int32) Event {
 // It stops at an episode that lasts.
 func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 	const fewest, most, cheap = 4, 16, 256 // episodes; and a part of the round's work
-	start := s.spent
+	first := s.spent
 	goOn := func(i int) bool {
-		spent := s.spent - start
+		spent := s.spent - first
 		return i == 0 || i < most && spent < s.Work/cheap || !s.Tired() && (i < fewest || i < most && c.dispersion() > 0.5 && spent < s.patience/2)
 	}
 	for i := 0; goOn(i); i++ {
@@ -116,10 +123,17 @@ func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 			break
 		}
 		s.settle()
+		var start *machine.State
+		if len(c.starts) < statesEach && !s.Faulted {
+			start = new(machine.State)
+			s.save(start)
+		}
 		before := s.spent
 		episode := s.Follow(s.Runner, event)
 		if s.Faulted {
 			continue
+		} else if start != nil {
+			c.starts = append(c.starts, start)
 		}
 		if c.Episodes, c.Lasting = append(c.Episodes, episode), episode.Lasting; c.Lasting != nil {
 			s.limit, s.spare = s.limit+min(s.spent-before, s.spare), max(s.spare-(s.spent-before), 0)
@@ -133,15 +147,19 @@ func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 // beyond it, where a pull away from the ordinary markings would show.
 func (c *climb) weighThreshold() (causes []Cause) {
 	follow := func() (lasting bool) {
-		cause := c.repeat(func(int) (Event, bool) {
-			c.Restore(c.best)
+		expected, starts := c.bound, []*machine.State(nil)
+		if c.farthest {
+			expected = 0
+		} else if c.rare == 0 {
+			expected, starts = c.splitTo(c.level)
+		}
+		// What brings the net there of itself may also keep it there, which a forced way does not show.
+		starts = append([]*machine.State{c.best}, starts...)
+		cause := c.repeat(func(i int) (Event, bool) {
+			c.Restore(starts[i%len(starts)])
 			return Event{From: c.from, Back: c.back()}, true
 		})
-		if cause.Expected, cause.Bounded, cause.farOff = c.bound, true, true; c.farthest {
-			cause.Expected = 0
-		} else if c.rare == 0 {
-			cause.Expected = c.ladder(c.level)
-		}
+		cause.Expected, cause.Bounded, cause.farOff = expected, true, true
 		causes = append(causes, cause)
 		return cause.Lasting != nil
 	}
