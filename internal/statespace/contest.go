@@ -15,8 +15,9 @@ import (
 // outlasting is the timer of a clock of which it is known only that another expires first.
 var outlasting = &Timer{Law: dist.Law{Mean: math.Inf(1)}, id: math.MaxUint32}
 
-// mostContestants bounds the clocks of one contest, each of which is a factor of its density.
-const mostContestants = 10_000
+// mostFactors bounds the work of one contest. Each kind of clock gets a density, of which every
+// clock is a factor.
+const mostFactors = 10_000
 
 // contestant is a running general clock that may expire first.
 type contestant struct {

@@ -65,14 +65,17 @@ func (r *rules) resumed(step int32) error {
 	return NoMethod(r.Program, steps, "%s can be interrupted at a random time and later resume, which can be solved only for exponential, erlang and hyperexp delays")
 }
 
-func (r *rules) overlap(m []int32, clocks []Clock) error {
-	var steps []int32
+func generalSteps(clocks []Clock) (steps []int32) {
 	for _, c := range clocks {
 		if c.general() {
 			steps = append(steps, c.Step)
 		}
 	}
-	return NoMethod(r.Program, steps, "non-exponential clocks of %s run at the same time, as in the marking "+r.Describe(m)+
+	return steps
+}
+
+func (r *rules) overlap(m []int32, clocks []Clock) error {
+	return NoMethod(r.Program, generalSteps(clocks), "non-exponential clocks of %s run at the same time, as in the marking "+r.Describe(m)+
 		", and neither start and stop together nor keep in step as constant delays alone would")
 }
 

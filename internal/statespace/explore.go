@@ -32,6 +32,9 @@ type Options struct {
 	MostPhases int32
 	KeepIndex  bool // for [Graph.Edges]
 	Progress   func(states int)
+	// Foresee, if set, is told now and then how many edges the states found so far are likely to have,
+	// going by the last that were expanded. That does not depend on the threads. Its error ends the search.
+	Foresee func(edges float64) error
 }
 
 // FewPhases is the usual MostPhases: a longer Erlang delay is first tried whole, as a gamma delay.
@@ -56,6 +59,7 @@ type explorer struct {
 	growth  float64        // of the graph, if their room were doubled
 	edges   int64
 	memory  memory.Allowance
+	outlook
 }
 
 // Explore builds the graph of a program. Beside an error it gives the states found so far.
@@ -181,8 +185,14 @@ func (x *explorer) commit(c *chunk, first int) error {
 	for k, end := range c.ends {
 		for _, e := range edges[begin:end] {
 			x.builder.Add(int(e.to), e.rate)
+			x.found = max(x.found, e.to)
 		}
 		x.builder.EndRow()
+		if first+k == x.nextLook {
+			if err := x.foresee(first+k+1, x.edges+int64(end)); err != nil {
+				return err
+			}
+		}
 		if x.rules.general {
 			for _, e := range edges[begin:end] {
 				x.addMove(first+k, Move{e.rate, e.to, e.kind})
@@ -193,6 +203,25 @@ func (x *explorer) commit(c *chunk, first int) error {
 	}
 	x.edges += int64(len(edges))
 	return nil
+}
+
+// outlook is what [Options.Foresee] goes by.
+type outlook struct {
+	found              int32 // the highest target of an edge so far
+	nextLook, lastDone int   // a state, and a count of them
+	lastEdges          int64
+}
+
+// foresee takes the states that wait to be like those expanded since the last call. The initial one
+// stands for no other.
+func (x *explorer) foresee(done int, edges int64) error {
+	const mostBetween = 4096
+	each := float64(edges-x.lastEdges) / float64(done-x.lastDone)
+	x.nextLook, x.lastDone, x.lastEdges = done+min(done, mostBetween)-1, done, edges
+	if done == 1 || x.opt.Foresee == nil {
+		return nil
+	}
+	return x.opt.Foresee(float64(edges) + each*float64(max(int(x.found)+1-done, 0)))
 }
 
 // number finds the target of each edge, and adds those that are new.

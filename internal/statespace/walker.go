@@ -2,6 +2,7 @@ package statespace
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"math/bits"
 	"slices"
@@ -183,7 +184,7 @@ func (w *walker) land(n *node, e event, visit func(m []int32, p float64, kind Ki
 // the start of a period that goes on. It reports the latter, and whether several clocks have just
 // started of which it is open which expires first.
 func (w *walker) checkClocks(n *node, e event) (continues, contested bool, err error) {
-	var before, aged, running int64
+	var before, aged, running, kinds int64
 	constant := true
 	for _, c := range w.schedule.clocks {
 		if c.general() {
@@ -201,7 +202,9 @@ func (w *walker) checkClocks(n *node, e event) (continues, contested bool, err e
 		case c.Timer.Exact == nil && c.Timer.density == nil && c.Timer != outlasting:
 			return false, false, w.unsupported(c.Step)
 		}
-		running, constant = running+int64(c.Count), constant && c.Timer.Exact != nil
+		if running, constant = running+int64(c.Count), constant && c.Timer.Exact != nil; c.Timer.Exact == nil {
+			kinds++
+		}
 		if c.aged {
 			aged += int64(c.Count)
 		}
@@ -209,8 +212,10 @@ func (w *walker) checkClocks(n *node, e event) (continues, contested bool, err e
 	switch {
 	case aged > 0 && (aged < before || e.step == expiry):
 		return false, false, w.overlap(w.state, w.schedule.clocks)
-	case running > mostContestants && !constant, aged > 0 && running > aged:
+	case aged > 0 && running > aged:
 		return false, false, w.overlap(n.m, n.clocks)
+	case kinds*running > mostFactors:
+		return false, false, NoMethod(w.Program, generalSteps(n.clocks), fmt.Sprintf("%d non-exponential clocks of %%s start together, which is too many to integrate", running))
 	}
 	return aged > 0, aged == 0 && running > 1 && !constant, nil
 }

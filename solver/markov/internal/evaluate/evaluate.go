@@ -81,6 +81,14 @@ func (p *Problem) explore() (*statespace.Graph, error) {
 		count(states)
 		p.Progress("states found", int64(states), 0)
 	}
+	// In a wide net an edge costs an operation for each slot, and one state may have thousands.
+	left := p.Left()
+	opt.Foresee = func(edges float64) error {
+		if edges*float64(p.Code.Width) > left {
+			return work.ErrTooMuch
+		}
+		return nil
+	}
 	g, err := statespace.Explore(p.Ctx, p.Code, opt)
 	if err != nil {
 		// How far it got before an error depends on the threads, which the count must not.

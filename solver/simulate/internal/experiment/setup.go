@@ -89,6 +89,9 @@ func (s *Setup) Affordable(work int64) float64 {
 	return float64(s.Budget-s.Budget/keptBack-s.Spent) / float64(max(work, 1))
 }
 
+// Overdraft is the work beyond the budget that a run may take to finish a round, or to weigh one.
+func (s *Setup) Overdraft() int64 { return s.Budget / 4 }
+
 // taught gives the experiment for each kind of term that simulation serves. Any other is unavailable.
 var taught = map[firing.TermKind]estimate.Experiment{
 	firing.Mean: estimate.LongRun, firing.Inflow: estimate.LongRun, firing.Throughput: estimate.LongRun,

@@ -134,8 +134,7 @@ func (f *Findings) nextPlan(pace *experiment.Pace, weighed bool) (p plan, more b
 	}
 	// A round that falls a little short gets more replications, and so none of its work is lost.
 	const mostUnits = 3 * experiment.UsualUnits
-	// To finish so, it may overdraw the budget by a third.
-	overdraft := float64(f.Budget) / 3 / float64(f.round.tally.Work)
+	overdraft := float64(f.Overdraft()) / float64(f.round.tally.Work)
 	room := float64(mostUnits) / float64(p.replications)
 	if f.Units == experiment.UsualUnits && p.replications == len(f.round.units) && !f.dead && f.causes == nil && !need.Unseen {
 		if factor := pace.Extend(need.Shortfall, effort, min(room, affordable+overdraft+1)); factor > 0 {

@@ -63,8 +63,8 @@ const often = 4
 // the replications. One clock that hardly ever expires is an event that side runs weigh. They cannot
 // weigh many that fall due together, nor one that puts every replication at the same point of a period.
 func (f *Findings) findLongDelays() (waiting []int32) {
-	const several = 1.5 // clocks on average
-	l := f.Layout
+	const several, narrow = 1.5, 0.5 // clocks on average; a coefficient of variation
+	l, kept := f.Layout, f.round.observations(early, late)
 	for i := range f.Code.Steps {
 		step := &f.Code.Steps[i]
 		if !step.Timed() || step.Memoryless {
@@ -79,10 +79,16 @@ func (f *Findings) findLongDelays() (waiting []int32) {
 		case items > 0 && turns > 0:
 			// Its mean over a window that is not a whole number of rounds is off at random, so it needs fewer.
 			what, lasts = "a sequence", f.total[estimate.Weight]/turns*float64(items)/2
+		case f.round.batches == 1 && f.regularTurns(kept, step) > 0:
+			what, lasts = "a period", max(lasts, f.window()/f.regularTurns(kept, step)*manyTurns/often)
 		case clockTime < several*f.total[estimate.Weight] && turns < float64(f.round.replications)/often:
 			continue
 		case step.Delay.Args == nil:
-			lasts = min(lasts, step.Delay.Law.Mean)
+			// Clocks that start together stay in step for some turns, unless their law is wide.
+			law := &step.Delay.Law
+			if lasts = min(lasts, law.Mean); law.SecondMoment() < (1+narrow*narrow)*law.Mean*law.Mean {
+				lasts *= manyTurns / often
+			}
 		default:
 			lasts = min(lasts, f.round.length) // nothing is known of how much longer
 		}

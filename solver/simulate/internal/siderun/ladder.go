@@ -45,7 +45,7 @@ func (c *climb) splitTo(target float64) (expected float64, arrivals []*machine.S
 		return Enough, nil
 	}
 	// A loose bound would cast doubt where there is none, so it may overdraw the work that is left.
-	work := max(c.Work/(2*c.share()), optionalFloor)
+	work := max(min(c.Work/(2*c.share()), c.ceiling/16), optionalFloor)
 	l.end = min(c.spent, c.limit) + work
 	likeliest := l.descend(l.ordinary(work / 8))
 	expected, l.end = likeliest.expected, c.spent+work/2
@@ -66,7 +66,7 @@ func (c *climb) splitTo(target float64) (expected float64, arrivals []*machine.S
 	return caution * expected, likeliest.states
 }
 
-func (l *ladder) goOn() bool { return l.spent < l.end && l.ctx.Err() == nil }
+func (l *ladder) goOn() bool { return l.before(l.end) }
 
 // descend splits from level to level. Wherever it stops short, the count for the last level that it
 // reached is a bound all the same.

@@ -21,14 +21,16 @@ type Runner struct {
 	stream       uint64
 	spent, limit int64
 	patience     int64 // the work after which an episode is given up
+	ceiling      int64 // of all work, which nothing may overdraw
 }
 
 // NewRunner borrows a machine of the setup until Close, for a round that took some work.
 func NewRunner(ctx context.Context, setup *experiment.Setup, work int64) *Runner {
 	// An episode may last for some replications, or for a tenth of a second.
-	patience := max(setup.Budget/128, work/8, optionalFloor)
+	ceiling := max(setup.Budget+setup.Overdraft()-setup.Spent, setup.Overdraft()/3, 2*searchFloor)
+	patience := min(max(setup.Budget/128, work/8, optionalFloor), ceiling/4)
 	stream := setup.NewStreams()
-	return &Runner{X: setup.Machine(0), ctx: ctx, setup: setup, stream: stream, random: rand.New(rand.NewPCG(setup.Seed, stream)), patience: patience}
+	return &Runner{X: setup.Machine(0), ctx: ctx, setup: setup, stream: stream, random: rand.New(rand.NewPCG(setup.Seed, stream)), patience: patience, ceiling: ceiling}
 }
 
 // Close charges the work to the budget.
@@ -44,12 +46,15 @@ func (r *Runner) Allow(work int64) { r.limit = r.spent + work }
 func (r *Runner) Left() int64 { return r.limit - r.spent }
 
 // Tired reports whether no work is left.
-func (r *Runner) Tired() bool { return r.spent >= r.limit || r.ctx.Err() != nil }
+func (r *Runner) Tired() bool { return !r.before(r.limit) }
+
+// before reports whether work may go on that is to end at some count.
+func (r *Runner) before(end int64) bool { return r.spent < min(end, r.ceiling) && r.ctx.Err() == nil }
 
 // Patient gives a function that reports whether an episode that begins now may go on.
 func (r *Runner) Patient() func() bool {
 	end := r.spent + r.patience
-	return func() bool { return r.spent < end && r.ctx.Err() == nil }
+	return func() bool { return r.before(end) }
 }
 
 // Reset begins a replication with random numbers of its own.

@@ -14,6 +14,22 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/siderun"
 )
 
+// manyTurns is how many periods of a cycle a window must have. Only then is it as likely to begin
+// at one phase as at another.
+const manyTurns = 16
+
+// regularTurns gives how often a step fires in a window, if that is all but the same in every
+// replication, and otherwise 0.
+func (f *Findings) regularTurns(kept estimate.Sample, step *firing.Step) float64 {
+	const cut, chance = 0.35, 1.0 / 8 // the variance that cutting a cycle gives; and a part of that of chance
+	rate := kept.Rate(estimate.At(f.Layout.Firings + int(step.Transition)))
+	turns, spread := rate.Value*f.window(), rate.StandardError()*f.window()
+	if turns >= 1 && spread*spread*float64(f.round.replications) < min(max(cut, chance*turns), manyTurns*chance) {
+		return turns
+	}
+	return 0
+}
+
 // Two cycles of constant delays have a common period, which is far longer than either if they
 // nearly keep step, as 1 and 1.000001 do. Every replication then sees the same small part of it.
 
@@ -28,7 +44,7 @@ func (f *Findings) findBeats(ctx context.Context) {
 	cycles := f.findCycles(ctx)
 	for i, a := range cycles {
 		for _, b := range cycles[:i] {
-			if short := beat(a, b, f.window()) * often / f.window(); short > 1 {
+			if short := beat(a, b, f.window()) * manyTurns / f.window(); short > 1 {
 				f.distrust(fmt.Sprintf("transitions %q and %q nearly keep step, and take longer to drift past each other than replications of length %.3g, "+
 					"so the truth may lie outside the interval; give them the same period, or raise the budget",
 					f.Code.Steps[b.step].Name(), f.Code.Steps[a.step].Name(), f.round.length), f.whereMeet(a.step, b.step), short < f.longest())
@@ -78,10 +94,7 @@ func (f *Findings) whereMeet(a, b int32) (slots []int32) {
 // findCycles times the steps with a constant delay that fired equally often in all replications. It
 // gives one of each period.
 func (f *Findings) findCycles(ctx context.Context) (cycles []cycle) {
-	const (
-		floor, share = 100_000, 32 // of the round's work
-		steady       = 2           // firings, by which replications differ only for where they are cut
-	)
+	const floor, share = 100_000, 32 // of the round's work
 	var regular []int32
 	rates := map[int32]float64{}
 	for i := range int32(len(f.Code.Steps)) {
@@ -89,9 +102,8 @@ func (f *Findings) findCycles(ctx context.Context) (cycles []cycle) {
 		if !step.Timed() || step.Memoryless || step.Delay.Args != nil || step.Delay.Items != nil || step.Delay.Kind != dist.Constant {
 			continue
 		}
-		rate := f.sample.Rate(estimate.At(f.Layout.Firings + int(step.Transition)))
-		if rate.Value*f.window() >= often && rate.StandardError()*f.window()*math.Sqrt(float64(f.round.replications)) < steady {
-			regular, rates[i] = append(regular, i), rate.Value
+		if turns := f.regularTurns(f.sample, step); turns >= often {
+			regular, rates[i] = append(regular, i), turns/f.window()
 		}
 	}
 	if len(regular) < 2 || f.round.endings[0].state == nil {
