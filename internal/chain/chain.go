@@ -40,6 +40,8 @@ type Options struct {
 	Guess []float64
 	// Budget, if set, is told of all work, on the caller's goroutine.
 	Budget Budget
+	// Experience, if set, is added to, or once it is sealed, spares the work of finding it out again.
+	Experience *Experience
 }
 
 // Progress reports on a solution under way.

@@ -78,6 +78,12 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 	approach := it.steps
 	estimate := func(l last) float64 { return margin*it.ratio*(l.residual+it.noise) + l.correction }
 	accurate := func(l last) bool { return estimate(l) <= goal || l.residual <= it.noise }
+	if known := it.opt.Experience.ratio(it.method, len(x)); known > 0 {
+		it.ratio = known
+		if end := it.run(ctx, x, it.limit/10, accurate); end.finished {
+			return estimate(end), ctx.Err()
+		}
+	}
 	var trial []float64
 	for round := range uint64(3) {
 		end := it.run(ctx, x, it.limit/10, accurate)
@@ -102,6 +108,7 @@ func (it *iteration) solve(ctx context.Context, x []float64) (float64, error) {
 			if goal = it.opt.tolerance(); !accurate(end) {
 				end = it.run(ctx, x, it.steps, accurate)
 			}
+			it.opt.Experience.learnRatio(it.method, len(x), it.ratio)
 			return estimate(end), ctx.Err()
 		}
 		if it.ratio*it.noise > returned {

@@ -58,8 +58,10 @@ func methodsFor(ctx context.Context, m *Matrix, opt Options) []method {
 			if !fits(ctx, bytesPerPlannedEdge*m.Edges()) {
 				return nil, nil
 			}
-			opt.spend(perPlannedEdge * float64(min(m.Edges(), 8*m.Len())))
-			p := newPlan(ctx, m, min(budget, opt.left()/perDenseMultiplier))
+			p := opt.Experience.planFor(m, func() *plan {
+				opt.spend(perPlannedEdge * float64(min(m.Edges(), 8*m.Len())))
+				return newPlan(ctx, m, min(budget, opt.left()/perDenseMultiplier))
+			})
 			if p == nil || !fits(ctx, 8*(p.entries+p.stack+p.largest*p.largest)) {
 				return nil, ctx.Err()
 			}
@@ -70,17 +72,23 @@ func methodsFor(ctx context.Context, m *Matrix, opt Options) []method {
 	cheap := cheapWork + cheapWorkPerEdge*float64(m.Edges())
 	first := eliminateWithin(cheap)
 	second := method(func() (*Solution, error) { return gaussSeidel(ctx, m, quickSweeps, true, opt) })
-	// Where even planning the elimination is probably a waste, sweeps go first. So they do on a large
-	// chain that is no mere line, whose elimination takes ten times their memory; but not when it is solved
-	// again, since their answer was then not enough.
-	if w := float64(frontier(m)); w*w*w/3 > cheap || w > wideFrontier && m.Edges() > largeEdges && opt.Guess == nil {
-		first, second = second, first
-	}
 	third := func() (*Solution, error) {
 		if m.Edges() > mostMultilevelEdges || !fits(ctx, bytesPerCycledEdge*m.Edges()) {
 			return gaussSeidel(ctx, m, mostSweeps, false, opt)
 		}
 		return multilevel(ctx, m, mostCycles, opt)
+	}
+	// Where even planning the elimination is probably a waste, sweeps go first. So they do on a large
+	// chain that is no mere line, whose elimination takes ten times their memory; but not when it is solved
+	// again, since their answer was then not enough. A like chain goes the way that served before.
+	w := float64(frontier(m))
+	sweepsFirst := w*w*w/3 > cheap || w > wideFrontier && m.Edges() > largeEdges && opt.Guess == nil
+	if opt.Experience.planned(m.Len()) {
+		return []method{eliminateWithin(mostWork), second, third}
+	} else if opt.Experience.ratio(methodMultilevel, m.Len()) > 0 {
+		return []method{third, eliminateWithin(mostWork)}
+	} else if sweepsFirst || opt.Experience.ratio(methodGaussSeidel, m.Len()) > 0 {
+		first, second = second, first
 	}
 	return []method{first, second, third, eliminateWithin(mostWork)}
 }

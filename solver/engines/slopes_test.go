@@ -2,7 +2,9 @@ package engines_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"github.com/tpn/tpn/nets/netfile"
@@ -75,6 +77,7 @@ mend = { in = ["down"], out = ["up"], rate = "b" }
 out = "prob(down > 0)"
 kink = "min(out, 0.5)"
 near = "min(out, 0.501)"
+slight = "out + 0.0005 * abs(out - 0.5)"
 jump = "a >= 1"
 peak = "out * (1 - out)"
 steep = "out ^ 300"
@@ -84,7 +87,47 @@ mttf = "time_to(down > 0)"`
 	for _, tolerance := range []float64{1e-6, 1e-8} {
 		wantSlopes(t, slopesOf(t, text, engines.Options{Method: solver.Solve, Solve: markov.Options{Tolerance: tolerance}}, "all"), tolerance, map[string]float64{
 			"out/a": 0.25, "out/b": -0.25, "out/extra": 0.25, "out/K": undefined, "out/half": undefined, "out/idle": 0, "kink/a": undefined, "near/a": 0.25,
-			"jump/a": undefined, "peak/a": 0, "steep/a": 75 * math.Pow(0.5, 299), "soon/t": math.Exp(-0.5), "soon/a": math.Exp(-0.5) / 2, "mttf/a": -1,
+			"slight/a": undefined, "jump/a": undefined, "peak/a": 0, "steep/a": 75 * math.Pow(0.5, 299), "soon/t": math.Exp(-0.5), "soon/a": math.Exp(-0.5) / 2, "mttf/a": -1,
 		})
+	}
+}
+
+// Four loss queues side by side are iterated and not eliminated, so the nearby solutions rely on the first.
+func TestSlopesOfAnIteratedChain(t *testing.T) {
+	const text = `
+semantics = "race"
+params = { rho = 0.8, other = 0.5 }
+index = { i = "1..4" }
+places = { "q[i]" = 0 }
+[transitions]
+"arrive[i]" = { out = ["q[i]"], inhibit = { "q[i]" = 11 }, rate = "if(i == 1, rho, other)" }
+"serve[i]" = { in = ["q[i]"], rate = 1 }
+[measures]
+both = "prob(q[1] == 0 && q[2] == 0)"`
+	empty := func(rho float64) (p, slope float64) {
+		rest := 1 - math.Pow(rho, 12)
+		return (1 - rho) / rest, (12*math.Pow(rho, 11)*(1-rho) - rest) / (rest * rest)
+	}
+	p1, slope1 := empty(0.8)
+	p2, slope2 := empty(0.5)
+	wantSlopes(t, slopesOf(t, text, engines.Options{Method: solver.Solve}, "all"), 1e-6, map[string]float64{"both/rho": slope1 * p2, "both/other": p1 * slope2})
+}
+
+func TestSmoothCurvesHaveNoKinks(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	for range 60 {
+		timing := []string{`rate = "1 / d"`, `delay = "d"`, `delay = "uniform(0, 2 * d)"`}[random.IntN(3)]
+		text := fmt.Sprintf(`
+semantics = "race"
+params = { rho = %g, d = %g, K = %d }
+places = { q = 0 }
+transitions = { arrive = { out = ["q"], inhibit = { q = "K" }, rate = "rho" }, serve = { in = ["q"], %s } }
+measures = { length = "mean(q)", full = "prob(q == K)", gap = "length - 1", first = "time_to(q == K)" }`,
+			math.Exp(random.NormFloat64()), 0.5+random.Float64(), 1+random.IntN(30), timing)
+		for name, s := range slopesOf(t, text, engines.Options{Method: solver.Solve}, "rho", "d") {
+			if !s.Status.HasValue() {
+				t.Errorf("%s is %s in%s", name, s.Status, text)
+			}
+		}
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/tpn/tpn/nets"
-	"github.com/tpn/tpn/petri"
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/internal/slope"
 )
@@ -24,8 +23,8 @@ func Slopes(ctx context.Context, q *nets.Queue, names []string, opts Options) (s
 	if err != nil {
 		return r, err
 	}
-	p.Answer = func(_ *petri.Program, overrides petri.Overrides) (measures []solver.Estimate, err error) {
-		nearby, err := Evaluate(ctx, q, Options{Name: opts.Name, Overrides: overrides})
+	p.Answer = func(at slope.Setting) (measures []solver.Estimate, err error) {
+		nearby, err := Evaluate(ctx, q, Options{Name: opts.Name, Overrides: at.Overrides})
 		for _, m := range nearby.Measures {
 			measures = append(measures, m.Estimate)
 		}

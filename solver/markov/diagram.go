@@ -36,7 +36,7 @@ const (
 func (j *job) settleBounded() (*evaluate.Answer, error) {
 	stored := func(maxStates int) (*evaluate.Answer, error) {
 		p := j.Problem
-		p.Explore.MaxStates = maxStates
+		p.FewStates = maxStates
 		return truncate.Settle(&p, nil, j.maxTruncatedWork*workUnit)
 	}
 	tooMany := func(err error) bool {
@@ -101,6 +101,7 @@ func (j *job) withoutMatrix(diagramWork int64, mayStore bool) (*evaluate.Answer,
 	if !j.workGiven && states > DefaultMaxStates { // the default work follows the states, as they follow memory
 		j.maxWork = math.Ceil(j.maxWork * states / DefaultMaxStates)
 		p.Job = work.New(j.Ctx, j.Threads, j.Progress, j.maxWork*workUnit)
+		p.Experience = j.Experience
 		defer p.Close()
 	}
 	a, err := p.SolveWithoutMatrix(c, j.Tolerance/truncate.RatioShare, !mayStore)

@@ -17,6 +17,7 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/tpn/tpn/internal/chain"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/internal/statespace"
 	"github.com/tpn/tpn/internal/structure"
@@ -75,21 +76,21 @@ type job struct {
 // A sound net that cannot be solved gives a [NoMethodError], a [TooManyStatesError], a
 // [TooMuchWorkError] or an [UnsettledError]; see [Unsolvable]. If ctx is cancelled, the error is that of ctx.
 func Solve(ctx context.Context, program *petri.Program, opt Options) (solver.Result, error) {
-	j, a, err := run(ctx, program, opt)
+	j, a, err := run(ctx, program, opt, nil)
 	if err != nil {
 		return solver.Result{}, err
 	}
 	return j.finish(a), nil
 }
 
-// run does all the work of a solution.
-func run(ctx context.Context, program *petri.Program, opt Options) (*job, *evaluate.Answer, error) {
+// run does all the work of a solution. The experience may be nil.
+func run(ctx context.Context, program *petri.Program, opt Options, experience *chain.Experience) (*job, *evaluate.Answer, error) {
 	j, err := newJob(ctx, firing.Of(program), opt)
 	if err != nil {
 		return nil, nil, err
 	}
 	defer j.Close()
-	if j.program = program; !opt.NoTruncation {
+	if j.program, j.Experience = program, experience; !opt.NoTruncation {
 		j.unbounded = structure.UnboundedSlots(ctx, j.Code)
 	}
 	a, err := j.answer()

@@ -100,6 +100,11 @@ func (c *curve) status() solver.Status {
 		if c.sharp(short) && short.bend > 4*short.noise && short.bend/long.bend > math.Sqrt(short.step/long.step) {
 			return solver.Undefined
 		}
+		// A slight kink is what is left of the bend at a step of 0.
+		left := math.Abs(short.bend*long.step-long.bend*short.step) / (long.step - short.step)
+		if !c.sharp(long) && left > 16*(short.noise+long.noise)+suspect*c.bias(long) {
+			return solver.Undefined
+		}
 	}
 	return solver.OK
 }
@@ -164,14 +169,15 @@ const (
 	shorterStep
 )
 
-func (c *curve) wish(tolerance float64) wish {
+// wish says what the next step should be. If answers are cheap, every curve gets a second look.
+func (c *curve) wish(tolerance float64, cheap bool) wish {
 	const tooLong = 0.01 // of a curve's scale of change, for a step to extrapolate from
 	if c.status() != solver.OK {
 		return noStep
 	}
 	short, once := c.differences[0], len(c.differences) == 1
 	switch {
-	case once && c.sharp(short):
+	case once && c.sharp(short), once && cheap && short.bend > 0 && c.within(c.best(), tolerance):
 		return secondLook
 	case c.within(c.best(), tolerance):
 		return noStep

@@ -29,13 +29,21 @@ type Problem struct {
 
 	// Answer gives the measures at a nearby setting, each with its error. An error of its own leaves
 	// the slopes by that parameter unavailable.
-	Answer func(*petri.Program, petri.Overrides) ([]solver.Estimate, error)
+	Answer func(Setting) ([]solver.Estimate, error)
 	// Cheap means that more answers than the first two may be spent on more digits.
 	Cheap bool
 	// Steepness bounds the elasticity of any error that all answers share, as that of a truncation.
 	Steepness float64
 	// Doubted means that no error is sure.
 	Doubted bool
+}
+
+// Setting is the model with one parameter moved by an offset.
+type Setting struct {
+	Program   *petri.Program
+	Overrides petri.Overrides
+	Param     string
+	Offset    float64
 }
 
 // Add sets the sensitivities of a result. The error is that of the context.
@@ -104,7 +112,7 @@ func (p *Problem) by(param petri.Param, measures []solver.Measure) ([]solver.Est
 		}
 		var wish wish
 		for i := range curves {
-			wish = max(wish, curves[i].wish(p.Tolerance))
+			wish = max(wish, curves[i].wish(p.Tolerance, p.Cheap))
 		}
 		if wish == shorterStep {
 			shortest /= shorter
@@ -131,11 +139,7 @@ func (p *Problem) by(param petri.Param, measures []solver.Measure) ([]solver.Est
 func (p *Problem) differ(param petri.Param, step float64, curves []curve) error {
 	// A step of one digit keeps a constant delay a short decimal.
 	step, _ = strconv.ParseFloat(strconv.FormatFloat(step, 'e', 0, 64), 64)
-	type setting struct {
-		program   *petri.Program
-		overrides petri.Overrides
-	}
-	settings, side := [2]setting{}, 0.0
+	settings, side := [2]Setting{}, 0.0
 	var err error
 	for _, side = range []float64{0, 1, -1} {
 		offsets := [2]float64{side, 2 * side}
@@ -143,7 +147,9 @@ func (p *Problem) differ(param petri.Param, step float64, curves []curve) error 
 			offsets = [2]float64{-1, 1}
 		}
 		for k, offset := range offsets {
-			if settings[k].program, settings[k].overrides, err = p.compileAt(param.Name, param.Value+offset*step); err != nil {
+			at := &settings[k]
+			at.Param, at.Offset = param.Name, offset*step
+			if at.Program, at.Overrides, err = p.compileAt(param.Name, param.Value+at.Offset); err != nil {
 				break
 			}
 		}
@@ -153,7 +159,7 @@ func (p *Problem) differ(param petri.Param, step float64, curves []curve) error 
 	}
 	var answers [2][]solver.Estimate
 	for k := 0; k < len(answers) && err == nil; k++ {
-		answers[k], err = p.Answer(settings[k].program, settings[k].overrides)
+		answers[k], err = p.Answer(settings[k])
 	}
 	if err != nil {
 		return err

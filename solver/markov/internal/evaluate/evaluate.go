@@ -23,6 +23,8 @@ type Problem struct {
 	// NoLongRun means that the long run is left out, which no term may then need.
 	NoLongRun bool
 	Explore   statespace.Options
+	// FewStates, if above 0, is a lower limit on the net's own graph. Those that follow a token keep the usual.
+	FewStates int
 	Guess     []float64 // the [Answer.Guess] of a like net, or nil
 }
 
@@ -73,6 +75,7 @@ func (p *Problem) Graph() (*statespace.Graph, error) {
 func (p *Problem) explore() (*statespace.Graph, error) {
 	const perState, perSlot, perEdge, perInstant = 150, 4, 60, 500
 	opt, counted := p.Explore, 0
+	opt.MaxStates = cmp.Or(p.FewStates, opt.MaxStates)
 	count := func(states int) {
 		p.Spend(float64((states - counted) * (perState + perSlot*p.Code.Slots)))
 		counted = states

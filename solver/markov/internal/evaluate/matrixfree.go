@@ -16,7 +16,7 @@ import (
 // run. Unless it is to be patient, it gives nil as soon as sweeps prove not to suit the chain.
 func (p *Problem) SolveWithoutMatrix(c *matrixfree.Chain, tolerance float64, patient bool) (*Answer, error) {
 	a := NewAnswer(p.Code)
-	o, err := p.sweep(a, c, tolerance, nil, patient)
+	o, err := p.sweep(a, c, tolerance, p.Guess, patient)
 	if err != nil || o == nil {
 		return nil, err
 	}
@@ -26,6 +26,7 @@ func (p *Problem) SolveWithoutMatrix(c *matrixfree.Chain, tolerance float64, pat
 		}
 	}
 	a.Run = solver.Solution{States: c.Len(), Edges: c.Edges(), Method: MarkovChain + " without a stored matrix, " + o.Method, Error: o.Err}
+	a.Guess = o.Guess
 	for i := range p.Code.Terms {
 		if !matrixfree.Tallies(p.Code, &p.Code.Terms[i]) {
 			p.Refuse(a, i, "it needs the graph to be stored, and that has too many states (--max-states)")

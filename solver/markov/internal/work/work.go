@@ -24,6 +24,8 @@ type Job struct {
 	Ctx      context.Context
 	Threads  int
 	Progress solver.Progress // never nil
+	// Experience is shared with the solutions at nearby settings, if there are to be any.
+	Experience *chain.Experience
 
 	parent *Job
 	limit  float64
@@ -46,7 +48,7 @@ func New(ctx context.Context, threads int, progress solver.Progress, limit float
 // job outlives a part that runs out, unless that leaves it nothing.
 func (j *Job) Part(limit float64) *Job {
 	part := New(j.Ctx, j.Threads, j.Progress, min(limit, j.Left()))
-	part.parent = j
+	part.parent, part.Experience = j, j.Experience
 	return part
 }
 
@@ -80,7 +82,7 @@ func (j *Job) Fits(bytes float64) bool {
 // ChainOptions are the options for solving one chain as a part of the job. The guess may be nil.
 func (j *Job) ChainOptions(tolerance float64, guess []float64) chain.Options {
 	const steps = 1000 // of a progress bar
-	return chain.Options{Tolerance: tolerance, Threads: j.Threads, Guess: guess, Budget: j, Progress: func(p chain.Progress) {
+	return chain.Options{Tolerance: tolerance, Threads: j.Threads, Guess: guess, Budget: j, Experience: j.Experience, Progress: func(p chain.Progress) {
 		j.Progress(p.Method, int64(steps*p.Done), steps)
 	}}
 }
