@@ -54,7 +54,7 @@ func (j *job) settleBounded() (*evaluate.Answer, error) {
 		return a, err
 	}
 	a, err := stored(limit)
-	if tooMany(err) {
+	if tooMany(err) || errors.Is(err, work.ErrTooMuch) && !j.Exhausted() {
 		if a, err := j.withoutMatrix(ampleWork, false); a != nil || err != nil {
 			return a, err
 		}

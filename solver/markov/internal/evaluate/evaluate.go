@@ -74,7 +74,10 @@ func (p *Problem) Graph() (*statespace.Graph, error) {
 // explore builds one graph. Its work is counted as it goes, and covers the later passes over it.
 func (p *Problem) explore() (*statespace.Graph, error) {
 	const perState, perSlot, perEdge, perInstant = 150, 4, 60, 500
-	opt, counted := p.Explore, 0
+	opt, counted, edgeWork := p.Explore, 0, float64(perEdge)
+	if slices.ContainsFunc(p.Code.Steps, func(s firing.Step) bool { return !s.Timed() }) {
+		edgeWork += perInstant
+	}
 	opt.MaxStates = cmp.Or(p.FewStates, opt.MaxStates)
 	count := func(states int) {
 		p.Spend(float64((states - counted) * (perState + perSlot*p.Code.Slots)))
@@ -84,10 +87,10 @@ func (p *Problem) explore() (*statespace.Graph, error) {
 		count(states)
 		p.Progress("states found", int64(states), 0)
 	}
-	// In a wide net an edge costs an operation for each slot, and one state may have thousands.
+	// In a wide net an edge also costs an operation for each slot, and one state may have thousands.
 	left := p.Left()
 	opt.Foresee = func(edges float64) error {
-		if edges*float64(p.Code.Width) > left {
+		if edges*(edgeWork+float64(p.Code.Width)) > left {
 			return work.ErrTooMuch
 		}
 		return nil
@@ -103,9 +106,10 @@ func (p *Problem) explore() (*statespace.Graph, error) {
 		return g, err
 	}
 	count(g.Len())
-	if p.Spend(perEdge * float64(g.Rates.Edges())); g.Periods || slices.ContainsFunc(p.Code.Steps, func(s firing.Step) bool { return !s.Timed() }) {
-		p.Spend(perInstant * float64(g.Rates.Edges()))
+	if g.Periods {
+		edgeWork = perEdge + perInstant
 	}
+	p.Spend(edgeWork * float64(g.Rates.Edges()))
 	return g, p.Ctx.Err()
 }
 

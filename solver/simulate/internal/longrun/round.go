@@ -63,6 +63,7 @@ type ending struct {
 	overrun []int          // the terms that had too many tokens to follow
 	marking []int32        // of the last one
 	state   *machine.State // likewise, or nil
+	batches [][]int32      // the markings at which its kept batches ended, if it has several
 	cut     bool
 }
 
@@ -165,21 +166,24 @@ func (r *round) replicate(t *experiment.Task, replication int, fine [parts][]his
 		return t.Work+x.Work() > r.allowance
 	}
 	start, harvested := 0.0, 0.0
-	for part, end := range partEnds {
+	for part, stop := range partEnds {
 		for batch := range r.batches {
 			u := &r.units[t.Index*r.batches+batch]
 			x.Waits = [2][]histogram.Histogram{fine[part], u.waits[part]}
 			done := (float64(batch+1) - jitter()) / float64(r.batches)
-			until := r.length * (start + (end-start)*done)
+			until := r.length * (start + (stop-start)*done)
 			if !t.Advance(machine.Near(until), overspent) {
 				x.Harvest(max(x.Now(), harvested), u.totals[part])
 				t.End(max(x.Now(), harvested))
 				return false
 			}
 			x.Harvest(until, u.totals[part])
-			harvested = until
+			if harvested = until; r.batches > 1 && part >= early {
+				end := &r.endings[t.Index]
+				end.batches = append(end.batches, slices.Clone(x.Marking()))
+			}
 		}
-		start = end
+		start = stop
 	}
 	x.Waits = [2][]histogram.Histogram{}
 	whole := true
@@ -204,6 +208,14 @@ func (end *ending) note(t *experiment.Task) {
 			end.overrun = append(end.overrun, i)
 		}
 	}
+}
+
+// lateMarkings are those at which the replications ended or, if they are few, their batches.
+func (r *round) lateMarkings() (markings [][]int32) {
+	for _, end := range r.endings {
+		markings = append(append(markings, end.marking), end.batches...)
+	}
+	return markings
 }
 
 func (r *round) wasCut() bool {

@@ -24,10 +24,11 @@ func (c cluster) distance(count int32) float64 {
 
 // usual groups the last counts of each slot, and gives each group half its width again on either side.
 func (f *Findings) usual() usual {
-	u, counts := usual{f, make([][]cluster, f.Code.Width), make([]cluster, f.Code.Width)}, make([]float64, len(f.round.endings))
+	markings := f.round.lateMarkings()
+	u, counts := usual{f, make([][]cluster, f.Code.Width), make([]cluster, f.Code.Width)}, make([]float64, len(markings))
 	for slot := range u.clusters {
-		for i, end := range f.round.endings {
-			counts[i] = float64(end.marking[slot])
+		for i, m := range markings {
+			counts[i] = float64(m[slot])
 		}
 		slices.Sort(counts)
 		// A gap parts two groups if it is far wider than the narrowest range that has half of the counts.
@@ -45,11 +46,6 @@ func (f *Findings) usual() usual {
 				low := min(counts[first]-margin, max(counts[first]-least, 1)) // but none at all may stop a step for good
 				u.clusters[slot], first = append(u.clusters[slot], cluster{low, counts[i-1] + max(margin, least)}), i
 			}
-		}
-		if len(counts) < fewReplications { // too few to show a range, but the mean is in it
-			mean := math.Round(f.total[f.Layout.Area+slot] / f.total[f.Layout.Time])
-			low, high := min(counts[0], mean), max(counts[len(counts)-1], mean)
-			u.clusters[slot] = []cluster{{low - (high-low)/2, high + (high-low)/2}}
 		}
 		u.commonest[slot] = u.clusters[slot][slices.IndexFunc(u.clusters[slot], func(c cluster) bool { return c.high >= counts[half] })]
 	}
