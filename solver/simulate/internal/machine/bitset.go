@@ -174,6 +174,7 @@ func (x *Machine) fireBits(h uint64, wait float64, draw uint64, until float64) (
 	total := n.sums[3][uint8(enabled>>24)][7] + before[3]
 	now := x.now.Hi + wait*n.scale/float64(int64(total))
 	if !(now <= until) {
+		x.calm = now
 		return h, true
 	}
 	tally.dwell(enabled, now)

@@ -107,6 +107,7 @@ func (x *Machine) runDirect(until float64) (reached bool) {
 		}
 		now := x.now.Hi + wait*x.classic.scale/float64(int64(total))
 		if !(now <= until) { // the same numbers will be drawn again
+			x.calm = now
 			return true
 		}
 		var second uint64

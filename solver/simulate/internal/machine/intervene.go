@@ -13,7 +13,7 @@ func (x *Machine) takeOver() {
 	if x.thinning || x.bits != nil || x.direct != nil {
 		x.restoreRates()
 	}
-	x.rates.changed = true
+	x.rates.changed, x.calm = true, 0
 	x.advance(x.point)
 }
 

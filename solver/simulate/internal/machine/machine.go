@@ -105,7 +105,7 @@ func (x *Machine) Run(until Time, allowed int64) (reached bool, err error) {
 	if x.open {
 		x.finishInstant()
 	}
-	for !reached && x.firings < x.limit {
+	for reached = until.at.Hi < x.calm && allowed > 0; !reached && x.firings < x.limit; {
 		switch {
 		case x.bits != nil:
 			reached = x.runBits(until.at.Hi)

@@ -35,6 +35,8 @@ type scalars struct {
 
 	next       float64 // when the memoryless clock expires, unless rates have changed
 	nextSource int32
+	// calm, if above 0, is the time of a firing that was drawn and lay beyond the end of a Run.
+	calm float64
 	// replayBarred counts the reasons why no recording may be replayed or made just now.
 	replayBarred int
 
@@ -126,7 +128,7 @@ func (x *Machine) Restore(from *State) {
 // clocks are drawn again; any other keeps its deadline.
 func (x *Machine) Reseed(seed, index uint64) {
 	x.seed(seed, index)
-	x.now, x.rates.changed = x.point, true
+	x.now, x.rates.changed, x.calm = x.point, true, 0
 	if x.thinning {
 		x.drawTicks(x.now.Hi)
 	}
