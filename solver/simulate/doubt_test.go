@@ -199,3 +199,12 @@ func TestAQuantileOnTheTokensThatNeverWaitEnds(t *testing.T) {
 		}
 	}
 }
+
+// One last marking says little of where a net of several places usually is.
+func TestOneLongReplicationCastsNoDoubt(t *testing.T) {
+	net := race("a = 60; b = 0; c = 0; d = 0", "mean(a)", `first = { in = ["a"], out = ["b"], rate = 1 }`, `second = { in = ["b"], out = ["c"], rate = 1 }`,
+		`third = { in = ["c"], out = ["d"], rate = 1 }`, `fourth = { in = ["d"], out = ["a"], rate = 1 }`)
+	for seed := range uint64(8) {
+		near(t, "x", measure(t, run(t, net, simulate.Options{Seed: &seed, Precision: 0.2, Time: 1e6, Replications: 1}), "x"), 15)
+	}
+}

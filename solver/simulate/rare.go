@@ -49,7 +49,7 @@ func (s *session) split(ctx context.Context, guide *firing.Value) error {
 		}
 		st, tally, err := splitting.Estimate(ctx, setup, splitting.Request{
 			Term: i, Guide: guide, Warmup: f.Forgets(), Pace: f.Tally.Time / float64(f.Tally.Work),
-			Plain: plain(i), PlainTime: covered.Time,
+			Plain: func(followed func(int32) bool) estimate.Statistic { return plain(i, followed) }, PlainTime: covered.Time,
 			Budget: max(setup.Budget-setup.Spent, setup.Budget/4) / int64(len(wanted)-k),
 			Shortfall: func(st estimate.Statistic, affordable float64) float64 {
 				terms[i] = st

@@ -30,6 +30,22 @@ var rareNets = []struct {
 		`admit = { in = ["gate"], out = ["q"], inhibit = { q = 18 }, priority = 1 }`, `drop = { in = ["gate"] }`, `serve = { in = ["q"], delay = 1 }`), 0},
 	{"mission", race("up = 5; down = 0", "within(400, up == 0)", `fail = { in = ["up"], out = ["down"], rate = 0.005, servers = "inf" }`,
 		`mend = { in = ["down"], out = ["up"], rate = 1 }`), 0},
+	// In these, single steps are far too unlikely to wait for.
+	{"duplex", race("up = 2; down = 0", "within(100, up == 0)", `fail = { in = ["up"], out = ["down"], rate = 1e-6, servers = "inf" }`,
+		`mend = { in = ["down"], out = ["up"], delay = "uniform(0.5, 1.5)" }`), 0},
+	{"outage", race(withUnit, "prob(q == 25)", `arrive = { out = ["q"], inhibit = { q = 25 }, rate = 0.3 }`, `serve = { in = ["q"], guard = "up > 0", rate = 1 }`,
+		fail, `mend = { in = ["down"], out = ["up"], delay = 40 }`), 0},
+	{"branch", race("up = 2; choice = 0; down = 0", "throughput(crash)", `fail = { in = ["up"], out = ["choice"], rate = 0.01, servers = "inf" }`,
+		`cover = { in = ["choice"], out = ["down"] }`, `crash = { in = ["choice"], out = ["down"], weight = 1e-9 }`, `mend = { in = ["down"], out = ["up"], rate = 1 }`), 0},
+	{"lives", race("a = 1; b = 1", "within(100, a + b == 0)", `wear = { in = ["a"], delay = "weibull(1e5, 2)" }`, `tear = { in = ["b"], delay = "uniform(0, 1e7)" }`),
+		-math.Expm1(-math.Pi/4*1e-6) * 1e-5},
+	{"twenty", "semantics = \"race\"\n" + `index = { i = "1..20" }
+places = { "up[i]" = 1, "down[i]" = 0 }
+measures = { x = "prob(sum(down[i] for i) >= 3)" }
+[transitions]
+"fail[i]" = { in = ["up[i]"], out = ["down[i]"], rate = 1e-5 }
+"mend[i]" = { in = ["down[i]"], out = ["up[i]"], rate = 1 }`, 1140e-15},
+	{"long tail", race("q = 0", "prob(q == 30)", `arrive = { out = ["q"], inhibit = { q = 30 }, rate = 0.3 }`, `serve = { in = ["q"], delay = "lognormal(1, 1)" }`), 0},
 }
 
 func TestRareCoverage(t *testing.T) {
@@ -58,12 +74,12 @@ func TestRareCoverage(t *testing.T) {
 	}
 }
 
-// Nearly all of the chance of a full queue comes from an outage that neither run is likely to meet.
+// Nearly all of the chance of a full queue comes from a delay that neither run is likely to draw.
 func TestSplittingDoesNotVouchForWhatItNeverMet(t *testing.T) {
-	r := run(t, race(withUnit, "prob(q == 25)", `arrive = { out = ["q"], inhibit = { q = 25 }, rate = 0.3 }`, `serve = { in = ["q"], guard = "up > 0", rate = 1 }`,
-		fail, `mend = { in = ["down"], out = ["up"], delay = 40 }`), simulate.Options{Precision: 0.3, Rare: true, Budget: 20_000_000})
+	r := run(t, race("q = 0", "prob(q == 15)", `arrive = { out = ["q"], inhibit = { q = 15 }, rate = 0.3 }`,
+		`serve = { in = ["q"], delay = "discrete([1, 100], [1, 1e-9])" }`), simulate.Options{Precision: 0.3, Rare: true, Budget: 20_000_000})
 	hasStatus(t, r, "x", solver.Imprecise)
-	warns(t, r, `"fail" can fire`)
+	warns(t, r, `"serve" has long values`)
 }
 
 func TestAGivenWayToARareEvent(t *testing.T) {

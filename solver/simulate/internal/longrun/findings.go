@@ -181,7 +181,7 @@ func (f *Findings) Growth(slot int32) (st estimate.Statistic, grows bool) {
 }
 
 // BesideSplitting has the doubts about a rare term that splitting does not settle.
-func (f *Findings) BesideSplitting(term int) estimate.Statistic {
+func (f *Findings) BesideSplitting(term int, followed func(transition int32) bool) estimate.Statistic {
 	t, st := &f.Code.Terms[term], estimate.Without(solver.OK, estimate.LongRun)
 	if doubt := f.doubted.Term(t); doubt != "" {
 		st.Distrust(doubt)
@@ -192,7 +192,7 @@ func (f *Findings) BesideSplitting(term int) estimate.Statistic {
 	} else {
 		effect.Excess = area(f.Layout, term)
 	}
-	siderun.Allow(&st, siderun.BesideSplitting(f.Setup, f.causes, t), effect)
+	siderun.Allow(&st, siderun.BesideSplitting(f.Setup, f.causes, t, followed), effect)
 	return st
 }
 

@@ -72,7 +72,7 @@ func (x *Machine) startClock(i int32, fresh bool, law *dist.Law) {
 		d.At, later = x.now.Plus(paused[n-1]), paused[n-1].Hi > 0
 		x.replayBarred -= oneIf(!later)
 	} else {
-		d.At, later = x.drawDeadline(i, law)
+		d.At, d.Delay, later = x.drawDeadline(i, law)
 	}
 	if !later {
 		x.expire(d)

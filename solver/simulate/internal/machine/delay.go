@@ -18,10 +18,14 @@ type delayInfo struct {
 	// the first value whose share, summed with those before it, passes k/len(guide).
 	shares []float64
 	guide  []int32
+	// longTail means that its law is fixed, and far more often than an exponential one lasts for many means.
+	longTail bool
 }
 
 func newDelayInfo(d *firing.Delay) *delayInfo {
 	info, values := &delayInfo{Delay: d}, d.Items
+	const manyMeans = 16
+	info.longTail = d.Args == nil && d.Items == nil && !d.Law.Atomic() && d.Law.Survival(manyMeans*d.Law.Mean) > math.Exp(1-manyMeans)
 	if d.Args == nil && d.Kind == dist.Discrete {
 		sum := 0.0
 		for i, weight := range d.Law.Weights {
@@ -74,9 +78,10 @@ type delayScratch struct {
 }
 
 // drawDeadline reports later = false for a delay of 0. For one that never ends, the time is not finite.
-func (x *Machine) drawDeadline(i int32, law *dist.Law) (at agenda.Moment, later bool) {
+// Whole is for [agenda.Deadline.Delay].
+func (x *Machine) drawDeadline(i int32, law *dist.Law) (at agenda.Moment, whole float64, later bool) {
 	if exact := x.steps[i].exact; exact.Hi > 0 {
-		return x.now.Plus(exact), true
+		return x.now.Plus(exact), 0, true
 	}
 	var delay agenda.Moment
 	switch d := x.steps[i].delay; {
@@ -105,15 +110,22 @@ func (x *Machine) drawDeadline(i int32, law *dist.Law) (at agenda.Moment, later 
 		x.extraCost += drawCost
 		drawn := law.Draw(x.delays.rand)
 		if !law.Atomic() {
-			// A draw too small to add must still not tie with this instant.
-			return agenda.Moment{Hi: x.now.Hi + max(drawn, x.now.Hi*0x1p-51, 0x1p-1000)}, true
+			if d.Args == nil {
+				whole = drawn
+			}
+			return x.after(drawn), whole, true
 		}
 		if x.delays.fractions == nil {
 			x.delays.fractions = new(fractions)
 		}
 		delay = x.delays.fractions.of(drawn)
 	}
-	return x.now.Plus(delay), delay.Hi > 0
+	return x.now.Plus(delay), 0, delay.Hi > 0
+}
+
+// after is when a random delay ends. One too small to add must still not tie with this instant.
+func (x *Machine) after(delay float64) agenda.Moment {
+	return agenda.Moment{Hi: x.now.Hi + max(delay, x.now.Hi*0x1p-51, 0x1p-1000)}
 }
 
 // zeroNext is 1 if the next item of a sequence is 0. No recording allows for that.

@@ -32,6 +32,7 @@ type Layout struct {
 	classic    *classicNet
 	bitNet     *bitNet
 	tickTable  tickTable
+	ages       bool           // some deadlines have a Delay
 	large      bool           // its recordings outgrow the processor's near caches
 	pilot      func() float64 // gives plainWork, worked out once
 }
@@ -155,6 +156,7 @@ func (l *Layout) placeDelay(i int32) {
 		l.sequences = append(l.sequences, info.delay)
 	}
 	info.unrecordable = d.Items == nil && s.MayTakeNoTime() && (d.Args == nil || d.Kind == dist.Discrete)
+	l.ages = l.ages || d.Args == nil && d.Items == nil && !d.Law.Atomic()
 	if d.Args == nil && d.Kind == dist.Constant {
 		info.exact = agenda.Exactly(d.Law.Mean)
 	}

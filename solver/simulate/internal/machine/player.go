@@ -68,26 +68,35 @@ func (x Player) chosen(options []Option, probability float64) []Option {
 	return options
 }
 
-// racing gives the memoryless steps that have a rate, and the chance that one of them expires
-// before the first deadline.
-func (x Player) racing() (steps []int32, rates []float64, total, chance float64) {
-	for i, source := range x.memoryless {
+// racing gives the memoryless steps that may expire before some end, their total rate, and the chance
+// that one does.
+func (x Player) racing(end agenda.Moment) (options []Option, total, chance float64) {
+	for i := range x.memoryless {
 		if rate := x.rates.rate(int32(i)); rate > 0 {
-			steps, rates, total = append(steps, source.step), append(rates, rate), total+rate
+			options, total = append(options, Option{x.memoryless[i].step, rate}), total+rate
 		}
 	}
-	if len(x.agenda.Soon()) == 0 {
-		return steps, rates, total, 1
+	if chance = -math.Expm1(-total * end.Since(x.now)); end == Forever.at {
+		chance = 1
 	}
-	return steps, rates, total, -math.Expm1(-total * x.agenda.Soon()[0].At.Minus(x.now).Hi)
+	for i := range options {
+		options[i].Probability = chance * options[i].Probability / total
+	}
+	return options, total, chance
 }
 
-func (x Player) timedOptions() []Option {
-	steps, rates, total, chance := x.racing()
-	var options []Option
-	for i, step := range steps {
-		options = append(options, Option{step, chance * rates[i] / total})
+// firstDeadline is Forever if there is none.
+func (x Player) firstDeadline() agenda.Moment {
+	if len(x.agenda.Soon()) == 0 {
+		return Forever.at
 	}
+	return x.agenda.Soon()[0].At
+}
+
+func (x Player) uniform() float64 { return random.Uniform(x.rateStream.Uint64()) }
+
+func (x Player) timedOptions() []Option {
+	options, _, chance := x.racing(x.firstDeadline())
 	var first []int32
 	for _, d := range x.agenda.Soon() {
 		if !d.At.After(x.agenda.Soon()[0].At) {
@@ -117,9 +126,8 @@ func (x Player) Play(step int32) ([]int32, error) {
 		x.advance(x.agenda.Soon()[0].At)
 		x.beginInstant(step, true)
 	} else if !x.open {
-		// Given that it comes before the first deadline, the wait is a truncated exponential.
-		_, _, total, chance := x.racing()
-		x.advance(agenda.Moment{Hi: x.now.Hi - math.Log1p(-chance*random.Uniform(x.rateStream.Uint64()))/total})
+		_, total, chance := x.racing(x.firstDeadline())
+		x.advance(x.firstExpiry(total, chance))
 		if x.beginInstant(step, false); len(x.ending) == 0 {
 			return []int32{step}, x.err
 		}

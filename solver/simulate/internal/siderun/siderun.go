@@ -93,14 +93,14 @@ func NewCause(what string, expected float64, episodes []Episode) Cause {
 }
 
 // BesideSplitting keeps the causes that can affect a term, but that splitting towards it may not sample.
-func BesideSplitting(setup *experiment.Setup, causes []Cause, t *firing.Term) []Cause {
+func BesideSplitting(setup *experiment.Setup, causes []Cause, t *firing.Term, followed func(transition int32) bool) []Cause {
 	return slices.DeleteFunc(slices.Clone(causes), func(c Cause) bool {
 		reached := setup.Net.NewTaint()
 		if c.transition >= 0 {
 			transition := &setup.Code.Transitions[c.transition]
 			reached.Add("it", slices.Concat(influence.Writes(&setup.Code.Steps[transition.First]), influence.Writes(&setup.Code.Steps[transition.Last])))
 		}
-		return c.farOff || c.transition >= 0 && (reached.Term(t) == "" || t.Kind == firing.Throughput && t.Transition == c.transition)
+		return c.farOff || c.tail != nil && !c.tail.apart || c.transition >= 0 && (reached.Term(t) == "" || followed(c.transition) || t.Kind == firing.Throughput && t.Transition == c.transition)
 	})
 }
 
@@ -184,8 +184,7 @@ func Allow(st *estimate.Statistic, causes []Cause, effect Effect) {
 		if c.tail != nil {
 			part = c.tail.allowance(c.Episodes, effect)
 		}
-		// A tail that only goes on from the body of its law is left to splitting, like the body.
-		if effect.Unseen != nil && c.Episodes != nil && (c.tail == nil || c.tail.apart) {
+		if effect.Unseen != nil && c.Episodes != nil {
 			size = max(size, effect.Unseen(c.duration())*min(estimate.RuleOfThree/float64(len(c.Episodes)), 1))
 			part = func(scale float64) float64 {
 				switch {

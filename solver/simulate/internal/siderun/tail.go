@@ -23,7 +23,7 @@ type tail struct {
 	delays  []float64 // a geometric grid
 	beyond  []float64 // the probability above each
 	forced  float64   // the delay that the side runs had
-	apart   bool      // it is a value of its own, or reaches far
+	apart   bool      // splitting, which goes by the ages of clocks, may not find a way into it
 	shorter []Episode // with a delay tailRatio times shorter, if the power is needed
 	moments [AnyPower + 1][]float64
 }
@@ -40,7 +40,7 @@ func (s *search) tailOf(step int32, m []int32) *tail {
 	t := newTail(&law, draws)
 	first := t.first(1)
 	t.forced = t.delays[first]
-	if t.apart = law.Atomic() || t.reachesFar(); !t.reachesFar() {
+	if t.apart = law.Atomic() || t.reachesFar() && (law.Kind == dist.Hyperexp || s.code.Steps[step].Delay.Args != nil); !t.reachesFar() {
 		deviation := t.forced - law.Mean
 		share := estimate.RuleOfThree * deviation * deviation / draws / (law.SecondMoment() - law.Mean*law.Mean)
 		if share <= 4/math.Sqrt(draws) {

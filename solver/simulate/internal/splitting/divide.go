@@ -25,7 +25,7 @@ func (s *study) divide(ctx context.Context) (*cells, error) {
 	if s.term.Kind == firing.Throughput {
 		condition = distance.Firing(s.Net, &s.Code.Steps[s.Code.Transitions[s.term.Transition].First])
 	}
-	cs := &cells{toEvent: distance.To(s.Code, condition), byKey: map[uint64]*cell{}}
+	cs := &cells{toEvent: distance.To(s.Code, condition), byKey: map[uint64]*cell{}, byDistance: map[float64]*cell{}}
 	cs.toGuide = cs.toEvent
 	markings, tally, err := s.plainRun(ctx)
 	if err != nil {

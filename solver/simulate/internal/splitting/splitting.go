@@ -12,6 +12,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver"
@@ -26,8 +27,9 @@ type Request struct {
 	Warmup float64       // after which a replication is in the long run
 	Pace   float64       // the time that a unit of work covers in a plain run
 	Budget int64         // the most work to spend
-	// Plain has the doubts that a plain run of PlainTime left, and that splitting may not settle.
-	Plain     estimate.Statistic
+	// Plain gives the doubts that a plain run of PlainTime left, and that splitting does not settle by
+	// following some transitions itself.
+	Plain     func(followed func(transition int32) bool) estimate.Statistic
 	PlainTime float64
 	// Shortfall is the factor by which the work behind a statistic falls short.
 	Shortfall func(st estimate.Statistic, affordable float64) float64
@@ -40,6 +42,8 @@ type study struct {
 	term  *firing.Term
 	cells *cells
 	end   int64 // of the budget
+	// followed counts, by transition, the paths that have gone on from it and were seen to.
+	followed []atomic.Int64
 
 	units   estimate.Sample // what each has covered and scored, in all rounds
 	largest float64         // that one split of a main path has scored
@@ -50,6 +54,7 @@ type study struct {
 // no value if no path came to the event.
 func Estimate(ctx context.Context, setup *experiment.Setup, request Request) (estimate.Statistic, experiment.Tally, error) {
 	s := &study{Setup: setup, Request: request, term: &setup.Code.Terms[request.Term], end: setup.Spent + request.Budget}
+	s.followed = make([]atomic.Int64, len(setup.Code.Transitions))
 	size, err := s.learn(ctx)
 	s.units = make(estimate.Sample, s.Units)
 	found, total := estimate.Without(solver.Unavailable, estimate.Pending), 0.0
@@ -113,6 +118,6 @@ func (s *study) statistic() estimate.Statistic {
 	missing := estimate.RuleOfThree * s.largest / s.units.Sum(estimate.At(estimate.Weight))
 	st.Allowance = func(scale float64) float64 { return missing / scale }
 	st.Doubt = "a few paths carry much of the estimate, so the way that splitting takes to the event is a poor one; give a better with --rare-by, or raise the budget"
-	st.Inherit(s.Plain, max(s.tally.Time/s.PlainTime, 1))
+	st.Inherit(s.Plain(func(transition int32) bool { return s.followed[transition].Load() >= fewestMoves }), max(s.tally.Time/s.PlainTime, 1))
 	return st
 }

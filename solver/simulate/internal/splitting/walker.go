@@ -1,7 +1,9 @@
 package splitting
 
 import (
+	"cmp"
 	"math"
+	"math/rand/v2"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/experiment"
@@ -18,6 +20,8 @@ type walker struct {
 	states  []*machine.State
 	depth   int // how many of them are in use
 	stream  uint64
+	random  *rand.Rand
+	course  machine.Course // of the last instant that was taken by hand
 
 	learning  bool // moves between cells are counted
 	allowance int64
@@ -30,6 +34,7 @@ type walker struct {
 
 func (s *study) newWalker(t *experiment.Task, allowance int64) *walker {
 	w := &walker{study: s, t: t, x: t.X, horizon: machine.Forever, allowance: allowance, stream: t.Stream(0) | uint64(t.Index)<<40}
+	w.random = rand.New(rand.NewPCG(s.Seed, w.stream))
 	if s.term.Kind == firing.Within {
 		w.horizon = machine.Exactly(s.term.Arg)
 	}
@@ -43,8 +48,8 @@ func (w *walker) walk(size float64) (covered float64, whole bool) {
 			w.begin(0)
 			if w.hasHit() {
 				w.score++
-			} else if cell, level := w.locate(0); !w.stopped {
-				w.split(cell, 0, level, true)
+			} else if cell, level := w.locate(0, false); !w.stopped {
+				w.split(cell, 0, level, 1, true)
 				w.follow(cell, level, 0, w.horizon)
 			}
 			w.t.Time += w.term.Arg
@@ -53,7 +58,7 @@ func (w *walker) walk(size float64) (covered float64, whole bool) {
 	}
 	// The paths that split off near the end run on past it, which makes up for those missing at the start.
 	w.begin(w.Warmup)
-	if cell, level := w.locate(math.MaxInt / 2); !w.stopped {
+	if cell, level := w.locate(math.MaxInt/2, false); !w.stopped {
 		w.follow(cell, min(level, w.cells.highest), 0, machine.Near(w.Warmup+size))
 	}
 	covered = min(w.x.Reached()-w.Warmup, size)
@@ -77,6 +82,11 @@ func (w *walker) spend(work int64) {
 	}
 }
 
+// inEvent reports whether the condition of a probability holds.
+func (w *walker) inEvent() bool {
+	return w.term.Kind == firing.Mean && w.cells.toEvent(w.x.Marking()) <= 0
+}
+
 func (w *walker) hasHit() bool { return !math.IsNaN(w.x.FirstTrue(w.Term)) }
 
 // sum is what the term has gained in this period.
@@ -92,91 +102,148 @@ func (w *walker) sum() float64 {
 
 // follow runs a path until a time, or until it falls below the level at which it was born.
 func (w *walker) follow(from *cell, level, born int, until machine.Time) {
-	const lookWork = 2 // beyond that of the instant
-	x, sum := w.x, w.sum()
 	for !w.stopped {
-		work, firings := x.Work(), x.Firings()
-		reached, err := x.Run(until, 1)
-		if err != nil {
-			w.t.Fail(err)
-			w.stopped = true
-			return
-		}
-		w.t.Firings += x.Firings() - firings
-		w.spend(x.Work() - work + lookWork)
-		if reached && born > 0 && w.term.Kind != firing.Within {
-			w.stopped = true // a deadlock, in which it would count for ever
-			return
-		}
-		gain := w.sum() - sum
-		sum += gain
-		if gain != 0 {
-			w.score += math.Ldexp(gain, -level)
-		}
-		ends := reached || gain > 0 && w.term.Kind == firing.Within
-		to, next := from, level
-		if !ends {
-			to, next = w.locate(level)
-		}
-		if w.learning {
-			from.count(to, gain != 0, ends, level)
-		}
+		to, next, ends := w.advance(from, level, born, until)
 		if ends || next < born {
 			return
-		}
-		if next > level {
-			w.split(to, level, next, born == 0)
-			sum = w.sum()
 		}
 		from, level = to, next
 	}
 }
 
+// advance takes a path through one instant, and follows all that splits from it there.
+func (w *walker) advance(from *cell, level, born int, until machine.Time) (to *cell, next int, ends bool) {
+	like := w.cells.like(from, w.x.Marking())
+	twinned := like != nil && like.leaps || w.learning && from.wantsTwin() && !w.inEvent()
+	if w.learning {
+		from.visit(level, twinned)
+	}
+	if twinned {
+		w.branch(born == 0, func() { w.leap(from, level, until) })
+	}
+	gain, reached := w.instant(until, twinned, false)
+	if reached && born > 0 && w.term.Kind != firing.Within {
+		w.stopped = true // a deadlock, in which it would count for ever
+	}
+	// What unlikely steps bring about has been counted in the twin. The time before them has not.
+	leapt := twinned && w.course.Unlikely
+	if gain != 0 && (!leapt || w.term.Kind == firing.Mean) {
+		w.score += math.Ldexp(gain, -level)
+	}
+	if w.learning && twinned && !leapt {
+		w.noteSteps()
+	}
+	if ends = w.stopped || reached || gain > 0 && w.term.Kind == firing.Within; !ends {
+		to, next = w.locate(level, leapt)
+	}
+	if w.learning && !leapt {
+		from.count(move{to: cmp.Or(eventIf(gain != 0), to), plain: 1})
+	}
+	if !ends && !leapt && next > level {
+		w.split(to, level, next, 1, born == 0)
+	}
+	return to, next, ends
+}
+
+func eventIf(hit bool) *cell {
+	if hit {
+		return event
+	}
+	return nil
+}
+
+// instant goes through the next one, by hand if its course is wanted, and gives what the term has gained.
+func (w *walker) instant(until machine.Time, byHand, tilt bool) (gain float64, reached bool) {
+	const lookWork, handWork = 3, 10 // beyond that of the instant
+	x := w.x
+	sum, work, firings := w.sum(), x.Work(), x.Firings()
+	var err error
+	if byHand {
+		reached, err = machine.Player{Machine: x}.Instant(until, tilt, &w.course)
+		work -= int64(handWork*(1+len(w.course.Steps)) + len(w.Code.Steps)/8)
+	} else {
+		reached, err = x.Run(until, 1)
+	}
+	if err != nil {
+		w.t.Fail(err)
+		w.stopped = true
+	}
+	w.t.Firings += x.Firings() - firings
+	w.spend(x.Work() - work + lookWork)
+	return w.sum() - sum, reached
+}
+
 // locate gives the cell of the marking, and the level to which a path goes there from another.
-func (w *walker) locate(level int) (*cell, int) {
+func (w *walker) locate(level int, leapt bool) (*cell, int) {
 	const (
 		// mostRise bounds the paths that one instant makes; the next may make more.
 		mostRise = 14
 		// mostFall keeps a path from being dropped on the word of a cell that has seldom been visited.
 		mostFall, trusted = 2, 64
 	)
-	c := w.cells.find(w.x, w.learning)
-	switch {
-	case c == nil || c.level < 0:
+	c, highest := w.cells.find(w.x, w.learning), level+mostRise
+	if leapt {
+		highest = max(highest, mostLevels)
+	}
+	switch like := w.cells.like(c, w.x.Marking()); {
+	case like == nil || like.level < 0:
 		if level > w.cells.highest {
 			return c, 0
 		}
 		return c, level
-	case c.basis < trusted && level <= w.cells.highest:
-		return c, min(max(c.level, level-mostFall), level+mostRise)
+	case like.basis < trusted && level <= w.cells.highest:
+		return c, min(max(like.level, level-mostFall), highest)
+	default:
+		return c, min(like.level, highest)
 	}
-	return c, min(c.level, level+mostRise)
 }
 
-// split follows the extra paths of a rise, and then puts the machine back where it was.
-func (w *walker) split(at *cell, from, to int, main bool) {
-	const reseedWork = 4
-	if to <= from {
-		return
+// split follows the extra paths of a rise, or so large a share of them, and reports whether there were any.
+func (w *walker) split(at *cell, from, to int, share float64, main bool) bool {
+	owed := w.random.Float64() // rounds the paths of each level up or down without bias
+	if owed+share*(math.Ldexp(1, to-from)-1) < 1 {
+		return false
 	}
+	w.branch(main, func() {
+		state, first := w.states[w.depth-1], true
+		for born := from + 1; born <= to; born++ {
+			for owed += math.Ldexp(share, born-from-1); owed >= 1 && !w.stopped; owed, first = owed-1, false {
+				if !first {
+					w.restore(state)
+					w.reseed()
+				}
+				w.follow(at, to, born, w.horizon)
+			}
+		}
+	})
+	return true
+}
+
+// branch lets paths go on with random numbers of their own, and then puts the machine back where it was.
+func (w *walker) branch(main bool, paths func()) {
 	if w.depth == len(w.states) {
 		w.states = append(w.states, new(machine.State))
 	}
-	state, before, work := w.states[w.depth], w.score, w.CopyWork(w.x)
+	state, before := w.states[w.depth], w.score
 	w.x.Save(state)
+	w.reseed()
 	w.depth++
-	for born := from + 1; born <= to; born++ {
-		for n := 0; n < 1<<(born-from-1) && !w.stopped; n++ {
-			w.stream++
-			w.x.Restore(state)
-			w.x.Reseed(w.Seed, w.stream)
-			w.spend(work + reseedWork)
-			w.follow(at, to, born, w.horizon)
-		}
-	}
-	w.x.Restore(state)
-	w.spend(work)
+	paths()
+	w.restore(state)
 	if w.depth--; main {
 		w.largest = max(w.largest, math.Abs(w.score-before))
 	}
+}
+
+func (w *walker) restore(state *machine.State) {
+	w.x.Restore(state)
+	w.spend(w.CopyWork(w.x))
+}
+
+func (w *walker) reseed() {
+	const reseedWork = 4
+	w.stream++
+	before := w.x.Work()
+	w.x.Redraw(w.Seed, w.stream)
+	w.spend(reseedWork + w.x.Work() - before)
 }

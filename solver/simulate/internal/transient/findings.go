@@ -109,9 +109,9 @@ func (f *Findings) term(i int) estimate.Statistic {
 }
 
 // BesideSplitting has the doubts about a rare term that splitting does not settle.
-func (f *Findings) BesideSplitting(term int) estimate.Statistic {
+func (f *Findings) BesideSplitting(term int, followed func(transition int32) bool) estimate.Statistic {
 	st := estimate.Without(solver.OK, estimate.Transient)
-	siderun.Allow(&st, siderun.BesideSplitting(f.Setup, f.causes, &f.Code.Terms[term]), siderun.Effect{
+	siderun.Allow(&st, siderun.BesideSplitting(f.Setup, f.causes, &f.Code.Terms[term], followed), siderun.Effect{
 		Excess: f.total(term), Weight: f.sample.Sum(f.count(term)), Unseen: func(float64) float64 { return 1 },
 	})
 	return st

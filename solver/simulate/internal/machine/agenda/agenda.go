@@ -11,6 +11,8 @@ const None = -1
 type Deadline struct {
 	At          Moment
 	Step, Clock int32 // None if nothing needs to tell it from others, as for most holds
+	// Delay is the whole of the one that was drawn, if its law is fixed and continuous, and else 0.
+	Delay float64
 }
 
 // Agenda holds the deadlines. The first, and any that tie with it, are always in a binary heap.
@@ -90,13 +92,25 @@ func (a *Agenda) Push(d Deadline) {
 	}
 }
 
+// Move lets a function change the time of each deadline.
+func (a *Agenda) Move(change func(*Deadline)) {
+	for i, day := range a.days {
+		a.heap, a.days[i] = append(a.heap, day...), day[:0]
+	}
+	a.size = 0
+	for i := range a.heap {
+		change(&a.heap[i])
+		a.enter(i)
+	}
+}
+
 // Pop takes out the first deadline.
 func (a *Agenda) Pop() Deadline { return a.remove(0) }
 
 // PushSole is Push for the deadline of a hold and an empty agenda. It is small enough to be inlined.
 func (a *Agenda) PushSole(at Moment, step int32) {
 	a.heap = a.heap[:1]
-	a.heap[0] = Deadline{at, step, None}
+	a.heap[0] = Deadline{at, step, None, 0}
 }
 
 // PopSole empties an agenda that has only the deadline of a hold, and reports whether it did.

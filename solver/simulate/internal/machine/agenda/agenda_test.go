@@ -36,7 +36,7 @@ func TestAgendaAgreesWithASortedList(t *testing.T) {
 			switch u := r.Float64(); {
 			case len(list) == 0 || u < 0.4 || growing && u < 0.62:
 				e := entry{now + delay(r), a.NewClock(&clocks)}
-				a.Push(Deadline{Moment{Hi: e.at}, 0, e.id})
+				a.Push(Deadline{Moment{Hi: e.at}, 0, e.id, 0})
 				at, _ := slices.BinarySearchFunc(list, e.at, func(e entry, at float64) int { return 2*oneIf(e.at > at) - 1 })
 				list = slices.Insert(list, at, e)
 			case u < 0.9:
@@ -73,7 +73,7 @@ func TestATieAcrossTheEndOfADayIsSeen(t *testing.T) {
 	a := New()
 	a.Reset()
 	for i := range crowdedHeap {
-		a.Push(Deadline{Moment{Hi: 1 + float64(i)*math.Pi}, 0, None})
+		a.Push(Deadline{Moment{Hi: 1 + float64(i)*math.Pi}, 0, None, 0})
 	}
 	late := a.start + 3/a.pace
 	for a.dayOf(late) > 2 {
@@ -83,8 +83,8 @@ func TestATieAcrossTheEndOfADayIsSeen(t *testing.T) {
 		late = math.Nextafter(late, math.Inf(1))
 	}
 	early := math.Nextafter(late, 0)
-	a.Push(Deadline{Moment{early, (late - early) / 2}, 1, None})
-	a.Push(Deadline{Moment{late, (early - late) / 2}, 1, None})
+	a.Push(Deadline{Moment{early, (late - early) / 2}, 1, None, 0})
+	a.Push(Deadline{Moment{late, (early - late) / 2}, 1, None, 0})
 	for a.heap[0].Step == 0 {
 		a.Pop()
 	}
@@ -98,7 +98,7 @@ func TestACopyKeepsNoDeadlineOfWhatItReplaced(t *testing.T) {
 	for range 2 {
 		a.Set(&empty)
 		for i := range 2 * crowdedHeap {
-			a.Push(Deadline{Moment{Hi: float64(i)}, 0, None})
+			a.Push(Deadline{Moment{Hi: float64(i)}, 0, None, 0})
 		}
 	}
 	if got := len(a.All()); got != 2*crowdedHeap {

@@ -1,0 +1,63 @@
+package splitting
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/solver/simulate/internal/machine"
+)
+
+// A step that one path in a million takes, and that then splits into a million, would carry the whole
+// estimate. So in a cell that has such steps each instant has a twin, in which they are favoured. The
+// twin supplies the extra paths of an unlikely step, in proportion to its weight, and a path that takes
+// one of itself makes none. On average there are just as many as before.
+
+// leap goes through the twin of the next instant.
+func (w *walker) leap(from *cell, level int, until machine.Time) {
+	gain, _ := w.instant(until, true, true)
+	if !w.course.Unlikely || w.stopped {
+		return
+	}
+	weight, step := w.course.Weight, w.course.Favoured
+	if w.term.Kind == firing.Mean {
+		gain = 0 // that was before the instant
+	}
+	w.score += math.Ldexp(weight*gain, -level)
+	var to *cell
+	next, ends := level, gain > 0 && w.term.Kind == firing.Within
+	if !ends {
+		to, next = w.locate(level, true)
+	}
+	if w.learning {
+		if from.count(move{to: cmp.Or(eventIf(gain != 0), to), tilted: weight}); w.isNew(to) {
+			w.explore(to)
+			return
+		}
+	}
+	if followed := !ends && w.split(to, level, next, weight, false) || gain != 0; followed && !w.learning {
+		w.followed[w.Code.Steps[step].Transition].Add(1)
+	}
+}
+
+// isNew reports whether a cell is still to be explored.
+func (w *walker) isNew(c *cell) bool {
+	return c != nil && c.visits < fewestHits && w.depth < mostLevels && !w.stopped
+}
+
+// explore goes on from an unlikely step for as long as it meets new cells, to which no level leads yet.
+// It stops at the event.
+func (w *walker) explore(c *cell) {
+	for ends := false; !ends && w.isNew(c); {
+		last := w.inEvent()
+		c, _, ends = w.advance(c, 2*mostLevels, 0, w.horizon)
+		ends = ends || last
+	}
+}
+
+// noteSteps counts those of an instant that was likely: splitting meets them wherever it comes to this cell.
+func (w *walker) noteSteps() {
+	for _, step := range w.course.Steps {
+		w.followed[w.Code.Steps[step].Transition].Add(1)
+	}
+}
