@@ -257,8 +257,5 @@ func TestRaceClocksThatNothingStopsHaveNoAge(t *testing.T) {
 
 // The graph has 301 states, and following a token through it takes 45,000.
 func TestAFollowedTokenMayNeedMoreStatesThanTheNet(t *testing.T) {
-	wantValues(t, `
-semantics = "race"
-places = { q = 0 }
-transitions = { arrive = { out = ["q"], inhibit = { q = 300 }, rate = 0.8 }, serve = { in = ["q"], rate = 1 } }`, values{"exceeds(q, 20)": math.Exp(-4)})
+	wantValues(t, queue(`rate = 0.8, inhibit = {q = 300}`, "rate = 1"), values{"exceeds(q, 20)": math.Exp(-4)})
 }

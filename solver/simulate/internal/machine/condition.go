@@ -231,7 +231,7 @@ func (r *recorder) firing(s *firing.Step, taken int) {
 func (r *recorder) forgets(s *firing.Step, arc *firing.Arc) bool {
 	info := &r.slots[arc.Slot]
 	return empties(arc) && r.marking[arc.Slot] > 0 && !slices.ContainsFunc(s.Out, func(out firing.Arc) bool { return out.Slot == arc.Slot }) &&
-		info.member == nil && len(info.counted)+len(info.varied)+len(info.rewards)+len(info.flows)+len(info.populations) == 0
+		info.member == nil && len(info.counted)+len(info.varied)+len(info.cofactors)+len(info.rewards)+len(info.flows)+len(info.populations) == 0
 }
 
 func (r *recorder) choice(members []int32, weights []float64, picked int) {

@@ -60,6 +60,7 @@ func (x *instant) clearInstant() {
 	x.review.drain()
 	x.staleRates.drain()
 	x.staleClocks.drain()
+	x.staleCofactors.drain()
 	x.staleRewards.drain()
 	clear(x.net)
 }
@@ -81,6 +82,9 @@ func (x *Machine) beginFirstInstant() {
 		if s.Kind != firing.End {
 			x.review.add(int32(i))
 		}
+	}
+	for i := range x.cofactors {
+		x.staleCofactors.add(int32(i))
 	}
 	for i := range x.rewards {
 		if x.staleRewards.add(int32(i)); x.rewards[i].glimpsed {
@@ -329,6 +333,9 @@ func (x *Machine) settle() {
 		}
 		for _, source := range x.slots[slot].varied {
 			x.staleRates.add(source)
+		}
+		for _, cofactor := range x.slots[slot].cofactors {
+			x.staleCofactors.add(cofactor)
 		}
 		for _, reward := range x.slots[slot].rewards {
 			x.staleRewards.add(reward)

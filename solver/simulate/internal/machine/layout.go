@@ -22,7 +22,7 @@ type Layout struct {
 	classes    []classInfo
 	slots      []slotInfo
 	rewards    []reward
-	cofactors  []formula        // see source
+	cofactors  []cofactor       // see source
 	cofactorOf map[string]int32 // by text
 	flows      int              // sums of slots whose rises are counted
 	plan       *tokens.Plan
@@ -74,7 +74,8 @@ type slotInfo struct {
 	emptiable   bool        // some arc takes all its tokens
 	watchers    []watcher   // steps to look at after each step
 	counted     []int32     // sources whose clocks depend on it
-	varied      []int32     // sources whose rate varies, and whose total rate depends on it
+	varied      []int32     // sources whose rate varies, and whose clocks or factors depend on it
+	cofactors   []int32     // that read it
 	rewards     []int32
 	flows       []flowPart
 	populations []int32 // of followed tokens, that a change here concerns
@@ -189,9 +190,14 @@ func (l *Layout) placeStep(i int32) {
 	for _, slot := range counted {
 		l.slots[slot].counted = append(l.slots[slot].counted, info.source)
 	}
-	for _, slot := range slices.Concat(counted, s.Rate.Reads) {
-		if s.Rate.Func != nil {
-			l.slots[slot].varied = append(l.slots[slot].varied, info.source)
+	if source := &l.memoryless[info.source]; source.varies {
+		for _, slot := range slices.Concat(counted, []int32{int32(source.factors[0].slot), int32(source.factors[1].slot)}) {
+			if int(slot) < len(l.slots) {
+				l.slots[slot].varied = append(l.slots[slot].varied, info.source)
+			}
+		}
+		if source.cofactor != none {
+			l.cofactors[source.cofactor].sources = append(l.cofactors[source.cofactor].sources, op{a: info.source})
 		}
 	}
 }

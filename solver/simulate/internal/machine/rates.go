@@ -29,13 +29,16 @@ func (l *Layout) scanned() bool {
 // so a large rate that comes and goes leaves no rounding behind.
 type rateTable struct {
 	few     []float64 // padded to a multiple of four; nil if there are many
-	before  []float64 // the sum of the rates before each four
+	scan    *scan     // has their memory
 	changed bool      // the last draw is void
 
 	many   []banded
 	bands  []band
 	bandOf []int16 // by exponent, counted from 1
 }
+
+// scan is laid out so that a draw needs no check of an index.
+type scan struct{ rates, sums [maxDirect]float64 }
 
 const exponents = 1 << 11 // of a float
 
@@ -52,7 +55,8 @@ type band struct {
 
 func newRateTable(n int, scanned bool) rateTable {
 	if scanned {
-		return rateTable{few: isolated[float64]((n + 3) / 4 * 4), before: isolated[float64]((n + 3) / 4)}
+		s := new(scan)
+		return rateTable{few: s.rates[:(n+3)/4*4], scan: s}
 	}
 	return rateTable{many: make([]banded, n), bandOf: make([]int16, exponents)}
 }
@@ -145,34 +149,34 @@ func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 	if r.many != nil {
 		return r.drawBanded(stream)
 	}
-	// Rates are summed and searched four at a time, by counting and not by branching.
-	few, before, total := r.few, r.before, 0.0
-	for g := range before {
-		four := (*[4]float64)(few[4*g:])
-		before[g] = total
-		total += (four[0] + four[1]) + (four[2] + four[3])
+	// Rates are summed and searched four at a time, by counting and not by branching. One of 0 has
+	// the same running sum as the one before it, and so is never found.
+	const fours = maxDirect/4 - 1
+	rates, sums, groups, total := &r.scan.rates, &r.scan.sums, len(r.few)/4, 0.0
+	for g := range groups {
+		at := 4 * (g & fours)
+		first, two := rates[at], rates[at]+rates[at+1]
+		sums[at], sums[at+1], sums[at+2] = total+first, total+two, total+(two+rates[at+2])
+		total += two + (rates[at+2] + rates[at+3])
+		sums[at+3] = total
 	}
 	if total == 0 {
 		return math.Inf(1), none
 	} else if total > math.MaxFloat64 {
 		total = math.MaxFloat64
 	}
-	first := stream.Uint64()
+	next, first := stream.Next()
 	wait, ok := random.QuickExponential(first)
 	if !ok {
-		*stream, wait = stream.Exponential(first)
+		next, wait = next.Exponential(first)
 	}
-	for { // only rounding brings a second turn
-		u, g := random.Uniform(stream.Uint64())*total, 0
-		for _, sum := range before[1:] {
-			g += oneIf(u >= sum)
-		}
-		four := (*[4]float64)(r.few[4*g:])
-		u -= before[g]
-		if k := oneIf(u >= four[0]) + oneIf(u >= four[0]+four[1]) + oneIf(u >= four[0]+four[1]+four[2]); four[k] > 0 {
-			return wait / total, int32(4*g + k)
-		}
+	*stream, first = next.Next()
+	u, at := random.Uniform(first)*total, 0
+	for g := range groups - 1 {
+		at += oneIf(u >= sums[4*(g&fours)+3])
 	}
+	at = 4 * (at & fours)
+	return wait / total, int32(at + oneIf(u >= sums[at]) + oneIf(u >= sums[at+1]) + oneIf(u >= sums[at+2]))
 }
 
 func (r *rateTable) drawBanded(stream *random.Stream) (wait float64, i int32) {

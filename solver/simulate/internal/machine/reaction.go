@@ -13,7 +13,7 @@ import (
 type reaction struct {
 	changes    []directChange
 	massAction []massAction
-	// The other sources that it concerns, as countClocks and multiplyRates take them.
+	// The other sources that it concerns, as the loops of refresh.go take them.
 	counted, cofactors, varied []op
 	observed                   bool
 }
@@ -58,8 +58,12 @@ func newReactions(x *Machine) []reaction {
 			if r.counted = append(r.counted, op{a: k}); s.varies {
 				r.varied = append(r.varied, op{a: k})
 			}
-			if s.cofactor != none && !slices.Contains(r.cofactors, op{a: s.cofactor}) {
-				r.cofactors = append(r.cofactors, op{a: s.cofactor})
+		}
+		for _, c := range x.Code.Steps[i].Delta {
+			for _, cofactor := range x.slots[c.Slot].cofactors {
+				if !slices.Contains(r.cofactors, op{a: cofactor}) {
+					r.cofactors = append(r.cofactors, op{a: cofactor})
+				}
 			}
 		}
 	}
@@ -93,9 +97,10 @@ func (x *Machine) runReactions(until float64) (reached bool) {
 			*s.moment += float64(float64(clocks-*s.busy) * elapsed)
 			*s.busy = clocks
 		}
-		if x.extraCost += int64(len(r.massAction)); len(r.counted) > 0 {
+		if x.extraCost += int64(len(r.massAction)); len(r.counted)+len(r.cofactors) > 0 {
 			x.countClocks(r.counted)
-			x.multiplyRates(r.cofactors, r.varied)
+			x.evaluateCofactors(r.cofactors)
+			x.multiplyRates(r.varied)
 		}
 		if r.observed {
 			x.observeFiring(&x.classic.firings[i])

@@ -33,14 +33,12 @@ type product struct {
 
 // refresher is a machine's view of the sources.
 type refresher struct {
-	counters       []counter
-	products       []product // nil if no rate varies
-	cofactorValues []float64 // by 1 + index, after a 1 for sources with none
+	counters []counter
+	products []product // nil if no rate varies
 }
 
 func newRefresher(x *Machine) refresher {
-	m, r := x.marking[:cap(x.marking)], refresher{counters: make([]counter, len(x.memoryless)), cofactorValues: isolated[float64](1 + len(x.cofactors))}
-	r.cofactorValues[0] = 1
+	m, r := x.marking[:cap(x.marking)], refresher{counters: make([]counter, len(x.memoryless))}
 	for i := range x.memoryless {
 		s, c := &x.memoryless[i], &r.counters[i]
 		*c = counter{busy: &m[s.busy], moment: &x.moments[s.busy], rate: s.rate, servers: s.servers, irregular: s.general || len(s.more) > 0, varies: s.varies}
@@ -53,7 +51,7 @@ func newRefresher(x *Machine) refresher {
 			r.products = make([]product, len(x.memoryless))
 		}
 		a, b := s.factors[0], s.factors[1]
-		r.products[i] = product{[2]*int32{&m[a.slot], &m[b.slot]}, [2]int32{a.offset, b.offset}, c.busy, s.rate, &r.cofactorValues[1+s.cofactor]}
+		r.products[i] = product{[2]*int32{&m[a.slot], &m[b.slot]}, [2]int32{a.offset, b.offset}, c.busy, s.rate, &x.cofactorValues[1+s.cofactor]}
 	}
 	return r
 }
@@ -117,11 +115,20 @@ func (p *product) total() float64 {
 // validRate reports whether a rate is finite and not negative, and not -0 either.
 func validRate(rate float64) bool { return math.Float64bits(rate) < 0x7ff<<52 }
 
-// multiplyRates evaluates cofactors, and then sets the total rates of sources whose rates vary.
-func (x *Machine) multiplyRates(cofactors, sources []op) {
+// evaluateCofactors multiplies out the rates of all that share one only if it has changed. Many seldom
+// do, as min(1, k / total) does not while the total is low.
+func (x *Machine) evaluateCofactors(cofactors []op) {
 	for _, o := range cofactors {
-		x.cofactorValues[1+o.a] = x.evaluate(&x.cofactors[o.a])
+		c := &x.cofactors[o.a]
+		if value := x.evaluate(&c.formula); value != x.cofactorValues[1+o.a] {
+			x.cofactorValues[1+o.a] = value
+			x.multiplyRates(c.sources)
+		}
 	}
+}
+
+// multiplyRates sets the total rates of sources whose rates vary.
+func (x *Machine) multiplyRates(sources []op) {
 	x.extraCost += int64(len(sources))
 	products, few := x.products, x.rates.few
 	for ; len(sources) > 0 && uint(sources[0].a) < uint(len(few)); sources = sources[1:] { // as in countClocks
@@ -171,8 +178,11 @@ func (x *Machine) replayRates(ops []op) {
 	if x.rates.touch(); !steady && counted > 0 {
 		x.countClocks(ops[tests:][:counted])
 	}
-	if ops = ops[tests+counted:]; len(ops) > 0 {
-		x.multiplyRates(ops[:cofactors], ops[cofactors:])
+	if ops = ops[tests+counted:]; cofactors > 0 {
+		x.evaluateCofactors(ops[:cofactors])
+	}
+	if ops = ops[cofactors:]; len(ops) > 0 {
+		x.multiplyRates(ops)
 	}
 }
 
@@ -181,7 +191,7 @@ func (x *Machine) replayRates(ops []op) {
 func (x *Machine) settleRates() {
 	r, thinnable := &x.recorder, x.tickTable.total > 0
 	counted, varied := x.staleClocks.drain(), x.staleRates.drain()
-	if len(counted)+len(varied) == 0 {
+	if len(counted)+len(varied)+len(x.staleCofactors.list) == 0 {
 		return
 	}
 	needsAction := func(s *source) bool { return thinnable && s.lazy && !s.gated }
@@ -197,11 +207,6 @@ func (x *Machine) settleRates() {
 		}
 	}
 	n := len(ops)
-	for _, i := range varied {
-		if cofactor := x.memoryless[i].cofactor; cofactor != none {
-			x.staleCofactors.add(cofactor)
-		}
-	}
 	for _, cofactor := range x.staleCofactors.drain() {
 		ops = append(ops, op{a: cofactor})
 	}
@@ -213,7 +218,8 @@ func (x *Machine) settleRates() {
 		x.recordRates(ops, n, cofactors)
 		x.rates.touch()
 		x.countClocks(ops[:n])
-		x.multiplyRates(ops[n:n+cofactors], ops[n+cofactors:])
+		x.evaluateCofactors(ops[n : n+cofactors])
+		x.multiplyRates(ops[n+cofactors:])
 	}
 	for _, i := range counted {
 		if thinnable && needsAction(&x.memoryless[i]) {

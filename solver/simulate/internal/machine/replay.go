@@ -52,7 +52,9 @@ func (x *Machine) happen(step int32, due bool) {
 	if x.thinning { // rates are not kept
 		rest = ^0xff00ff
 	}
-	if leaf.b&rest != 0 {
+	if rest &= leaf.b; rest != 0 && leaf.b&^0xff00ff == 0 { // rates alone
+		x.replayRates(c.ops[int(at)+1+changes:][:rest>>16])
+	} else if rest != 0 {
 		x.replayRest(leaf, c.ops[int(at)+1+changes:])
 	}
 }

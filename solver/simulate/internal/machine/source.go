@@ -34,6 +34,12 @@ type source struct {
 	more     []boundTest
 }
 
+// cofactor is a part of the rates of some sources.
+type cofactor struct {
+	formula
+	sources []op
+}
+
 // boundTest is a bound in the form that takes one comparison.
 type boundTest struct {
 	slot       uint32
@@ -124,7 +130,10 @@ func (l *Layout) factorize(src *source, rate *expr.Node) {
 	index, known := l.cofactorOf[rest.String()]
 	if !known {
 		index = int32(len(l.cofactors))
-		l.cofactorOf[rest.String()], l.cofactors = index, append(l.cofactors, newFormula(new(firing.NewValue(rest)), int(index)))
+		l.cofactorOf[rest.String()], l.cofactors = index, append(l.cofactors, cofactor{formula: newFormula(new(firing.NewValue(rest)), int(index))})
+		for _, slot := range l.cofactors[index].Reads {
+			l.slots[slot].cofactors = append(l.slots[slot].cofactors, index)
+		}
 	}
 	src.cofactor = index
 }

@@ -15,12 +15,14 @@ import (
 type State struct {
 	marking []int32
 	scalars
-	rates  rateTable
-	agenda agenda.Agenda
-	clocks []clockState
-	traces []rewardTrace
-	lines  []firing.Queue
-	tokens tokens.Tokens
+	rates rateTable
+	// cofactorValues are by 1 + index, after a 1 for the sources that have none.
+	cofactorValues []float64
+	agenda         agenda.Agenda
+	clocks         []clockState
+	traces         []rewardTrace
+	lines          []firing.Queue
+	tokens         tokens.Tokens
 }
 
 // scalars is the part of a State that assignment copies.
@@ -49,12 +51,13 @@ func newState(l *Layout) State {
 	marking := isolated[int32](l.Code.Slots + extraSlots)
 	marking[l.Code.Slots+unitSlot] = 1
 	return State{
-		marking: marking[:l.Code.Slots],
-		rates:   newRateTable(len(l.memoryless), l.scanned()),
-		agenda:  agenda.New(),
-		clocks:  make([]clockState, len(l.clocked)),
-		traces:  isolated[rewardTrace](len(l.rewards)),
-		lines:   make([]firing.Queue, len(l.Code.Lines)),
+		marking:        marking[:l.Code.Slots],
+		rates:          newRateTable(len(l.memoryless), l.scanned()),
+		cofactorValues: isolated[float64](1 + len(l.cofactors)),
+		agenda:         agenda.New(),
+		clocks:         make([]clockState, len(l.clocked)),
+		traces:         isolated[rewardTrace](len(l.rewards)),
+		lines:          make([]firing.Queue, len(l.Code.Lines)),
 	}
 }
 
@@ -64,6 +67,7 @@ func resized[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
 func (s *State) copyFrom(from *State) {
 	s.marking, s.scalars = append(s.marking[:0], from.marking...), from.scalars
 	s.rates.copyFrom(&from.rates)
+	s.cofactorValues = append(s.cofactorValues[:0], from.cofactorValues...)
 	s.agenda.Set(&from.agenda)
 	s.clocks = resized(s.clocks, len(from.clocks))
 	for i := range s.clocks {
@@ -94,6 +98,8 @@ func (x *Machine) Reset(seed, index uint64) {
 	}
 	x.cache.rehash(x.marking)
 	x.rates.reset()
+	clear(x.cofactorValues)
+	x.cofactorValues[0] = 1
 	x.resetClocks()
 	for i := range x.traces {
 		x.traces[i] = rewardTrace{firstTrue: math.NaN(), firstGlimpse: math.NaN()}
