@@ -65,7 +65,7 @@ func (f *Findings) recurrent(s siderun.Subject, sampled float64, r recovery) sid
 		}
 	}
 	s.Course, s.Horizon, s.Warmup, s.Totals, s.Often = course, math.MaxFloat64, f.Warmup(), f.total, sampled
-	s.Live = f.Possible.LiveFrom(markings...)
+	s.Live, s.Tolerance = f.Possible.LiveFrom(markings...), f.tolerance()
 	for i := range s.Live {
 		s.Live[i] = s.Live[i] && !f.Possible.Idle(int32(i))
 	}
@@ -77,6 +77,20 @@ func (f *Findings) recurrent(s siderun.Subject, sampled float64, r recovery) sid
 	s.Paths, s.Scale = len(course.starts), max(firings/surveyed, 1)
 	s.Length = f.total[estimate.Weight] / s.Scale / float64(s.Paths)
 	return s
+}
+
+// tolerance gives for each total a part of its standard error, or of its last digits that count.
+func (f *Findings) tolerance() []float64 {
+	const ofError, ofPrecision = 0.3, 1e-5
+	tolerance := make([]float64, len(f.total))
+	for i, total := range f.total {
+		spread := f.sample.Rate(estimate.At(i)).StandardError() * f.total[estimate.Weight]
+		tolerance[i] = max(ofError*spread, ofPrecision*f.Precision*math.Abs(total))
+	}
+	for slot := range f.Code.Slots {
+		tolerance[f.Layout.Gain+slot] = math.Inf(1) // it does not add up over time
+	}
+	return tolerance
 }
 
 // recovery tells whether a side run has come back to where the replications were.

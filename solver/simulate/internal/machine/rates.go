@@ -38,7 +38,10 @@ type rateTable struct {
 }
 
 // scan is laid out so that a draw needs no check of an index.
-type scan struct{ rates, sums [maxDirect]float64 }
+type scan struct {
+	rates [maxDirect]float64
+	sums  [maxDirect / 4]float64 // of those before each four
+}
 
 const exponents = 1 << 11 // of a float
 
@@ -155,10 +158,8 @@ func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 	rates, sums, groups, total := &r.scan.rates, &r.scan.sums, len(r.few)/4, 0.0
 	for g := range groups {
 		at := 4 * (g & fours)
-		first, two := rates[at], rates[at]+rates[at+1]
-		sums[at], sums[at+1], sums[at+2] = total+first, total+two, total+(two+rates[at+2])
-		total += two + (rates[at+2] + rates[at+3])
-		sums[at+3] = total
+		sums[g&fours] = total
+		total += (rates[at] + rates[at+1]) + (rates[at+2] + rates[at+3])
 	}
 	if total == 0 {
 		return math.Inf(1), none
@@ -171,12 +172,13 @@ func (r *rateTable) draw(stream *random.Stream) (wait float64, i int32) {
 		next, wait = next.Exponential(first)
 	}
 	*stream, first = next.Next()
-	u, at := random.Uniform(first)*total, 0
-	for g := range groups - 1 {
-		at += oneIf(u >= sums[4*(g&fours)+3])
+	u, g := random.Uniform(first)*total, 0
+	for k := 1; k < groups; k++ {
+		g += oneIf(u >= sums[k&fours])
 	}
-	at = 4 * (at & fours)
-	return wait / total, int32(at + oneIf(u >= sums[at]) + oneIf(u >= sums[at+1]) + oneIf(u >= sums[at+2]))
+	at, before := 4*(g&fours), sums[g&fours]
+	two := rates[at] + rates[at+1]
+	return wait / total, int32(at + oneIf(u >= before+rates[at]) + oneIf(u >= before+two) + oneIf(u >= before+(two+rates[at+2])))
 }
 
 func (r *rateTable) drawBanded(stream *random.Stream) (wait float64, i int32) {

@@ -218,7 +218,7 @@ func (s *search) unsampled(goals []*goal) (kept []*goal) {
 		high.condition = distance.Compare(g.condition.Args[0], ">=", distance.Number(level))
 		high.distance, high.steers = distance.To(s.code, high.condition), false
 		s.measure(&high)
-		if kept = append(kept, &high); g.steers && s.Warmup > 0 {
+		if kept = append(kept, &high); g.steers && s.Warmup > 0 && level < s.setup.Possible.Limit(g.slots[0]) {
 			g.farthest, kept = true, append(kept, g)
 		}
 	}

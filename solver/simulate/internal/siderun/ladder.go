@@ -28,7 +28,8 @@ type entrances struct {
 type ladder struct {
 	*climb
 	target, stride float64
-	end            int64 // of its work
+	harmless       float64 // a count below which there is no need to go
+	end            int64   // of its work
 }
 
 const (
@@ -38,19 +39,26 @@ const (
 
 // splitTo bounds how often the round can be expected to come within a distance of the goal: by the
 // ordinary, and by each wake. It also gives some states in which the likeliest of those ways came there.
-func (c *climb) splitTo(target float64) (expected float64, arrivals []*machine.State) {
-	const caution = 4 // over the noise of so few successes, and the trials that would have recovered
-	l := ladder{climb: c, target: target, stride: max(c.unit, c.spread/8)}
-	if !(target < c.typical) || math.IsInf(l.stride, 1) {
+// It need not go below a count that is harmless.
+func (c *climb) splitTo(target, harmless float64) (expected float64, arrivals []*machine.State) {
+	const (
+		caution = 4   // over the noise of so few successes, and the trials that would have recovered
+		slight  = 0.3 // a count that would use up all of the tolerance
+	)
+	l := ladder{climb: c, target: target, harmless: harmless / caution, stride: max(c.unit, c.spread/8)}
+	if !(target < c.typical) || math.IsInf(l.stride, 1) || harmless >= estimate.RuleOfThree {
 		return Enough, nil
 	}
 	// A loose bound would cast doubt where there is none, so it may overdraw the work that is left.
 	work := max(min(c.Work/(2*c.share()), c.ceiling/16), optionalFloor)
+	if harmless*float64(c.weighed) > slight { // at worst it widens an interval a little
+		work = min(work, c.spareEach())
+	}
 	l.end = min(c.spent, c.limit) + work
 	likeliest := l.descend(l.ordinary(work / 8))
 	expected, l.end = likeliest.expected, c.spent+work/2
 	for _, w := range c.wakes {
-		if w.expected <= expected || !l.goOn() {
+		if w.expected <= max(expected, l.harmless) || !l.goOn() {
 			continue
 		}
 		if e := l.after(w); e.states != nil {
@@ -76,7 +84,7 @@ func (l *ladder) descend(e entrances) entrances {
 		fallBack   = 6     // levels, after which a trial counts as failed
 		negligible = 1e-20 // a count, against the largest cost that a measure is likely to put on it
 	)
-	for len(e.states) > 0 && e.level > l.target && e.expected > negligible {
+	for len(e.states) > 0 && e.level > l.target && e.expected > max(negligible, l.harmless) {
 		ceiling := min(l.typical, e.level+fallBack*l.stride)
 		next, trials := entrances{level: max(e.level-l.stride, l.target)}, 0
 		for ; len(next.states) < successes && trials < mostTrials && l.goOn(); trials++ {

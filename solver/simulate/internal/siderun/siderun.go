@@ -66,6 +66,8 @@ type Subject struct {
 	Warmup float64
 	// Ignored marks the slots that have no ordinary range, as one that grows has not.
 	Ignored func(slot int32) bool
+	// Tolerance, if set, has for each of the Totals a change that would be lost in its spread.
+	Tolerance []float64
 	// Thrifty asks for less work, since the user has fixed that of the run.
 	Thrifty bool
 }
@@ -235,6 +237,7 @@ type search struct {
 	expected map[int32]float64 // by step that seldom fired, once it has been weighed
 	wakes    []wake            // of those steps
 	moves    moves
+	weighed  int   // the goals, among which the Tolerance is shared
 	spare    int64 // work for episodes that never come back, so that the first few leave some for the other goals
 }
 
@@ -251,6 +254,12 @@ func (s *search) share() int64 {
 		return thriftyShare
 	}
 	return searchShare
+}
+
+// spareEach is the work that one goal may take beyond what it needs, to narrow its allowance.
+func (s *search) spareEach() int64 {
+	const floor, share = 4 * optionalFloor, 4
+	return (floor + s.Work/(share*s.share())) / int64(s.weighed)
 }
 
 // Weigh finds what a round has not sampled enough, and makes side runs of each.
@@ -270,7 +279,9 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 	s.look(goals)
 	s.moves = s.findMoves()
 	lost, begun, refills := setup.Net.NewTaint(), false, 2
-	for _, g := range s.unsampled(goals) {
+	goals = s.unsampled(goals)
+	s.weighed = len(goals)
+	for _, g := range goals {
 		if g.optional && !begun {
 			begun = true
 			s.Allow(min(s.Left(), optionalFloor+s.Work/max(optionalShare, s.share())))
@@ -278,7 +289,7 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 		if len(g.slots) > 0 && !s.endsGrowth(g) && !slices.ContainsFunc(g.slots, func(slot int32) bool { return lost.Slots(slot) == "" && !s.Ignored(slot) }) {
 			continue // all that it can move is beyond help already
 		}
-		if s.Tired() && !g.optional && !s.Thrifty && refills > 0 { // one costly goal must not leave the rest in doubt
+		if s.Tired() && !g.optional && refills > 0 { // one costly goal must not leave the rest in doubt
 			refills--
 			s.Allow(work / 2)
 		}

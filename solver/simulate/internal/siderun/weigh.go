@@ -53,11 +53,27 @@ func (s *search) weigh(g *goal) []Cause {
 		cause.Expected, cause.Bounded = c.chance*c.rivals, false
 	}
 	if s.fired(g.step) == 0 && c.levels > 0 && c.rare == 0 {
-		expected, _ := c.splitTo(max(level, 0))
+		expected, _ := c.splitTo(max(level, 0), s.harmless(&cause))
 		cause.Expected, cause.farOff = min(cause.Expected, expected), true
 	}
 	cause.Expected = max(cause.Expected, s.fired(g.step))
 	return s.noteStep(g, cause)
+}
+
+// harmless is a count of a cause that would move no total by more than its share of the tolerance.
+func (s *search) harmless(c *Cause) float64 {
+	if s.Tolerance == nil || c.Lasting != nil || c.Episodes == nil || c.duration() > s.Warmup/64 {
+		return 0
+	}
+	count, time := math.Inf(1), s.X.Index.Time
+	for i, tolerance := range s.Tolerance {
+		rate := s.Totals[i] / s.Totals[time]
+		if size := rootMeanSquare(c.Episodes, func(totals []float64) float64 { return totals[i] - rate*totals[time] }); size > 0 {
+			count = min(count, tolerance/size)
+		}
+	}
+	s.spent += int64(len(s.Tolerance) * len(c.Episodes) / 4)
+	return count / c.caution() / float64(s.weighed)
 }
 
 // noteStep completes the cause of a step that seldom fired.
@@ -115,7 +131,7 @@ func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 	first := s.spent
 	goOn := func(i int) bool {
 		spent := s.spent - first
-		return i == 0 || i < most && spent < s.Work/cheap || !s.Tired() && (i < fewest || i < most && c.dispersion() > 0.5 && spent < s.patience/2)
+		return i == 0 || i < most && spent < min(s.Work/cheap, s.spareEach()/2) || !s.Tired() && (i < fewest || i < most && c.dispersion() > 0.5 && spent < s.patience/2)
 	}
 	for i := 0; goOn(i); i++ {
 		event, ok := force(i)
@@ -147,19 +163,24 @@ func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 // beyond it, where a pull away from the ordinary markings would show.
 func (c *climb) weighThreshold() (causes []Cause) {
 	follow := func() (lasting bool) {
-		expected, starts := c.bound, []*machine.State(nil)
-		if c.farthest {
-			expected = 0
+		from := func(starts ...*machine.State) Cause {
+			return c.repeat(func(i int) (Event, bool) {
+				c.Restore(starts[i%len(starts)])
+				return Event{From: c.from, Back: c.back()}, true
+			})
+		}
+		cause := from(c.best)
+		var arrivals []*machine.State
+		if cause.Expected, cause.Bounded, cause.farOff = c.bound, true, true; c.farthest {
+			cause.Expected = 0
 		} else if c.rare == 0 {
-			expected, starts = c.splitTo(c.level)
+			cause.Expected, arrivals = c.splitTo(c.level, c.harmless(&cause))
 		}
 		// What brings the net there of itself may also keep it there, which a forced way does not show.
-		starts = append([]*machine.State{c.best}, starts...)
-		cause := c.repeat(func(i int) (Event, bool) {
-			c.Restore(starts[i%len(starts)])
-			return Event{From: c.from, Back: c.back()}, true
-		})
-		cause.Expected, cause.Bounded, cause.farOff = expected, true, true
+		if arrivals != nil && cause.Lasting == nil && cause.Expected < 16*Enough {
+			more := from(arrivals...)
+			cause.Episodes, cause.Lasting = append(cause.Episodes, more.Episodes...), more.Lasting
+		}
 		causes = append(causes, cause)
 		return cause.Lasting != nil
 	}
