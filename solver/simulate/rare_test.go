@@ -4,7 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"flag"
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"strings"
 	"testing"
 
@@ -13,7 +15,10 @@ import (
 	"github.com/tpn/tpn/solver/simulate"
 )
 
-var rareSeeds = flag.Uint64("rare-seeds", 1, "runs of each model in TestRareCoverage")
+var (
+	rareSeeds  = flag.Uint64("rare-seeds", 1, "runs of each model in TestRareCoverage")
+	rareRandom = flag.Uint64("rare-nets", 4, "nets in TestRandomRareEvents")
+)
 
 // In the tandem the way to a long second queue leads through the first, and under priority the way
 // to a long low queue leads through the high one.
@@ -71,6 +76,46 @@ func TestRareCoverage(t *testing.T) {
 	}
 	if n := float64(runs); float64(covered) < 0.95*n-3.3*math.Sqrt(0.95*0.05*n) {
 		t.Errorf("only %d of %d intervals cover", covered, runs)
+	}
+}
+
+// randomRare is a queue of some law whose server can break down, perhaps beyond the reach of a quick repair.
+func randomRare(seed uint64) string {
+	random := rand.New(rand.NewPCG(seed, 0))
+	power := func(low, high float64) float64 { return math.Pow(10, low+(high-low)*random.Float64()) }
+	law := []string{"1", "uniform(0, 2)", "erlang(1, 3)", "weibull(1, 0.8)", "lognormal(1, 0.7)", "exponential(1)"}[random.IntN(6)]
+	room := 3 + random.IntN(14)
+	measure := []string{"prob(q == %d)", "throughput(lose) + 0 * %d", "within(30, q == %d)", "within(50, up == 0 && q > %d / 4)"}[random.IntN(4)]
+	return race("q = 0; up = 2; failed = 0; down = 0; lost = 0", fmt.Sprintf(measure, room),
+		fmt.Sprintf(`arrive = { out = ["q"], inhibit = { q = %d }, rate = %g }`, room, power(-2, -0.4)),
+		fmt.Sprintf(`lose = { guard = "q == %d", rate = 0.1 }`, room),
+		fmt.Sprintf(`serve = { in = ["q"], guard = "up > 0 && lost == 0", delay = %q }`, law),
+		fmt.Sprintf(`fail = { in = ["up"], out = ["failed"], rate = %g, servers = "inf" }`, power(-7, -2)),
+		`cover = { in = ["failed"], out = ["down"] }`,
+		fmt.Sprintf(`crash = { in = ["failed"], out = ["lost"], weight = %g }`, power(-9, -1)),
+		fmt.Sprintf(`mend = { in = ["down"], out = ["up"], rate = %g }`, power(-1.5, 0.5)),
+		fmt.Sprintf(`restart = { in = ["lost"], out = ["up"], rate = %g }`, power(-2, 0)))
+}
+
+func TestRandomRareEvents(t *testing.T) {
+	var all score
+	for seed := range *rareRandom {
+		net := randomRare(seed)
+		exact, err := markov.Solve(t.Context(), compile(t, net), markov.Options{Tolerance: 1e-4, Threads: 1})
+		if err != nil {
+			t.Fatal(err, net)
+		}
+		truth, e := measure(t, exact, "x"), measure(t, run(t, net, simulate.Options{Seed: &seed, Precision: 0.2, Rare: true, Budget: 40_000_000, Threads: 1}), "x")
+		off := 0.0
+		if e.Status == solver.OK && truth.Status == solver.OK {
+			off = math.Abs(e.Value-truth.Value) / (e.Interval.High - e.Value)
+		}
+		if all.add(e.Status == solver.OK, off); off > 2 || e.Status != solver.OK {
+			t.Logf("seed %d: %.3g (%s) for %.3g, %.1f half-widths away", seed, e.Value, e.Status, truth.Value, off)
+		}
+	}
+	if t.Logf("%+v", all); all.beyond5 > 0 || all.beyond3 > all.ok/100 || all.ok < all.doubted {
+		t.Errorf("the values came out as %+v", all)
 	}
 }
 

@@ -17,6 +17,7 @@ type cell struct {
 	level int     // or -1 if too little is known of it
 	basis float64 // the visits from which the level was found
 	leaps bool    // much of its chance lies in unlikely steps: see [walker.leap]
+	steep bool    // see isSteep
 
 	// What the pilot runs have counted: the instants that began here, those of them that had a tilted
 	// twin, those that came to the event, and those that went on to each cell.

@@ -31,7 +31,7 @@ func (cs *cells) setLevels(target func(*cell) bool) (work int64) {
 	var open []*cell
 	for _, c := range all {
 		atHome := c == home || c == home.class
-		if c.chance = 0; ch.isTarget(c) && !atHome {
+		if c.chance, c.steep = 0, c.isSteep(); ch.isTarget(c) && !atHome {
 			c.chance = 1
 		} else if ch.known(c) && (!atHome || cs.periods > 0) {
 			open = append(open, c)
@@ -64,24 +64,39 @@ func (ch *chain) isTarget(c *cell) bool { return ch.target != nil && ch.target(c
 
 func (ch *chain) known(c *cell) bool { return c.visits >= fewestMoves || ch.isTarget(c) }
 
-// after is the chance of the event after a move.
-func (ch *chain) after(m move) float64 {
-	if !ch.known(m.to) && m.to.class != nil {
-		return m.to.class.chance
+// isSteep reports whether only unlikely steps have been seen to lead nearer from a cell.
+func (c *cell) isSteep() (steep bool) {
+	for _, m := range c.moves {
+		if m.to.distance < c.distance && m.plain > 0 {
+			return false
+		}
+		steep = steep || m.to.distance < c.distance
 	}
-	return m.to.chance
+	return steep
 }
 
-// chanceFrom is one step of the chain. A likely move to a cell that is not known is left out, as if it
+// after is the chance of the event after a move, if that is known. A class is a rough guide, and
+// stands for a cell only where there is no other way on.
+func (ch *chain) after(from *cell, m move) (chance float64, known bool) {
+	switch {
+	case ch.known(m.to):
+		return m.to.chance, true
+	case m.to.class != nil && m.to.distance < from.distance && from.steep:
+		return m.to.class.chance, true
+	}
+	return 0, false
+}
+
+// chanceFrom is one step of the chain. A move to a cell that is not known is left out, as if it
 // had led back to where it began. And a cell from which no move towards the event has been seen is
 // given half of one: else it would get no paths, and so never show one.
 func (ch *chain) chanceFrom(c *cell) float64 {
 	sum, visits, advances := 0.0, c.visits, false
 	for _, m := range c.moves {
-		counts := ch.known(m.to) || m.plain == 0
-		advances = advances || m.to.distance < c.distance && counts
-		if m.to != c && counts {
-			sum += c.expected(m) * ch.after(m)
+		chance, known := ch.after(c, m)
+		advances = advances || m.to.distance < c.distance && known
+		if m.to != c && known {
+			sum += c.expected(m) * chance
 		} else {
 			visits -= m.plain
 		}
@@ -92,16 +107,16 @@ func (ch *chain) chanceFrom(c *cell) float64 {
 	return sum / max(visits, 1)
 }
 
-// lookNearer gives each class the mean chance of the cells at the next smaller distance that has any.
+// lookNearer gives each class the mean chance of the cells at the next smaller distance at which any is known.
 // The cells are in order of distance, and the first have the event itself next.
 func (ch *chain) lookNearer() {
 	const least = 1e-100 // the weight of a cell that no path has left yet
-	nearer, sum, weight := 1.0, 0.0, 0.0
+	nearer, sum, weight, known := 1.0, 0.0, 0.0, false
 	for i, c := range ch.all {
-		if i > 0 && c.class != ch.all[i-1].class && weight > 0 {
-			nearer, sum, weight = sum/weight, 0, 0
+		if i > 0 && c.class != ch.all[i-1].class && known {
+			nearer, sum, weight, known = sum/max(weight, least), 0, 0, false
 		}
-		if c.class.nearer = nearer; c.chance > 0 {
+		if c.class.nearer, known = nearer, known || ch.known(c); c.chance > 0 {
 			sum, weight = sum+(c.weight+least)*c.chance, weight+c.weight+least
 		}
 	}
@@ -113,10 +128,9 @@ func (ch *chain) lookNearer() {
 func (ch *chain) leapsFrom(c *cell) bool {
 	const many = 16
 	own, variance := max(ch.chanceFrom(c), c.chance), 0.0
-	var onward, likely bool
 	for _, m := range c.moves {
-		gain, nearer := ch.after(m)/own, m.to.distance < c.distance
-		variance, onward, likely = variance+c.unlikely(m)*gain*gain, onward || nearer, likely || nearer && m.plain > 0
+		chance, _ := ch.after(c, m)
+		variance += c.unlikely(m) * (chance / own) * (chance / own)
 	}
-	return variance > many || ch.isTarget(c) && onward && !likely
+	return variance > many || ch.isTarget(c) && c.steep
 }
