@@ -17,7 +17,7 @@ import (
 
 var (
 	hardNets = flag.Uint64("hard", 40, "nets in TestHardNets")
-	hardFrom = flag.Uint64("hard-from", 0, "the seed of the first of them")
+	hardFrom = flag.Uint64("hard-from", 0, "the seed of the first of them, and of those in TestRandomRareEvents")
 )
 
 // byName gives every estimate of a result.

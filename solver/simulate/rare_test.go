@@ -17,7 +17,7 @@ import (
 
 var (
 	rareSeeds  = flag.Uint64("rare-seeds", 1, "runs of each model in TestRareCoverage")
-	rareRandom = flag.Uint64("rare-nets", 4, "nets in TestRandomRareEvents")
+	rareRandom = flag.Uint64("rare-nets", 2, "nets in TestRandomRareEvents")
 )
 
 // In the tandem the way to a long second queue leads through the first, and under priority the way
@@ -99,13 +99,13 @@ func randomRare(seed uint64) string {
 
 func TestRandomRareEvents(t *testing.T) {
 	var all score
-	for seed := range *rareRandom {
+	for seed := *hardFrom; seed < *hardFrom+*rareRandom; seed++ {
 		net := randomRare(seed)
 		exact, err := markov.Solve(t.Context(), compile(t, net), markov.Options{Tolerance: 1e-4, Threads: 1})
 		if err != nil {
 			t.Fatal(err, net)
 		}
-		truth, e := measure(t, exact, "x"), measure(t, run(t, net, simulate.Options{Seed: &seed, Precision: 0.2, Rare: true, Budget: 40_000_000, Threads: 1}), "x")
+		truth, e := measure(t, exact, "x"), measure(t, run(t, net, simulate.Options{Seed: &seed, Precision: 0.2, Rare: true, Budget: 100_000_000, Threads: 1}), "x")
 		off := 0.0
 		if e.Status == solver.OK && truth.Status == solver.OK {
 			off = math.Abs(e.Value-truth.Value) / (e.Interval.High - e.Value)

@@ -13,7 +13,6 @@ const unlikely = 1.0 / 64
 type Course struct {
 	Steps    []int32 // that were chosen
 	Unlikely bool    // one of them was
-	Favoured int32   // the last such
 	// Weight is the probability of this course over that with which it was drawn.
 	Weight float64
 }
@@ -86,9 +85,7 @@ func (x Player) begin(until Time, tilt bool, c *Course) (begun bool) {
 		return true
 	}
 	step := x.agenda.Soon()[0].Step
-	if early {
-		c.Unlikely, c.Favoured = true, step
-	}
+	c.Unlikely = c.Unlikely || early
 	x.advance(end)
 	x.beginInstant(step, true)
 	return true
@@ -116,9 +113,7 @@ func (x Player) drawTilted(options []Option, tilt bool, c *Course) int {
 			p *= (1 - favoured) / rest
 		}
 		if u -= p; u < 0 {
-			if c.Steps, c.Weight = append(c.Steps, o.Step), c.Weight*o.Probability/p; isUnlikely(o) {
-				c.Unlikely, c.Favoured = true, o.Step
-			}
+			c.Steps, c.Unlikely, c.Weight = append(c.Steps, o.Step), c.Unlikely || isUnlikely(o), c.Weight*o.Probability/p
 			return k
 		}
 	}

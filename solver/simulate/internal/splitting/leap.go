@@ -19,7 +19,7 @@ func (w *walker) leap(from *cell, level int, until machine.Time) {
 	if !w.course.Unlikely || w.stopped {
 		return
 	}
-	weight, step := w.course.Weight, w.course.Favoured
+	weight := w.course.Weight
 	if w.term.Kind == firing.Mean {
 		gain = 0 // that was before the instant
 	}
@@ -35,8 +35,8 @@ func (w *walker) leap(from *cell, level int, until machine.Time) {
 			return
 		}
 	}
-	if followed := !ends && w.split(to, level, next, weight, false) || gain != 0; followed && !w.learning {
-		w.followed[w.Code.Steps[step].Transition].Add(1)
+	if !ends {
+		w.split(to, level, next, weight, false)
 	}
 }
 
@@ -52,12 +52,5 @@ func (w *walker) explore(c *cell) {
 		last := w.inEvent()
 		c, _, ends = w.advance(c, 2*mostLevels, 0, w.horizon)
 		ends = ends || last
-	}
-}
-
-// noteSteps counts those of an instant that was likely: splitting meets them wherever it comes to this cell.
-func (w *walker) noteSteps() {
-	for _, step := range w.course.Steps {
-		w.followed[w.Code.Steps[step].Transition].Add(1)
 	}
 }

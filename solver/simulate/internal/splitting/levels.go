@@ -19,11 +19,11 @@ type chain struct {
 }
 
 // setLevels solves the chain for the chance of the event, or of a target on the way to it, and puts
-// a level at each doubling of that. It gives its work.
+// a level at each doubling of that. It gives that chance from the commonest cell, and its work.
 //
 // In the long run every path comes to the event some time, so what counts is the chance of doing so
 // before it is back in the commonest cell, from which it starts afresh.
-func (cs *cells) setLevels(target func(*cell) bool) (work int64) {
+func (cs *cells) setLevels(target func(*cell) bool) (usual float64, work int64) {
 	const mostMoves, movesPerWork, settled = 100_000_000, 8, 1e-4
 	ch := chain{cells: cs, target: target}
 	home := slices.MaxFunc(cs.all, func(a, b *cell) int { return cmp.Compare(a.weight, b.weight) })
@@ -57,7 +57,7 @@ func (cs *cells) setLevels(target func(*cell) bool) (work int64) {
 			cs.highest, cs.leaps = max(cs.highest, c.level), cs.leaps || c.leaps && c.class != nil
 		}
 	}
-	return ch.work / movesPerWork
+	return usual, ch.work / movesPerWork
 }
 
 func (ch *chain) isTarget(c *cell) bool { return ch.target != nil && ch.target(c) }
@@ -73,6 +73,13 @@ func (c *cell) isSteep() (steep bool) {
 		steep = steep || m.to.distance < c.distance
 	}
 	return steep
+}
+
+// isLittleKnown reports whether a cell may have a likely move that has not been seen, and that matters.
+func (c *cell) isLittleKnown() bool {
+	const thorough = 256 // visits
+	onward := func(m move) bool { return m.to.distance < c.distance }
+	return c.visits < fewestHits || c.visits < thorough && !slices.ContainsFunc(c.moves, onward)
 }
 
 // after is the chance of the event after a move, if that is known. A class is a rough guide, and
@@ -124,13 +131,17 @@ func (ch *chain) lookNearer() {
 }
 
 // leapsFrom reports whether twins are worth their cost in a cell: its unlikely steps would give a visit
-// a variance of many times its squared mean, or they are the only way on from a target.
+// a variance of many times its squared mean, or those that no path is likely to take have a share of its
+// chance, or they are the only way on from a target.
 func (ch *chain) leapsFrom(c *cell) bool {
-	const many = 16
-	own, variance := max(ch.chanceFrom(c), c.chance), 0.0
+	const many, seldom, share = 16, 1e-4, 3e-4
+	own, variance, unseen := max(ch.chanceFrom(c), c.chance), 0.0, 0.0
 	for _, m := range c.moves {
 		chance, _ := ch.after(c, m)
-		variance += c.unlikely(m) * (chance / own) * (chance / own)
+		p, gain := c.unlikely(m), chance/own
+		if variance += p * gain * gain; p < seldom && m.plain == 0 && gain > 2 {
+			unseen += p * gain
+		}
 	}
-	return variance > many || ch.isTarget(c) && c.steep
+	return variance > many || unseen > share || ch.isTarget(c) && c.steep
 }

@@ -12,7 +12,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sync/atomic"
 
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver"
@@ -42,8 +41,10 @@ type study struct {
 	term  *firing.Term
 	cells *cells
 	end   int64 // of the budget
-	// followed counts, by transition, the paths that have gone on from it and were seen to.
-	followed []atomic.Int64
+	// met counts, by transition, the instants with it that pilot runs took by hand, and explored means
+	// that they then got to know all that matters of where it leads.
+	met      []int
+	explored bool
 
 	units   estimate.Sample // what each has covered and scored, in all rounds
 	largest float64         // that one split of a main path has scored
@@ -54,7 +55,7 @@ type study struct {
 // no value if no path came to the event.
 func Estimate(ctx context.Context, setup *experiment.Setup, request Request) (estimate.Statistic, experiment.Tally, error) {
 	s := &study{Setup: setup, Request: request, term: &setup.Code.Terms[request.Term], end: setup.Spent + request.Budget}
-	s.followed = make([]atomic.Int64, len(setup.Code.Transitions))
+	s.met = make([]int, len(setup.Code.Transitions))
 	size, err := s.learn(ctx)
 	s.units = make(estimate.Sample, s.Units)
 	found, total := estimate.Without(solver.Unavailable, estimate.Pending), 0.0
@@ -111,6 +112,12 @@ func (s *study) runRound(ctx context.Context, size float64) (whole bool, err err
 	return whole, err
 }
 
+// follows reports whether splitting weighs a transition for itself. Among too many cells to explore,
+// it is taken to if it leaps at all.
+func (s *study) follows(transition int32) bool {
+	return s.met[transition] >= fewestMoves && (s.explored || len(s.cells.all) >= mostExplored && s.cells.leaps && s.cells.gauge == nil)
+}
+
 func (s *study) statistic() estimate.Statistic {
 	st := s.units.Evened().Rate(estimate.At(1))
 	st.Experiment = estimate.Splitting + estimate.Experiment(s.Term)
@@ -118,6 +125,6 @@ func (s *study) statistic() estimate.Statistic {
 	missing := estimate.RuleOfThree * s.largest / s.units.Sum(estimate.At(estimate.Weight))
 	st.Allowance = func(scale float64) float64 { return missing / scale }
 	st.Doubt = "a few paths carry much of the estimate, so the way that splitting takes to the event is a poor one; give a better with --rare-by, or raise the budget"
-	st.Inherit(s.Plain(func(transition int32) bool { return s.followed[transition].Load() >= fewestMoves }), max(s.tally.Time/s.PlainTime, 1))
+	st.Inherit(s.Plain(s.follows), max(s.tally.Time/s.PlainTime, 1))
 	return st
 }

@@ -130,9 +130,6 @@ func (w *walker) advance(from *cell, level, born int, until machine.Time) (to *c
 	if gain != 0 && (!leapt || w.term.Kind == firing.Mean) {
 		w.score += math.Ldexp(gain, -level)
 	}
-	if w.learning && twinned && !leapt {
-		w.noteSteps()
-	}
 	if ends = w.stopped || reached || gain > 0 && w.term.Kind == firing.Within; !ends {
 		to, next = w.locate(level, leapt)
 	}
@@ -160,6 +157,9 @@ func (w *walker) instant(until machine.Time, byHand, tilt bool) (gain float64, r
 	var err error
 	if byHand {
 		reached, err = machine.Player{Machine: x}.Instant(until, tilt, &w.course)
+		for i := 0; i < len(w.course.Steps) && w.learning; i++ {
+			w.met[w.Code.Steps[w.course.Steps[i]].Transition]++
+		}
 		work -= int64(handWork*(1+len(w.course.Steps)) + len(w.Code.Steps)/8)
 	} else {
 		reached, err = x.Run(until, 1)
@@ -198,11 +198,11 @@ func (w *walker) locate(level int, leapt bool) (*cell, int) {
 	}
 }
 
-// split follows the extra paths of a rise, or so large a share of them, and reports whether there were any.
-func (w *walker) split(at *cell, from, to int, share float64, main bool) bool {
+// split follows the extra paths of a rise, or so large a share of them.
+func (w *walker) split(at *cell, from, to int, share float64, main bool) {
 	owed := w.random.Float64() // rounds the paths of each level up or down without bias
 	if owed+share*(math.Ldexp(1, to-from)-1) < 1 {
-		return false
+		return
 	}
 	w.branch(main, func() {
 		state, first := w.states[w.depth-1], true
@@ -216,7 +216,6 @@ func (w *walker) split(at *cell, from, to int, share float64, main bool) bool {
 			}
 		}
 	})
-	return true
 }
 
 // branch lets paths go on with random numbers of their own, and then puts the machine back where it was.
