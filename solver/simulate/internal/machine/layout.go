@@ -17,24 +17,25 @@ type Layout struct {
 	Code *firing.Program
 	Index
 
-	steps      []stepInfo
-	memoryless []source
-	classes    []classInfo
-	slots      []slotInfo
-	rewards    []reward
-	cofactors  []cofactor       // see source
-	cofactorOf map[string]int32 // by text
-	flows      int              // sums of slots whose rises are counted
-	plan       *tokens.Plan
-	clocked    []int32 // by clockState: its step
-	sequences  []*delayInfo
-	singly     []bool // by line: see placeLines
-	classic    *classicNet
-	bitNet     *bitNet
-	tickTable  tickTable
-	ages       bool           // some deadlines have a Delay
-	large      bool           // its recordings outgrow the processor's near caches
-	pilot      func() float64 // gives plainWork, worked out once
+	steps       []stepInfo
+	memoryless  []source
+	sourceSteps []int32 // their steps again, close together
+	classes     []classInfo
+	slots       []slotInfo
+	rewards     []reward
+	cofactors   []cofactor       // see source
+	cofactorOf  map[string]int32 // by text
+	flows       int              // sums of slots whose rises are counted
+	plan        *tokens.Plan
+	clocked     []int32 // by clockState: its step
+	sequences   []*delayInfo
+	singly      []bool // by line: see placeLines
+	classic     *classicNet
+	bitNet      *bitNet
+	tickTable   tickTable
+	ages        bool           // some deadlines have a Delay
+	large       bool           // its recordings outgrow the processor's near caches
+	pilot       func() float64 // gives plainWork, worked out once
 }
 
 type stepInfo struct {
@@ -180,6 +181,7 @@ func (l *Layout) placeStep(i int32) {
 		return
 	}
 	info.source, l.memoryless = int32(len(l.memoryless)), append(l.memoryless, l.newSource(i, lazy))
+	l.sourceSteps = append(l.sourceSteps, i)
 	counted := []int32{s.Busy}
 	if lazy {
 		counted = s.Reads

@@ -157,7 +157,7 @@ func (x *Machine) runByRates(until agenda.Moment) (reached bool) {
 				return true
 			}
 			x.now, x.rates.changed = agenda.Moment{Hi: x.next}, true
-			x.happen(x.memoryless[x.nextSource].step, false)
+			x.happen(x.sourceSteps[x.nextSource], false)
 		}
 	}
 	return false
