@@ -172,9 +172,9 @@ func (x *Machine) runThinned(until agenda.Moment) (reached bool) {
 	for x.firings < x.limit {
 		// Pass over the ticks of idle servers, as far as the first deadline.
 		next, marking, horizon := x.unused, x.marking, until.Hi
-		due := len(x.agenda.Soon()) > 0 && !x.agenda.Soon()[0].At.After(until)
-		if due {
-			horizon = x.agenda.Soon()[0].At.Hi
+		due := false
+		if soon := x.agenda.Soon(); len(soon) > 0 && (soon[0].At.Hi < until.Hi || !soon[0].At.After(until)) { // the first is quicker
+			due, horizon = true, soon[0].At.Hi
 		}
 		for next < batchSize && x.ticks[next].at < horizon && marking[x.ticks[next].busy] <= x.ticks[next].index {
 			next++
