@@ -2,7 +2,7 @@
 //
 // A [Layout] is what all machines for a program share. A [Machine] has the [State] of a replication,
 // which can be saved and restored, and sums up one period of it at a time (period.go). A [Player]
-// takes it one step at a time.
+// takes it one step at a time, and can favour what is unlikely (tilt.go, age.go).
 //
 // There are two ways through an instant. The plain one (instant.go) applies the firing rule step
 // by step, and looks only at what a step can affect. The cached one (replay.go) replays the net

@@ -5,6 +5,7 @@
 // The estimate is unbiased whatever counts as nearer, but only a good importance function makes it
 // precise. The best is the chance of the event from each state, and pilot runs learn that: they
 // count the moves between cells of markings, and solve the Markov chain that the counts make.
+// Steps that are too unlikely to wait for are made by importance sampling (leap.go).
 package splitting
 
 import (
