@@ -21,9 +21,37 @@ var Unanswered = Bounded{math.NaN(), math.Inf(1)}
 // Rewards answers questions about rewards, each a finite number from 0 up for every state. One run
 // of uniformization serves all times, or for a small chain and a long time, one run of squarings.
 // Neither subtracts. A time that neither can reach within the budget is [Unanswered].
+//
+// Most states of a large chain are often too unlikely to matter. So the first run leaves out the far
+// end of the chain while that is so, as fast adaptive uniformization does (Didier and others, 2009), and
+// counts all that it loses there as error. Only if that could show in a reply does a second keep it.
 func Rewards(ctx context.Context, m *Matrix, start []Mass, rewards [][]float64, questions []Question, opt Options) ([]Bounded, error) {
+	const negligible, manyBlocks = 1e-36, 4
+	u := uniformize(m, opt.threads())
+	if m.Len() > manyBlocks*blockRows {
+		u.negligible = negligible
+	}
+	replies, err := u.answer(ctx, start, rewards, questions, opt)
+	for i := 0; i < len(replies) && u.dropped > 0 && err == nil; i++ {
+		// This is the most that [limit.reached] and weigh make of it.
+		q := questions[i]
+		loss := 4 * u.dropped * sum(rewards[q.Reward])
+		if q.Accumulated {
+			loss *= q.Time
+		}
+		if q.Time > 0 && !(loss <= opt.tolerance()/64*replies[i].Value) {
+			u.negligible, u.dropped = 0, 0
+			return u.answer(ctx, start, rewards, questions, opt)
+		}
+	}
+	return replies, err
+}
+
+// answer is one run of [Rewards].
+func (u *uniformized) answer(ctx context.Context, start []Mass, rewards [][]float64, questions []Question, opt Options) ([]Bounded, error) {
+	m := u.m
 	opt.Tolerance = opt.tolerance() / 4
-	r := &rewarder{u: uniformize(m, opt.threads()), start: start, rewards: rewards, questions: questions, opt: opt, x: spread(m.Len(), start)}
+	r := &rewarder{u: u, start: start, rewards: rewards, questions: questions, opt: opt, x: spread(m.Len(), start)}
 	r.replies, r.means, r.from = slices.Repeat([]Bounded{Unanswered}, len(questions)), make([][]float64, len(rewards)), filled(len(rewards), math.Inf(1))
 	r.end = &limit{within: opt.Tolerance, find: func() (*Solution, error) { return LongRun(ctx, m, start, opt) }}
 	for _, reward := range rewards {
@@ -53,7 +81,7 @@ func Rewards(ctx context.Context, m *Matrix, start []Mass, rewards [][]float64, 
 	return r.replies, nil
 }
 
-// rewarder is one call of Rewards.
+// rewarder is one run of Rewards.
 type rewarder struct {
 	u         *uniformized
 	start     []Mass
@@ -142,14 +170,18 @@ func (r *rewarder) advance(ctx context.Context, to, planned int) error {
 					return err
 				}
 			}
-			if r.steady = r.end.reached(r.u.after(r.ticks, r.x)); r.steady != nil {
+			if r.steady = r.end.reached(r.u.after(r.ticks, r.x), r.u.dropped); r.steady != nil {
 				return nil
 			}
+		}
+		x := r.x
+		if r.ticks > 0 {
+			x = x[:min(r.u.live*blockRows, len(x))]
 		}
 		for k, reward := range r.rewards {
 			mean := 0.0
 			if float64(r.ticks) >= r.from[k] {
-				mean = floats.Dot(r.x, reward)
+				mean = floats.Dot(x, reward[:len(x)])
 			}
 			r.means[k] = append(r.means[k], mean)
 		}
@@ -214,7 +246,7 @@ func (r *rewarder) reply(q Question) (_ Bounded, whole bool) {
 		scale = q.Time
 	}
 	rounding := r.u.after(len(means), nil)
-	if rounding.Floor *= scale; q.Time == 0 {
+	if rounding.Floor = (rounding.Floor + r.u.dropped) * scale; q.Time == 0 {
 		rounding.Floor = 0
 	}
 	b := r.weigh(rounding, q.Reward, known)

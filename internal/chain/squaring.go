@@ -74,7 +74,7 @@ func (r *rewarder) square(ctx context.Context, far []int) error {
 	for level := 0; ; level++ {
 		r.opt.report(methodSquaring, 1-float64(len(paths))/float64(len(far)))
 		now := &Solution{P: moved(origin), Error: squaringError(level+1, n), Floor: floor}
-		steady := r.end.reached(now)
+		steady := r.end.reached(now, 0)
 		for i, path := range paths {
 			q := r.questions[i]
 			reward := r.rewards[q.Reward]

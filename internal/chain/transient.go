@@ -70,12 +70,13 @@ func (l *limit) solve() (err error) {
 // reached returns the limit if now is close to it in every entry, and else nil.
 // This is a proof and not a guess from a small step: a stochastic matrix keeps
 // |x − π| ≤ επ + d, with d ≥ 0, true for ever, and never raises the sum of d.
-func (l *limit) reached(now *Solution) *Solution {
+// Now may have dropped so much probability in all.
+func (l *limit) reached(now *Solution, dropped float64) *Solution {
 	if l == nil || l.Solution == nil || l.Error > trusted {
 		return nil
 	}
 	within := l.within + l.Error
-	floor := float64(len(l.P)) * (l.Floor + now.Floor)
+	floor := float64(len(l.P))*(l.Floor+now.Floor) + dropped
 	beyond := 0.0
 	for i, p := range l.P {
 		if beyond += max(math.Abs(now.P[i]-p)-within*p, 0); beyond > floor {

@@ -128,3 +128,28 @@ func TestAtRefusesWhatItCannotReach(t *testing.T) {
 		t.Errorf("got %v, %v", s, err)
 	}
 }
+
+// A Poisson process with a stop far off. Its tail lies in the blocks that a first run drops.
+func TestTheFarEndOfAChainIsKeptWhereItMatters(t *testing.T) {
+	const n, time = 6 * blockRows, 3300
+	var b Builder
+	for i := range n {
+		if i+1 < n {
+			b.Add(i+1, 1)
+		}
+		b.EndRow()
+	}
+	m := b.Matrix()
+	for _, count := range []int{time, 3700, 4200, 5000} {
+		reward := make([]float64, n)
+		reward[count] = 1
+		replies, err := Rewards(t.Context(), m, []Mass{{0, 1}}, [][]float64{reward}, []Question{{Time: time}}, Options{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		want := distuv.Poisson{Lambda: time}.Prob(float64(count))
+		if got := replies[0]; math.Abs(got.Value/want-1) > 1e-9 || got.Error > 1e-9*want {
+			t.Errorf("the chance of %d is %v, want %v", count, got, want)
+		}
+	}
+}

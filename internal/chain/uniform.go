@@ -20,6 +20,8 @@ type uniformized struct {
 	x, next []float64
 	live    int
 	reach   []int
+	// The last live blocks are emptied while they hold no more than negligible. Dropped is their sum.
+	negligible, dropped float64
 }
 
 func uniformize(m *Matrix, threads int) *uniformized {
@@ -101,15 +103,20 @@ func (u *uniformized) tick(x []float64) []float64 {
 			}
 		}
 	}
-	// A block is first reached by a probability that may be too small to keep, and so stays out of live.
-	was, blocks := u.live, u.reach[u.live-1]
+	blocks := u.reach[u.live-1]
 	parallel.For(min(u.threads, blocks/leastShare), blocks, func(_, k int) {
 		flow(u.ticks, u.next, u.x, k*blockBands, min((k+1)*blockBands, len(u.ticks.start)-1))
 	})
 	u.x, u.next = u.next, u.x
 	x = u.x[lanes:][:len(x)]
-	for u.live = blocks; u.live > was && !slices.ContainsFunc(x[(u.live-1)*blockRows:min(u.live*blockRows, len(x))], nonzero); {
-		u.live--
+	for u.live = blocks; u.live > 1; u.live-- {
+		first, end := (u.live-1)*blockRows, min(u.live*blockRows, len(x))
+		if slices.ContainsFunc(x[first:end], func(p float64) bool { return p > u.negligible }) {
+			break
+		}
+		u.dropped += sum(x[first:end])
+		clear(x[first:end])
+		clear(u.before()[first:end])
 	}
 	return x
 }
