@@ -62,6 +62,7 @@ func (x *Machine) startClock(i int32, fresh bool, law *dist.Law) {
 	var paused []agenda.Moment
 	if info.clocks != none {
 		c := &x.clocks[info.clocks]
+		x.extraCost += drawCost
 		if d.Clock, paused = x.agenda.NewClock(&c.List), c.paused; info.claims {
 			x.tokens.Started(d.Step, d.Clock)
 		}

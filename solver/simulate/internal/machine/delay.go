@@ -18,12 +18,20 @@ type delayInfo struct {
 	// the first value whose share, summed with those before it, passes k/len(guide).
 	shares []float64
 	guide  []int32
+	cost   int64 // of drawing from its law: see drawCost
 	// longTail means that its law is fixed, and far more often than an exponential one lasts for many means.
 	longTail bool
 }
 
 func newDelayInfo(d *firing.Delay) *delayInfo {
 	info, values := &delayInfo{Delay: d}, d.Items
+	switch info.cost = drawCost; d.Kind {
+	case dist.Gamma, dist.Erlang, dist.Lognormal, dist.Weibull, dist.Pareto: // they take logarithms or powers
+		info.cost += 3 * drawCost / 2
+	}
+	if d.Args != nil {
+		info.cost += 2 * drawCost
+	}
 	const manyMeans = 16
 	info.longTail = d.Args == nil && d.Items == nil && !d.Law.Atomic() && d.Law.Survival(manyMeans*d.Law.Mean) > math.Exp(1-manyMeans)
 	if d.Args == nil && d.Kind == dist.Discrete {
@@ -107,7 +115,7 @@ func (x *Machine) drawDeadline(i int32, law *dist.Law) (at agenda.Moment, whole 
 			}
 			law = &x.delays.law
 		}
-		x.extraCost += drawCost
+		x.extraCost += d.cost
 		drawn := law.Draw(x.delays.rand)
 		if !law.Atomic() {
 			if d.Args == nil {

@@ -75,6 +75,7 @@ func (x *Machine) countClocks(sources []op) {
 		few[sources[0].a] = float64(clocks) * c.rate // if it varies, multiplyRates comes next
 		c.set(clocks, elapsed)
 	}
+	x.plainCost += countCost * int64(len(sources))
 	for k := range sources {
 		i := sources[k].a
 		c := &counters[i]

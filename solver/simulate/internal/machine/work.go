@@ -23,6 +23,9 @@ func (x *Machine) Work() int64 {
 // that is alerted, and of a step that is reviewed.
 const stepCost, watcherCost, reviewCost = 48, 2, 8
 
+// countCost is that of counting the clocks of a source in a band, or with many tests. A replay may be spared it.
+const countCost = 12
+
 // plainWork is the work of a firing that replays do not spare. What the cache holds depends on which
 // replications a machine has run, so it is counted once, in a pilot run with a fresh one. That stops
 // when the cache has all but ceased to grow, or when it has cost a few hundredths of a second.
