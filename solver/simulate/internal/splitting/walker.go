@@ -26,6 +26,7 @@ type walker struct {
 	learning  bool // moves between cells are counted
 	allowance int64
 	checked   int64 // the work at which the task was last asked whether to go on
+	branched  int64 // and that at which the main path last branched
 	stopped   bool
 
 	score   float64
@@ -201,13 +202,13 @@ func (w *walker) locate(level int, leapt bool) (*cell, int) {
 // split follows the extra paths of a rise, or so large a share of them.
 func (w *walker) split(at *cell, from, to int, share float64, main bool) {
 	owed := w.random.Float64() // rounds the paths of each level up or down without bias
-	if owed+share*(math.Ldexp(1, to-from)-1) < 1 {
+	if owed+share*(math.Ldexp(1, to-from)-1) < 1 || !main && w.hasSplitEnough() {
 		return
 	}
 	w.branch(main, func() {
 		state, first := w.states[w.depth-1], true
 		for born := from + 1; born <= to; born++ {
-			for owed += math.Ldexp(share, born-from-1); owed >= 1 && !w.stopped; owed, first = owed-1, false {
+			for owed += math.Ldexp(share, born-from-1); owed >= 1 && !w.stopped && !w.hasSplitEnough(); owed, first = owed-1, false {
 				if !first {
 					w.restore(state)
 					w.reseed()
@@ -218,12 +219,22 @@ func (w *walker) split(at *cell, from, to int, share float64, main bool) {
 	})
 }
 
+// hasSplitEnough reports whether a pilot run should go back to its main path. Levels that are too close
+// would otherwise keep it among the highest cells, and never be set right from below.
+func (w *walker) hasSplitEnough() bool {
+	const share = 32 // of its work
+	return w.learning && w.t.Work-w.branched > w.allowance/share
+}
+
 // branch lets paths go on with random numbers of their own, and then puts the machine back where it was.
 func (w *walker) branch(main bool, paths func()) {
 	if w.depth == len(w.states) {
 		w.states = append(w.states, new(machine.State))
 	}
 	state, before := w.states[w.depth], w.score
+	if main {
+		w.branched = w.t.Work
+	}
 	w.x.Save(state)
 	w.reseed()
 	w.depth++
