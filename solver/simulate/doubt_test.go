@@ -2,6 +2,7 @@ package simulate_test
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"strings"
 	"testing"
@@ -196,6 +197,17 @@ func TestAQuantileOnTheTokensThatNeverWaitEnds(t *testing.T) {
 		r := run(t, race("q = 0", "quantile(q, "+level+")", arrive, `serve = { in = ["q"], rate = 1, servers = 1, semantics = "hold" }`), simulate.Options{Precision: 0.05})
 		if near(t, level, measure(t, r, "x"), 0); r.Run.Firings > 1e6 {
 			t.Errorf("the %s quantile took %d firings", level, r.Run.Firings)
+		}
+	}
+}
+
+// Whatever the length of the replications, none or a few may just reach the night.
+func TestADelayAsLongAsTheReplicationsCastsDoubt(t *testing.T) {
+	for day := 2000.0; day < 16000; day *= 1.06 {
+		net := race("day = 1; night = 0", "mean(day)", fmt.Sprintf(`dusk = { in = ["day"], out = ["night"], delay = %g }`, day),
+			fmt.Sprintf(`dawn = { in = ["night"], out = ["day"], delay = %g }`, day/60), `tick = { rate = 1 }`)
+		if e := measure(t, run(t, net, simulate.Options{Precision: 0.1, Budget: 400_000}), "x"); e.Status == solver.OK {
+			near(t, "x", e, 60.0/61)
 		}
 	}
 }

@@ -75,13 +75,15 @@ func (f *Findings) findLongDelays() (waiting []int32) {
 			turns = f.total[l.Starts+int(step.Transition)] // a timeout that is often restarted is not long
 		}
 		what, lasts := "a delay", clockTime/max(turns, 1)
+		// The replications may all end just short of it, and side runs allow for three at most.
+		overdue := step.Delay.Args == nil && clockTime > estimate.RuleOfThree*step.Delay.Law.Mean
 		switch items := len(step.Delay.Items); {
 		case items > 0 && turns > 0:
 			// Its mean over a window that is not a whole number of rounds is off at random, so it needs fewer.
 			what, lasts = "a sequence", f.total[estimate.Weight]/turns*float64(items)/2
 		case f.round.batches == 1 && f.regularTurns(kept, step) > 0:
 			what, lasts = "a period", max(lasts, f.window()/f.regularTurns(kept, step)*manyTurns/often)
-		case clockTime < several*f.total[estimate.Weight] && turns < float64(f.round.replications)/often:
+		case clockTime < several*f.total[estimate.Weight] && turns < float64(f.round.replications)/often && !overdue:
 			continue
 		case step.Delay.Args == nil:
 			// Clocks that start together stay in step for some turns, unless their law is wide.

@@ -116,10 +116,10 @@ func (s *search) findWay(g *goal) *climb {
 // force makes a step happen that the machine is ready for.
 func (s *search) force(step int32) Event {
 	event := Event{From: slices.Clone(s.X.Marking())}
-	if s.code.Steps[step].Timed() {
-		s.X.Force(step, 0)
-	} else {
+	if !s.code.Steps[step].Timed() {
 		s.play(step)
+	} else if s.X.Force(step, 0); !s.X.Vanishing() {
+		s.Run(machine.Forever, 1) // only its deadline has been moved
 	}
 	return event
 }
