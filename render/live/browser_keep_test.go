@@ -118,7 +118,10 @@ func doubtsComeFirst(t *testing.T, browser context.Context) {
 
 	p.write(fork)
 	p.has("#warnings li", "deadlock")
+	p.has("#results-state", "solved exactly") // until then the page may move under the pointer
+	p.until(query("#places")+".textContent.includes('done1')", "true")
 	p.click("#places summary")
+	p.until(query("#places")+".open", "false")
 	p.write(edited(fork, "start = 1", "start = 2"))
 	p.until(query("#places")+".textContent.includes('done2') && !"+query("#places")+".open", "true")
 
