@@ -20,8 +20,8 @@ import (
 // parameters, or by every one for the name "all". A name that is none gives a [solver.ParamError].
 //
 // Each parameter takes a solution on either side, and now and then a second pair. These reuse the
-// truncation and the check of the iteration, and start from the solutions before. Unless the options give a tolerance, that of a
-// slope is 1e-6.
+// truncation and the check of the iteration, and start from the solutions before. Unless the options
+// give a tolerance, that of a slope is 1e-6.
 func Slopes(ctx context.Context, model *nets.Model, overrides petri.Overrides, names []string, opt Options) (solver.Result, error) {
 	const (
 		// Iteration does not get far below leastTolerance, and would try every other method first.

@@ -125,6 +125,15 @@ func (g *Graph) NewTaint() Taint {
 	return Taint{g, make([]string, g.code.Slots), make([]string, len(g.code.Steps))}
 }
 
+// Downstream taints all that some steps can affect.
+func (g *Graph) Downstream(steps ...int32) Taint {
+	t := g.NewTaint()
+	for _, step := range steps {
+		t.Add("downstream", Writes(&g.code.Steps[step]))
+	}
+	return t
+}
+
 // Add gives a reason to some slots, and to all that they can affect.
 func (t Taint) Add(reason string, from []int32) {
 	enter := func(reasons []string) func(int32) bool {

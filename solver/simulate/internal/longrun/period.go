@@ -9,7 +9,6 @@ import (
 	"github.com/tpn/tpn/internal/dist"
 	"github.com/tpn/tpn/internal/firing"
 	"github.com/tpn/tpn/solver/simulate/internal/estimate"
-	"github.com/tpn/tpn/solver/simulate/internal/influence"
 	"github.com/tpn/tpn/solver/simulate/internal/machine"
 	"github.com/tpn/tpn/solver/simulate/internal/siderun"
 )
@@ -76,15 +75,11 @@ func beat(a, b cycle, window float64) (longest float64) {
 
 // whereMeet lists the slots that both of two steps can affect, and those of the terms that read from both.
 func (f *Findings) whereMeet(a, b int32) (slots []int32) {
-	var reach [2]influence.Taint
-	for k, step := range []int32{a, b} {
-		reach[k] = f.Net.NewTaint()
-		reach[k].Add("it", influence.Writes(&f.Code.Steps[step]))
-	}
-	slots = slices.DeleteFunc(f.allSlots(), func(slot int32) bool { return reach[0].Slots(slot) == "" || reach[1].Slots(slot) == "" })
+	fromA, fromB := f.Net.Downstream(a), f.Net.Downstream(b)
+	slots = slices.DeleteFunc(f.allSlots(), func(slot int32) bool { return fromA.Slots(slot) == "" || fromB.Slots(slot) == "" })
 	for i := range f.Code.Terms {
 		t := &f.Code.Terms[i]
-		if isOwn(t) && !(t.Kind == firing.Mean && t.Linear) && reach[0].Term(t) != "" && reach[1].Term(t) != "" {
+		if isOwn(t) && !(t.Kind == firing.Mean && t.Linear) && fromA.Term(t) != "" && fromB.Term(t) != "" {
 			slots = append(slots, t.X.Reads...)
 		}
 	}
@@ -127,9 +122,7 @@ func (f *Findings) findCycles(ctx context.Context) (cycles []cycle) {
 
 // keepStep reports whether one cycle stands for another of the same period, since it drives it.
 func (f *Findings) keepStep(c, d cycle) bool {
-	reach := f.Net.NewTaint()
-	reach.Add("it", influence.Writes(&f.Code.Steps[d.step]))
-	return reach.Transition(f.Code.Steps[c.step].Transition) != ""
+	return f.Net.Downstream(d.step).Transition(f.Code.Steps[c.step].Transition) != ""
 }
 
 // timeCycle follows the deadlines of a step until they have repeated twice, with a period that agrees

@@ -77,12 +77,12 @@ func (f *Findings) findLongDelays() (waiting []int32) {
 		what, lasts := "a delay", clockTime/max(turns, 1)
 		// The replications may all end just short of it, and side runs allow for three at most.
 		overdue := step.Delay.Args == nil && clockTime > estimate.RuleOfThree*step.Delay.Law.Mean
-		switch items := len(step.Delay.Items); {
+		switch items, regular := len(step.Delay.Items), f.regularTurns(kept, step); {
 		case items > 0 && turns > 0:
 			// Its mean over a window that is not a whole number of rounds is off at random, so it needs fewer.
 			what, lasts = "a sequence", f.total[estimate.Weight]/turns*float64(items)/2
-		case f.round.batches == 1 && f.regularTurns(kept, step) > 0:
-			what, lasts = "a period", max(lasts, f.window()/f.regularTurns(kept, step)*manyTurns/often)
+		case f.round.batches == 1 && regular > 0:
+			what, lasts = "a period", max(lasts, f.window()/regular*manyTurns/often)
 		case clockTime < several*f.total[estimate.Weight] && turns < float64(f.round.replications)/often && !overdue:
 			continue
 		case step.Delay.Args == nil:

@@ -14,9 +14,12 @@ import (
 // quantileCost is that of inverting a law: see drawCost.
 const quantileCost = 24 * drawCost
 
+// age is how long the delay behind a deadline has run.
+func (x *Machine) age(d *agenda.Deadline) float64 { return max(d.Delay-d.At.Since(x.now), 0) }
+
 // aged gives what is left of the delay behind a deadline, which must have one.
 func (x *Machine) aged(d *agenda.Deadline) (dist.Aged, float64) {
-	age := max(d.Delay-d.At.Since(x.now), 0)
+	age := x.age(d)
 	return x.steps[d.Step].delay.Law.After(age), age
 }
 
@@ -56,7 +59,7 @@ func (x *Machine) Overdue() (hash uint64) {
 	}
 	for _, d := range x.agenda.Soon() {
 		if delay := x.steps[d.Step].delay; d.Delay > 0 && delay.longTail {
-			if means := (d.Delay - d.At.Since(x.now)) / delay.Law.Mean; means >= 2 {
+			if means := x.age(&d) / delay.Law.Mean; means >= 2 {
 				hash += random.Mix(uint64(d.Step)<<32 + uint64(math.Ilogb(means)))
 			}
 		}

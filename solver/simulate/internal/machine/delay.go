@@ -19,8 +19,9 @@ type delayInfo struct {
 	shares []float64
 	guide  []int32
 	cost   int64 // of drawing from its law: see drawCost
-	// longTail means that its law is fixed, and far more often than an exponential one lasts for many means.
-	longTail bool
+	// ages means that its law is fixed and continuous, and longTail that it also lasts for many means
+	// far more often than an exponential one.
+	ages, longTail bool
 }
 
 func newDelayInfo(d *firing.Delay) *delayInfo {
@@ -33,7 +34,8 @@ func newDelayInfo(d *firing.Delay) *delayInfo {
 		info.cost += 2 * drawCost
 	}
 	const manyMeans = 16
-	info.longTail = d.Args == nil && d.Items == nil && !d.Law.Atomic() && d.Law.Survival(manyMeans*d.Law.Mean) > math.Exp(1-manyMeans)
+	info.ages = d.Args == nil && d.Items == nil && !d.Law.Atomic()
+	info.longTail = info.ages && d.Law.Survival(manyMeans*d.Law.Mean) > math.Exp(1-manyMeans)
 	if d.Args == nil && d.Kind == dist.Discrete {
 		sum := 0.0
 		for i, weight := range d.Law.Weights {

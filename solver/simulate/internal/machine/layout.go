@@ -158,7 +158,7 @@ func (l *Layout) placeDelay(i int32) {
 		l.sequences = append(l.sequences, info.delay)
 	}
 	info.unrecordable = d.Items == nil && s.MayTakeNoTime() && (d.Args == nil || d.Kind == dist.Discrete)
-	l.ages = l.ages || d.Args == nil && d.Items == nil && !d.Law.Atomic()
+	l.ages = l.ages || info.delay.ages
 	if d.Args == nil && d.Kind == dist.Constant {
 		info.exact = agenda.Exactly(d.Law.Mean)
 	}

@@ -134,8 +134,8 @@ func (l *ladder) after(w wake) entrances {
 }
 
 // nearest runs stretches of a length for as long as begin starts one, and keeps the states at which
-// the best of them came nearer than is typical. The round has so many such stretches. The deeper splitting starts, the
-// less it can be misled by a way that is common at first and leads nowhere.
+// the best of them came nearer than is typical. The round has so many such stretches. The deeper
+// splitting starts, the less it can be misled by a way that is common at first and leads nowhere.
 func (l *ladder) nearest(length, inRound float64, begin func(i int) bool) entrances {
 	type record struct {
 		state    *machine.State
@@ -148,7 +148,9 @@ func (l *ladder) nearest(length, inRound float64, begin func(i int) bool) entran
 		own, until := record{distance: l.typical}, machine.Near(min(l.X.Reached()+length, l.Horizon))
 		for more := true; more; more = l.goOn() && !l.Over(l.X) && !l.Run(until, 1) {
 			if d := l.distance(l.X.Marking()); d < own.distance && own.distance > l.target && (len(best) < successes || d <= best[successes-1].distance) {
-				own = record{cmp.Or(own.state, new(machine.State)), d}
+				if own.distance = d; own.state == nil {
+					own.state = new(machine.State)
+				}
 				l.save(own.state)
 			}
 		}

@@ -26,8 +26,8 @@ type Runner struct {
 
 // NewRunner borrows a machine of the setup until Close, for a round that took some work.
 func NewRunner(ctx context.Context, setup *experiment.Setup, work int64) *Runner {
-	// An episode may last for some replications, or for a tenth of a second.
 	ceiling := max(setup.Budget+setup.Overdraft()-setup.Spent, setup.Overdraft()/3, 2*searchFloor)
+	// An episode may last for some replications, or for a tenth of a second.
 	patience := min(max(setup.Budget/128, work/8, optionalFloor), ceiling/4)
 	stream := setup.NewStreams()
 	return &Runner{X: setup.Machine(0), ctx: ctx, setup: setup, stream: stream, random: rand.New(rand.NewPCG(setup.Seed, stream)), patience: patience, ceiling: ceiling}

@@ -18,7 +18,6 @@ import (
 	"github.com/tpn/tpn/solver/simulate/internal/distance"
 	"github.com/tpn/tpn/solver/simulate/internal/estimate"
 	"github.com/tpn/tpn/solver/simulate/internal/experiment"
-	"github.com/tpn/tpn/solver/simulate/internal/influence"
 	"github.com/tpn/tpn/solver/simulate/internal/machine"
 )
 
@@ -97,12 +96,14 @@ func NewCause(what string, expected float64, episodes []Episode) Cause {
 // BesideSplitting keeps the causes that can affect a term, but that splitting towards it may not sample.
 func BesideSplitting(setup *experiment.Setup, causes []Cause, t *firing.Term, followed func(transition int32) bool) []Cause {
 	return slices.DeleteFunc(slices.Clone(causes), func(c Cause) bool {
-		reached := setup.Net.NewTaint()
-		if c.transition >= 0 {
-			transition := &setup.Code.Transitions[c.transition]
-			reached.Add("it", slices.Concat(influence.Writes(&setup.Code.Steps[transition.First]), influence.Writes(&setup.Code.Steps[transition.Last])))
+		if c.farOff || c.tail != nil && !c.tail.apart {
+			return true
+		} else if c.transition < 0 {
+			return false
 		}
-		return c.farOff || c.tail != nil && !c.tail.apart || c.transition >= 0 && (reached.Term(t) == "" || followed(c.transition) || t.Kind == firing.Throughput && t.Transition == c.transition)
+		transition := &setup.Code.Transitions[c.transition]
+		return setup.Net.Downstream(transition.First, transition.Last).Term(t) == "" ||
+			followed(c.transition) || t.Kind == firing.Throughput && t.Transition == c.transition
 	})
 }
 

@@ -1,7 +1,6 @@
 package splitting
 
 import (
-	"cmp"
 	"math"
 
 	"github.com/tpn/tpn/internal/firing"
@@ -30,7 +29,7 @@ func (w *walker) leap(from *cell, level int, until machine.Time) {
 		to, next = w.locate(level, true)
 	}
 	if w.learning {
-		if from.count(move{to: cmp.Or(eventIf(gain != 0), to), tilted: weight}); w.isNew(to) {
+		if from.count(move{to: destination(to, gain), tilted: weight}); w.isNew(to) {
 			w.explore(to)
 			return
 		}

@@ -1,7 +1,6 @@
 package splitting
 
 import (
-	"cmp"
 	"math"
 	"math/rand/v2"
 
@@ -135,7 +134,7 @@ func (w *walker) advance(from *cell, level, born int, until machine.Time) (to *c
 		to, next = w.locate(level, leapt)
 	}
 	if w.learning && !leapt {
-		from.count(move{to: cmp.Or(eventIf(gain != 0), to), plain: 1})
+		from.count(move{to: destination(to, gain), plain: 1})
 	}
 	if !ends && !leapt && next > level {
 		w.split(to, level, next, 1, born == 0)
@@ -143,11 +142,12 @@ func (w *walker) advance(from *cell, level, born int, until machine.Time) (to *c
 	return to, next, ends
 }
 
-func eventIf(hit bool) *cell {
-	if hit {
+// destination is where a move into a cell counts as going: to the event, if the term gained by it.
+func destination(to *cell, gain float64) *cell {
+	if gain != 0 {
 		return event
 	}
-	return nil
+	return to
 }
 
 // instant goes through the next one, by hand if its course is wanted, and gives what the term has gained.
