@@ -57,12 +57,13 @@ type Chain struct {
 // New lays out the chain of a net for which [Applies] holds. The net must have fewer than 2^31
 // tangible markings. An error other than that of the context says why it does not suit.
 func New(space *diagram.Space, code *firing.Program) (*Chain, error) {
-	// Blocks shorter than this spend more on finding their neighbours than on sums.
-	const shortestBlock = 32
-	return newChain(space, code, shortestBlock)
+	// Shorter blocks spend more on finding their neighbours than on sums, and longer ones gain nothing.
+	const shortest, longest = 32, 1024
+	return newChain(space, code, shortest, longest)
 }
 
-func newChain(space *diagram.Space, code *firing.Program, shortest float64) (*Chain, error) {
+// newChain takes the bounds on the mean length of a block.
+func newChain(space *diagram.Space, code *firing.Program, shortest, longest float64) (*Chain, error) {
 	root, err := space.Recurrent()
 	if err != nil {
 		return nil, err
@@ -71,7 +72,7 @@ func newChain(space *diagram.Space, code *firing.Program, shortest float64) (*Ch
 	}
 	c := &Chain{space: space, code: code, root: root, states: int(space.Size(root))}
 	return c, space.Try(func() {
-		c.chooseCut(shortest)
+		c.cutAt(c.chooseCut(shortest, longest))
 		c.events = newEvents(code)
 		b := newBuilder(c)
 		for i := range c.events {
@@ -90,22 +91,40 @@ func (c *Chain) Edges() int { return c.edges }
 // longestBlock keeps a block within the processor's cache, and its matrices small.
 const longestBlock = 1 << 15
 
-// chooseCut takes the lowest level under which the blocks are long enough on average.
-func (c *Chain) chooseCut(shortest float64) {
+// chooseCut takes the lowest level under which the blocks are long enough on average. It goes higher
+// where that leaves about as few shapes of block, whose tables together stay in the cache. Many shapes
+// mean that an event seldom takes a block whole to another.
+func (c *Chain) chooseCut(shortest, longest float64) int32 {
+	const fewPositions, moreShapes = 1 << 12, 2
 	levels := c.space.Levels(c.root)
-	ways, blocks := map[mdd.Node]float64{c.root: 1}, make([]float64, len(levels))
+	ways, blocks, positions := map[mdd.Node]float64{c.root: 1}, make([]float64, len(levels)), make([]float64, len(levels))
 	for level, nodes := range slices.Backward(levels) {
 		for _, n := range nodes {
 			blocks[level] += ways[n]
+			positions[level] += c.space.Size(n)
 			for _, e := range c.space.Edges(n) {
 				ways[e.Child] += ways[n]
 			}
 		}
 	}
-	c.cut = int32(slices.IndexFunc(blocks, func(count float64) bool { return count*shortest <= float64(c.states) }))
-	if c.cut < 0 || slices.ContainsFunc(levels[c.cut], func(n mdd.Node) bool { return c.space.Size(n) > longestBlock }) {
+	cut := slices.IndexFunc(blocks, func(count float64) bool { return count*shortest <= float64(c.states) })
+	if cut < 0 || slices.ContainsFunc(levels[cut], func(n mdd.Node) bool { return c.space.Size(n) > longestBlock }) {
 		c.space.Stop(errNoBlocks)
 	}
+	length := func(level int) float64 { return float64(c.states) / blocks[level] }
+	mostShapes := moreShapes * positions[cut] / length(cut)
+	for level := cut + 1; level < len(levels) && length(level) <= longest; level++ {
+		if blocks[level] < blocks[cut] && positions[level] < min(fewPositions, mostShapes*length(level)) {
+			cut = level
+		}
+	}
+	return int32(cut)
+}
+
+// cutAt numbers the blocks above a level, and the states below.
+func (c *Chain) cutAt(cut int32) {
+	levels := c.space.Levels(c.root)
+	c.cut = cut
 	c.ends, c.offsets = levels[c.cut], make([][]int32, slices.Max(slices.Concat(levels...))+1)
 	for level, nodes := range levels {
 		for _, n := range nodes {

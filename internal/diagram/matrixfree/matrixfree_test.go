@@ -29,7 +29,7 @@ func must[T any](value T, err error) T {
 }
 
 func layOut(t testing.TB, code *firing.Program, shortest float64) (*Chain, error) {
-	return newChain(must(diagram.Reach(t.Context(), code, diagram.Options{Work: 1e9, Bytes: 1 << 30})), code, shortest)
+	return newChain(must(diagram.Reach(t.Context(), code, diagram.Options{Work: 1e9, Bytes: 1 << 30})), code, shortest, 2*shortest)
 }
 
 func kanban(cards int) *firing.Program {
