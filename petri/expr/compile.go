@@ -77,6 +77,9 @@ var operators = map[string]func(a, b float64) float64{
 
 // modulo has the sign of the divisor, so that (i - 1) % n steps back round a ring.
 func modulo(a, b float64) float64 {
+	if i, k := int32(a), int32(b); float64(i) == a && float64(k) == b && i > 0 && k > 0 { // math.Mod is slow
+		return float64(i % k)
+	}
 	r := math.Mod(a, b)
 	if r != 0 && (r < 0) != (b < 0) {
 		r += b

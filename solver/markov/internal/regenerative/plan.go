@@ -68,6 +68,9 @@ const (
 func (p *process) chooseMethods() (stiff []*region, err error) {
 	shared, total, held := map[periodKey]*series{}, 0.0, 0.0
 	for _, r := range p.regions {
+		if err := p.Ctx.Err(); err != nil {
+			return nil, err
+		}
 		n, law, bySquaring := float64(len(r.states)), r.period.Law, squaringWork(p.Job, r)
 		perTerm, terms := 2*n+float64(r.jumps), seriesLength(law, r.rate)
 		if !hasClosedForm(r.period) {

@@ -199,3 +199,23 @@ func TestRenewalEquationsAgreeWithUniformizationOfPhases(t *testing.T) {
 		t.Errorf("only %d values were compared", compared)
 	}
 }
+
+// Each length of the queue has a law of its own, whose series is found by quadrature.
+func TestPlanningEndsWithTheBudget(t *testing.T) {
+	const limit = 1e7
+	program, err := petri.Compile(&petri.Net{Semantics: petri.Race, Places: []petri.Place{{Name: "q"}}, Transitions: []petri.Transition{
+		{Name: "arrive", Out: []petri.Arc{{Place: "q"}}, Inhibit: []petri.Arc{{Place: "q", Count: "60"}}, Rate: "0.9"},
+		{Name: "serve", In: []petri.Arc{{Place: "q"}}, Delay: "weibull(1 + q / 100, 0.7)"},
+	}}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	g, err := statespace.Explore(t.Context(), firing.Of(program), statespace.Options{MaxStates: 10_000, Threads: 1, MostPhases: statespace.FewPhases})
+	if err != nil {
+		t.Fatal(err)
+	}
+	j := work.New(t.Context(), 1, nil, limit)
+	if _, err := newProcess(j, g, nil); err == nil || j.Spent() > 10*limit {
+		t.Errorf("it spent %g of %g, and gave the error %v", j.Spent(), limit, err)
+	}
+}

@@ -33,6 +33,9 @@ func newDelayInfo(d *firing.Delay) *delayInfo {
 	if d.Args != nil {
 		info.cost += 2 * drawCost
 	}
+	for i := range d.Args {
+		info.cost += valueCost(&d.Args[i])
+	}
 	const manyMeans = 16
 	info.ages = d.Args == nil && d.Items == nil && !d.Law.Atomic()
 	info.longTail = info.ages && d.Law.Survival(manyMeans*d.Law.Mean) > math.Exp(1-manyMeans)

@@ -171,7 +171,7 @@ func (l *Layout) placeStep(i int32) {
 			l.slots[s.In[k].Slot].emptiable = true
 		}
 	}
-	info.source, info.reviewCost = none, reviewCost+int64(len(s.Bounds))/2+2*newFormula(&s.Guard, 0).nodes
+	info.source, info.reviewCost = none, reviewCost+int64(len(s.Bounds))/2+formulasCost(s)
 	// A flow or a population counts a race's clocks from step to step, so even memoryless ones cannot wait.
 	lazy := s.Kind == firing.Race && s.Memoryless && l.slots[s.Busy].flows == nil && l.slots[s.Busy].populations == nil
 	if s.Kind != firing.End && !lazy {

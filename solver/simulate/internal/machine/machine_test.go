@@ -245,3 +245,32 @@ func TestThePilotCountsOnlyWhatIsNotReplayed(t *testing.T) {
 		t.Errorf("a net whose instants all tie has %v units of plain work to a firing", work)
 	}
 }
+
+// Where a step reads the marking, a slow expression must count for more than a quick one of the same value.
+func TestSlowExpressionsCountAsWork(t *testing.T) {
+	for place, serve := range map[string]func(one petri.Expr) petri.Transition{
+		"rate":  func(one petri.Expr) petri.Transition { return petri.Transition{Rate: one} },
+		"delay": func(one petri.Expr) petri.Transition { return petri.Transition{Delay: "uniform(0, " + one + ")"} },
+		"guard": func(one petri.Expr) petri.Transition { return petri.Transition{Rate: "1", Guard: one} },
+		"count": func(one petri.Expr) petri.Transition {
+			return petri.Transition{Rate: "1", Inhibit: []petri.Arc{{Place: "q", Count: "1000 * " + one}}}
+		},
+	} {
+		work := func(one petri.Expr) int64 {
+			s := serve(one)
+			s.Name, s.In = "serve", []petri.Arc{{Place: "q"}}
+			program, err := petri.Compile(&petri.Net{
+				Semantics:   petri.Race,
+				Places:      []petri.Place{{Name: "q", Tokens: "200"}},
+				Transitions: []petri.Transition{{Name: "arrive", Out: []petri.Arc{{Place: "q"}}, Rate: "1"}, s},
+			}, nil)
+			if err != nil {
+				t.Fatal(err)
+			}
+			return replicate(New(NewLayout(firing.Of(program)), false), 0, 1000, math.MaxInt32).Work
+		}
+		if quick, slow := work("min(1, q * 0.5 + 1)"), work("min(1, q ^ 0.5 + 1)"); slow <= quick {
+			t.Errorf("in a %s, a power makes the work %d and a product %d", place, slow, quick)
+		}
+	}
+}

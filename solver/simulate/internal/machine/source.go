@@ -89,7 +89,7 @@ func (l *Layout) newSource(step int32, lazy bool) source {
 		src.more = src.more[copy(src.tests[:], src.more):]
 	}
 	if src.general {
-		src.cost = reviewCost + 2*int32(newFormula(&s.Guard, 0).nodes)
+		src.cost = int32(reviewCost + formulasCost(s))
 	}
 	if src.varies = s.Rate.Func != nil; src.varies {
 		l.factorize(&src, s.Rate.Node)

@@ -1,5 +1,13 @@
 package machine
 
+import (
+	"math"
+	"slices"
+
+	"github.com/tpn/tpn/internal/firing"
+	"github.com/tpn/tpn/petri/expr"
+)
+
 // drawCost is the number of nodes of a formula that cost as much as a firing, or as drawing a delay.
 const drawCost = 16
 
@@ -25,6 +33,45 @@ const stepCost, watcherCost, reviewCost = 48, 2, 8
 
 // countCost is that of counting the clocks of a source in a band, or with many tests. A replay may be spared it.
 const countCost = 12
+
+// callCost is that of taking in the value of a rate or a reward.
+const callCost = 2
+
+// What the slow operations cost beyond any other node. A power that is not whole adds log and exp.
+const logCost, powerCost, moduloCost = 7, 7, 2
+
+// valueCost is that of evaluating an expression once.
+func valueCost(v *firing.Value) (cost int64) {
+	if v.Func == nil {
+		return 0
+	}
+	v.Node.Walk(func(n *expr.Node) {
+		if cost++; n.Kind == expr.Call && (n.Text == "exp" || n.Text == "log") {
+			cost += logCost
+		}
+		for i, op := range n.Ops {
+			switch right := n.Args[i+1]; {
+			case op == "%":
+				cost += moduloCost
+			case op == "^" && right.Kind == expr.Number && right.Value == math.Trunc(right.Value):
+				cost += powerCost
+			case op == "^":
+				cost += powerCost + 2*logCost
+			}
+		}
+	})
+	return cost
+}
+
+// formulasCost is what the guard, weight and counts of a step add to a review of it. They count twice,
+// for the choice and the firing that may follow.
+func formulasCost(s *firing.Step) int64 {
+	cost := valueCost(&s.Guard) + valueCost(&s.Weight)
+	for _, arc := range slices.Concat(s.In, s.Out, s.Inhibit) {
+		cost += valueCost(&arc.Count)
+	}
+	return 2 * cost
+}
 
 // plainWork is the work of a firing that replays do not spare. What the cache holds depends on which
 // replications a machine has run, so it is counted once, in a pilot run with a fresh one. That stops
