@@ -1,6 +1,9 @@
 package expr
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Element is what a compiled expression reads: token counts, or real numbers.
 type Element interface{ int32 | float64 }
@@ -14,6 +17,9 @@ const longChain = 8
 
 // Compile turns a tree from [Bind] into a closure. What is still unbound evaluates to NaN.
 func Compile[T Element](n *Node) Func[T] {
+	if f := overSlots[T](n); f != nil {
+		return f
+	}
 	args := make([]Func[T], len(n.Args))
 	for i, arg := range n.Args {
 		args[i] = Compile[T](arg)
@@ -46,6 +52,40 @@ func Compile[T Element](n *Node) Func[T] {
 		return call(n.Text, args)
 	}
 	return func([]T) float64 { return math.NaN() }
+}
+
+// overSlots compiles the sum, least or greatest of some slots, such as the tokens in all queues, to
+// a loop that calls nothing. It gives nil for any other node.
+func overSlots[T Element](n *Node) Func[T] {
+	var slots []int
+	for _, arg := range n.Args {
+		if arg.Kind != Slot {
+			return nil
+		}
+		slots = append(slots, arg.Index)
+	}
+	switch {
+	case n.Kind == Chain && !slices.ContainsFunc(n.Ops, func(op string) bool { return op != "+" }):
+		return func(v []T) float64 {
+			sum := float64(v[slots[0]])
+			for _, i := range slots[1:] {
+				sum += float64(v[i])
+			}
+			return sum
+		}
+	case n.Kind == Call && (n.Text == "min" || n.Text == "max"):
+		return func(v []T) float64 {
+			low, high := v[slots[0]], v[slots[0]]
+			for _, i := range slots[1:] {
+				low, high = min(low, v[i]), max(high, v[i])
+			}
+			if n.Text == "min" {
+				return float64(low)
+			}
+			return float64(high)
+		}
+	}
+	return nil
 }
 
 func item(items []float64, position float64) float64 {

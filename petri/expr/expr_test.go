@@ -56,7 +56,7 @@ var meanings = []struct {
 	{"1 + 1 == two", 1}, {"(two > 1) + (λ > 1)", 2},
 	{"two || zero && zero", 1}, {"two && λ", 1}, {"zero || zero", 0}, {"!two", 0}, {"!zero + 1", 2},
 	{"true + false", 1}, {"λ < inf", 1}, {"two / zero", math.Inf(1)}, {"zero / zero", math.NaN()},
-	{"min(λ, 3, two)", 2}, {"max(two, λ)", 7}, {"abs(two - λ)", 5}, {"floor(-λ / two)", -4}, {"ceil(λ / two)", 4},
+	{"min(λ, 3, two)", 2}, {"max(two, λ)", 7}, {"min(λ, two, `my place`)", 2}, {"abs(two - λ)", 5}, {"floor(-λ / two)", -4}, {"ceil(λ / two)", 4},
 	{"sqrt(two + λ)", 3}, {"exp(zero)", 1}, {"log(two)", math.Ln2},
 	{"if(two, λ, 1)", 7}, {"if(zero, zero / zero, 3)", 3}, {"if(0, 1, two)", 2}, {"if(1, two, 1)", 2},
 	{"if(zero / zero, 1, 2)", math.NaN()}, {"zero / zero > 1", 0},
