@@ -46,14 +46,20 @@ const (
 	narrowest = 1e-12
 )
 
+// Rival is some clocks of one law that race against a delay.
+type Rival struct {
+	Law
+	Count int32
+}
+
 // NewDensity takes a law that [Law.HasDensity], and rivals that have one too or are constants. It
 // gives nil if the delay cannot end first.
-func NewDensity(law Law, rivals []Law) *Density {
+func NewDensity(law Law, rivals []Rival) *Density {
 	own, _ := law.shape()
 	outlasted := func(t float64) (log float64) {
 		for i := range rivals {
 			if rivals[i].Kind != Constant {
-				log += rivals[i].logSurvival(t)
+				log += float64(rivals[i].Count) * rivals[i].logSurvival(t)
 			}
 		}
 		return log

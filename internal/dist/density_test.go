@@ -49,17 +49,21 @@ func TestARuleHasTheMomentsAndTheTailOfItsLaw(t *testing.T) {
 func TestTheFirstOfSeveralDelays(t *testing.T) {
 	// Weibull laws of one shape have proportional hazards, so the first is a Weibull law too.
 	a, b := mustLaw(t, Weibull, 1, 2), mustLaw(t, Weibull, 3, 2)
-	d := NewDensity(b, []Law{a})
+	d := NewDensity(b, []Rival{{a, 1}})
 	wantClose(t, "the chance", d.Chance, 0.1)
 	wantClose(t, "the mean", d.Mean, math.Sqrt(0.9))
 
-	d = NewDensity(mustLaw(t, Uniform, 0, 4), []Law{mustLaw(t, Uniform, 1, 3), {Mean: 2}})
+	d = NewDensity(mustLaw(t, Uniform, 0, 4), []Rival{{mustLaw(t, Uniform, 1, 3), 1}, {Law{Mean: 2}, 1}})
 	wantClose(t, "the chance beside a constant", d.Chance, 0.25+0.25*0.75)
 
 	narrow := mustLaw(t, Lognormal, 2.0001, 1e-4)
-	wantClose(t, "the chance beside a narrow law", NewDensity(mustLaw(t, Uniform, 0, 4), []Law{narrow}).Chance, 2.0001/4)
+	wantClose(t, "the chance beside a narrow law", NewDensity(mustLaw(t, Uniform, 0, 4), []Rival{{narrow, 1}}).Chance, 2.0001/4)
 
-	if d := NewDensity(mustLaw(t, Pareto, 3, 3), []Law{{Mean: 2}}); d != nil {
+	even := mustLaw(t, Uniform, 0, 4)
+	d = NewDensity(even, []Rival{{even, 999_999}})
+	wantClose(t, "the chance among a million", d.Chance, 1e-6)
+	wantClose(t, "the least of a million", d.Mean, 4/1_000_001.0)
+	if d := NewDensity(mustLaw(t, Pareto, 3, 3), []Rival{{Law{Mean: 2}, 1}}); d != nil {
 		t.Errorf("a delay of at least 2 ends before 2 with probability %v", d.Chance)
 	}
 }

@@ -28,7 +28,7 @@ type contestant struct {
 
 // contest gives the clocks that may be the first to expire, among several that have just started.
 func (c *timerCache) contest(clocks []Clock) (contestants []contestant) {
-	var laws []dist.Law
+	var laws []dist.Rival // of the contestants
 	var key []byte
 	shortest, total := -1, 0.0
 	for i, clock := range clocks {
@@ -37,34 +37,37 @@ func (c *timerCache) contest(clocks []Clock) (contestants []contestant) {
 		}
 		key = binary.AppendUvarint(binary.AppendUvarint(key, uint64(clock.Timer.id)), uint64(clock.Count))
 		if clock.Timer.Exact == nil {
-			contestants, laws = append(contestants, contestant{clock: i}), append(laws, slices.Repeat([]dist.Law{clock.Timer.Law}, int(clock.Count))...)
+			contestants, laws = append(contestants, contestant{clock: i}), append(laws, dist.Rival{Law: clock.Timer.Law, Count: clock.Count})
 		} else if shortest < 0 || clock.Timer.compare(clocks[shortest].Timer) < 0 {
 			shortest = i
 		}
 	}
-	rivals, at := laws, 0
+	rivals := laws
 	if shortest >= 0 {
-		rivals = append(slices.Clip(laws), clocks[shortest].Timer.Law)
+		rivals = append(slices.Clip(laws), dist.Rival{Law: clocks[shortest].Timer.Law, Count: 1})
 	}
 	for k := range contestants {
 		entry := &contestants[k]
-		entry.timer = c.intern(lawKey{kind: laws[at].Kind, phases: int32(k), text: string(key)}, func() *Timer {
-			d := dist.NewDensity(laws[at], slices.Delete(slices.Clone(rivals), at, at+1))
-			t := &Timer{Law: laws[at], Contested: true, density: func() *dist.Density { return d }}
+		entry.timer = c.intern(lawKey{kind: laws[k].Kind, phases: int32(k), text: string(key)}, func() *Timer {
+			others := slices.Clone(rivals)
+			if others[k].Count--; others[k].Count == 0 {
+				others = slices.Delete(others, k, k+1)
+			}
+			d := dist.NewDensity(laws[k].Law, others)
+			t := &Timer{Law: laws[k].Law, Contested: true, density: func() *dist.Density { return d }}
 			if d != nil {
 				t.Law.Mean = d.Mean
 			}
 			return t
 		})
-		count := clocks[entry.clock].Count
-		if at += int(count); entry.timer.Density() != nil {
-			entry.p = float64(count) * entry.timer.Density().Chance
+		if entry.timer.Density() != nil {
+			entry.p = float64(laws[k].Count) * entry.timer.Density().Chance
 		}
 	}
 	if shortest >= 0 {
 		p := 1.0
 		for i := range laws {
-			p *= laws[i].Survival(clocks[shortest].Timer.Law.Mean)
+			p *= math.Pow(laws[i].Survival(clocks[shortest].Timer.Law.Mean), float64(laws[i].Count))
 		}
 		contestants = append(contestants, contestant{clock: shortest, p: p})
 	}
