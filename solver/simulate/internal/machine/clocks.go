@@ -86,6 +86,7 @@ func (x *Machine) startClock(i int32, fresh bool, law *dist.Law) {
 func (x *Machine) stopClocks(i, n int32) {
 	c := x.clocksOf(i)
 	first, drawn := x.Code.Steps[i].Stopped(c.Len, n)
+	x.extraCost += int64(n) * drawCost / 2
 	fromOldest, paused := first == 0 && n < c.Len, len(c.paused)
 	for range n {
 		switch {

@@ -101,7 +101,6 @@ func NewLayout(code *firing.Program) *Layout {
 		l.placeDelay(int32(i))
 	}
 	l.markIndependent()
-	const fitsCache = 1000 // steps, up to which recordings fit the caches of the processor
 	if l.classic = newClassicNet(l); l.classic != nil && !l.classic.varies {
 		l.bitNet = newBitNet(l)
 	}

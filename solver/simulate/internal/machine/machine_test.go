@@ -246,6 +246,18 @@ func TestThePilotCountsOnlyWhatIsNotReplayed(t *testing.T) {
 	}
 }
 
+func TestThePilotCountsWideFirings(t *testing.T) {
+	net := &petri.Net{Semantics: petri.Race, Transitions: []petri.Transition{{Name: "fork", Rate: "1"}, {Name: "join", Rate: "2"}}}
+	for i := range 200 {
+		arc := petri.Arc{Place: fmt.Sprint("q", i)}
+		net.Places = append(net.Places, petri.Place{Name: arc.Place})
+		net.Transitions[0].Out, net.Transitions[1].In = append(net.Transitions[0].Out, arc), append(net.Transitions[1].In, arc)
+	}
+	if work := compiled(t, net).plainWork(); work < 200/drawCost {
+		t.Errorf("a firing that changes 200 places has %v units of plain work", work)
+	}
+}
+
 // Where a step reads the marking, a slow expression must count for more than a quick one of the same value.
 func TestSlowExpressionsCountAsWork(t *testing.T) {
 	for place, serve := range map[string]func(one petri.Expr) petri.Transition{

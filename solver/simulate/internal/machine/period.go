@@ -71,8 +71,7 @@ func (x *Machine) Sum(term int) float64 {
 	t, end := &x.Code.Terms[term], x.point.Hi
 	switch {
 	case t.Kind == firing.Throughput, t.Kind == firing.Fired:
-		x.flushCounts()
-		return float64(x.counts[t.Transition])
+		return float64(x.Completed()[t.Transition])
 	case !t.Linear:
 		return x.traces[x.Term[term]-x.rewardArea].areaTo(end)
 	}
@@ -81,6 +80,12 @@ func (x *Machine) Sum(term int) float64 {
 		sum += part.By * x.area(part.Slot, end)
 	}
 	return sum
+}
+
+// Completed has the occurrences that each transition has completed in the period. It is read-only.
+func (x *Machine) Completed() []int64 {
+	x.flushCounts()
+	return x.counts[:len(x.Code.Transitions)]
 }
 
 // Observe gives this replication's value of a term that has a horizon. Run must have just reached

@@ -139,6 +139,7 @@ func (x *Machine) multiplyRates(sources []op) {
 		}
 		few[sources[0].a] = rate
 	}
+	x.extraCost += bandCost * int64(len(sources))
 	for _, o := range sources {
 		rate := products[o.a].total()
 		if !validRate(rate) {

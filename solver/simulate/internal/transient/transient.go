@@ -186,6 +186,7 @@ func (last *Findings) runRound(ctx context.Context, p plan) (*Findings, error) {
 			length := min(t.X.Reached(), max(t.X.Now(), last.lastHorizon(open, p.horizon)))
 			t.X.Harvest(length, u.totals)
 			t.End(length)
+			t.Work += int64(3*len(open)/4 + last.Layout.Size/32) // for reading the terms and the totals
 		}
 		units[t.Index] = u
 	})
