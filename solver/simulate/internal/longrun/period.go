@@ -53,8 +53,9 @@ func (f *Findings) findBeats(ctx context.Context) {
 }
 
 // beat is the longest time that two cycles take to drift through all phases, having nearly come back
-// to the first within a window. It is 0 if they keep step exactly, or never nearly. Their near
-// returns are the convergents of the continued fraction of their ratio.
+// to the first within a window, or in so few turns that it costs little to wait for many such times.
+// It is 0 if they keep step exactly. Their near returns are the convergents of the continued
+// fraction of their ratio.
 func beat(a, b cycle, window float64) (longest float64) {
 	const nearly = 50 // times as long as it took them to come back
 	if a.period < b.period {
@@ -66,7 +67,7 @@ func beat(a, b cycle, window float64) (longest float64) {
 	for turns*a.period < window && off > turns*unsure {
 		times := math.Floor(offBefore/off + turns*unsure/off)
 		turns, turnsBefore, off, offBefore = times*turns+turnsBefore, turns, offBefore-times*off, off
-		if times >= nearly && turns*unsure < 1/float64(nearly) {
+		if (times >= nearly || turns <= nearly) && turns*unsure < 1/float64(nearly) {
 			longest = turns * a.period
 		}
 	}
