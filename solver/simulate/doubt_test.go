@@ -112,6 +112,37 @@ func TestWhatCannotMatterCastsNone(t *testing.T) {
 	}
 }
 
+// Each unit is seldom down, but some always are, and no side run finds the others as it left them.
+func TestManySeldomStepsCastNoDoubt(t *testing.T) {
+	const plant = `semantics = "race"
+[index]
+i = "0..149"
+[places]
+crew = 30
+"up[i]" = 1
+"down[i]" = 0
+"mending[i]" = 0
+[transitions]
+"fail[i]" = { in = ["up[i]"], out = ["down[i]"], rate = "10 ^ (-2 - i % 6)" }
+"begin[i]" = { in = ["down[i]", "crew"], out = ["mending[i]"] }
+"mend[i]" = { in = ["mending[i]"], out = ["up[i]", "crew"], delay = "lognormal(5, 1)" }
+[measures]
+x = "mean(up[0])"`
+	near(t, "the first unit", measure(t, run(t, plant, simulate.Options{Precision: 0.02, Budget: 50_000_000}), "x"), 1/1.05)
+}
+
+// The lamps are lit together for a share of their common period, which is ten times their own.
+func TestAShortCommonPeriodIsRepeated(t *testing.T) {
+	net := race("on = 1; off = 0; lit = 1; dark = 0", "prob(on > 0 && lit > 0)",
+		`close = { in = ["on"], out = ["off"], delay = 0.8 }`, `open = { in = ["off"], out = ["on"], delay = 0.2 }`,
+		`dim = { in = ["lit"], out = ["dark"], delay = 0.5 }`, `light = { in = ["dark"], out = ["lit"], delay = 0.6 }`)
+	r := run(t, net, simulate.Options{Precision: 0.1})
+	near(t, "both", measure(t, r, "x"), 4.0/11)
+	if turns := r.Run.Time / float64(r.Run.Replications) / 11; turns < 16 {
+		t.Errorf("a replication has %.1f turns of the common period", turns)
+	}
+}
+
 func TestTheExactValueCanVetoButNotReplace(t *testing.T) {
 	net, opts := mm1(0.5, "10", lengthAndUse), quick
 	plain := measure(t, run(t, net, opts), "length")

@@ -20,7 +20,7 @@ var kinds = []struct {
 }{
 	{"threshold", threshold}, {"outage", outage}, {"branch", branch}, {"regimes", regimes}, {"tail", tail},
 	{"passage", passage}, {"population", population}, {"period", period}, {"mission", mission}, {"delays", delays},
-	{"beat", beat},
+	{"beat", beat}, {"bursts", bursts}, {"plant", plant},
 }
 
 // New gives the net of a seed. The kinds take turns.

@@ -147,6 +147,18 @@ func (t Taint) Add(reason string, from []int32) {
 	t.g.Spread(from, enter(t.slots), enter(t.steps))
 }
 
+// Reader asks a taint for the reason that it has on some part of the net.
+type Reader func(Taint) string
+
+// OfSlot reads a slot.
+func OfSlot(slot int32) Reader { return func(t Taint) string { return t.Slots(slot) } }
+
+// OfTransition reads a transition.
+func OfTransition(i int32) Reader { return func(t Taint) string { return t.Transition(i) } }
+
+// OfTerm reads all that a term does.
+func OfTerm(term *firing.Term) Reader { return func(t Taint) string { return t.Term(term) } }
+
 // Slots is the reason of the first of some slots that has one.
 func (t Taint) Slots(slots ...int32) string {
 	for _, slot := range slots {

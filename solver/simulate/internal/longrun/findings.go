@@ -1,6 +1,7 @@
 package longrun
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -31,11 +32,12 @@ type Findings struct {
 	kept      []stretch
 	sample    estimate.Sample // of those
 
-	dead    bool                          // every replication ended in a deadlock
-	growth  map[int32]*estimate.Statistic // by slot, for those that grow without bound
-	doubted influence.Taint               // what may lie anywhere, whatever its interval
-	lost    influence.Taint               // the part of that which no affordable run would mend
-	longer  bool                          // a target is in doubt, and longer replications may mend it
+	dead     bool                          // every replication ended in a deadlock
+	growth   map[int32]*estimate.Statistic // by slot, for those that grow without bound
+	doubted  influence.Taint               // what may lie anywhere, whatever its interval
+	lost     influence.Taint               // the part of that which no affordable run would mend
+	mendable influence.Taint               // the part that one might, as far as it has been needed
+	longer   bool                          // a target is in doubt, and longer replications may mend it
 
 	causes   []siderun.Cause
 	openings int // how many of them are the last, and belong to the start of a replication
@@ -45,7 +47,7 @@ type Findings struct {
 func (s *study) examine(r *round, last bool) *Findings {
 	f := &Findings{
 		study: s, round: r, Tally: r.tally, Cut: r.wasCut(), firstKept: early, dead: r.allDead(),
-		whole: summed(r.observations(opening, late), s.Layout.Size), doubted: s.Net.NewTaint(), lost: s.Net.NewTaint(),
+		whole: summed(r.observations(opening, late), s.Layout.Size), doubted: s.Net.NewTaint(), lost: s.Net.NewTaint(), mendable: s.Net.NewTaint(),
 	}
 	merged := 1
 	if !f.Cut {
@@ -116,10 +118,18 @@ func (f *Findings) Fired(transition int32) bool { return f.whole[f.Layout.Firing
 // quantity says how to estimate a long-run value.
 type quantity struct {
 	total, per estimate.Total // per is the time, if nil
-	doubt      string         // that of what it reads
-	power      int            // see [siderun.Effect]
+	reads      influence.Reader
+	doubt      string // beside that of what it reads
+	power      int    // see [siderun.Effect]
 	// zero means that it is known to be 0. So is one that was there at first, and gone in every deadlock.
 	zero, atFirst bool
+}
+
+func (f *Findings) doubt(q quantity) string {
+	if q.reads == nil {
+		return q.doubt
+	}
+	return cmp.Or(q.reads(f.doubted), q.doubt)
 }
 
 func (f *Findings) estimate(q quantity) estimate.Statistic {
@@ -131,8 +141,8 @@ func (f *Findings) estimate(q quantity) estimate.Statistic {
 	if q.zero && st.Value == 0 {
 		return st
 	}
-	if q.doubt != "" {
-		st.Distrust(q.doubt)
+	if doubt := f.doubt(q); doubt != "" {
+		st.Distrust(doubt)
 	}
 	// One that has never moved may do so in a way that the few side runs of an event did not show.
 	if q.power > 1 && len(f.causes) > 0 && !f.dead && !st.Varies() {
@@ -140,7 +150,7 @@ func (f *Findings) estimate(q quantity) estimate.Statistic {
 	}
 	value := st.Value
 	excess := func(totals []float64) float64 { return q.total(totals) - value*q.per(totals) }
-	siderun.Allow(&st, f.causes, siderun.Effect{Excess: excess, Weight: f.sample.Sum(q.per), Power: q.power})
+	siderun.Allow(&st, f.causes, siderun.Effect{Excess: excess, Weight: f.sample.Sum(q.per), Reads: q.reads, Power: q.power})
 	return st
 }
 
@@ -150,14 +160,14 @@ func (f *Findings) SlotMean(slot int32) estimate.Statistic {
 		return estimate.Without(solver.Growing, estimate.LongRun)
 	}
 	return f.estimate(quantity{
-		total: estimate.At(f.Layout.Area + int(slot)), doubt: f.doubted.Slots(slot), power: 2,
+		total: estimate.At(f.Layout.Area + int(slot)), reads: influence.OfSlot(slot), power: 2,
 		zero: f.Possible.Empty(slot), atFirst: f.Code.Initial[slot] > 0,
 	})
 }
 
 // Inflow is the rate at which tokens enter a place.
 func (f *Findings) Inflow(place int32) estimate.Statistic {
-	return f.estimate(quantity{total: estimate.At(f.Layout.Inflow + int(place)), doubt: f.doubted.Slots(place), power: 1, zero: f.Possible.Unfed(place)})
+	return f.estimate(quantity{total: estimate.At(f.Layout.Inflow + int(place)), reads: influence.OfSlot(place), power: 1, zero: f.Possible.Unfed(place)})
 }
 
 // Throughput is the rate at which a transition completes occurrences.
@@ -167,7 +177,7 @@ func (f *Findings) Throughput(transition int32) estimate.Statistic {
 
 func (f *Findings) throughput(transition int32) quantity {
 	return quantity{
-		total: estimate.At(f.Layout.Firings + int(transition)), doubt: f.doubted.Transition(transition), power: 1,
+		total: estimate.At(f.Layout.Firings + int(transition)), reads: influence.OfTransition(transition), power: 1,
 		zero: f.Possible.Idle(f.Code.Transitions[transition].Last),
 	}
 }
@@ -198,7 +208,7 @@ func (f *Findings) BesideSplitting(term int, followed func(transition int32) boo
 
 func (f *Findings) term(i int) estimate.Statistic {
 	t := &f.Code.Terms[i]
-	q := quantity{total: estimate.At(f.Layout.Term[i]), doubt: f.doubted.Term(t), power: 1, zero: f.Possible.Zero(i)}
+	q := quantity{total: estimate.At(f.Layout.Term[i]), reads: influence.OfTerm(t), power: 1, zero: f.Possible.Zero(i)}
 	chances := f.chances()
 	switch t.Kind {
 	case firing.Throughput:
@@ -258,7 +268,7 @@ func (f *Findings) tokenDelay(i int, q quantity) (st estimate.Statistic) {
 	q.per = estimate.At(f.Layout.Left[i])
 	left := f.sample.Sum(q.per)
 	overrun := slices.ContainsFunc(f.round.endings, func(e ending) bool { return slices.Contains(e.overrun, i) })
-	if overrun && q.doubt == "" {
+	if overrun {
 		q.doubt = fmt.Sprintf("more tokens were in %s at once than the limit of %d that are followed; bound it, or use wait with no exit", t.Text, machine.MaxFollowed)
 	}
 	switch {
@@ -266,7 +276,7 @@ func (f *Findings) tokenDelay(i int, q quantity) (st estimate.Statistic) {
 		return estimate.Without(solver.Growing, estimate.LongRun)
 	case left == 0:
 		if st = estimate.Without(solver.Undefined, estimate.LongRun); overrun {
-			st.Status, st.Doubt = solver.Unavailable, q.doubt
+			st.Status, st.Doubt = solver.Unavailable, f.doubt(q)
 		}
 		return st
 	case t.Kind == firing.Quantile:

@@ -59,7 +59,7 @@ func (c *fromStart) Follow(r *siderun.Runner, event siderun.Event) siderun.Episo
 	start, goOn := r.X.Reached()+c.Warmup(), r.Patient()
 	pending := func() bool { return event.Pending != nil && event.Pending() }
 	if c.comeBack(r, machine.Near(start), goOn, func() []int32 { return c.astray(r.X.Marking(), nil) }, pending) == nil || r.Faulted {
-		return siderun.Episode{}
+		return siderun.Episode{Fired: r.Fired()}
 	}
 	start = r.X.Reached()
 	r.Harvest(start)

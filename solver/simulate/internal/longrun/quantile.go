@@ -43,8 +43,8 @@ func (f *Findings) quantile(term int, q quantity) estimate.Statistic {
 		half = max(half, x)
 	}
 	st := estimate.Statistic{Value: x, Deviations: fraction.Deviations, Status: solver.OK, Certain: true}
-	if q.doubt != "" {
-		st.Distrust(q.doubt)
+	if doubt := f.doubt(q); doubt != "" {
+		st.Distrust(doubt)
 	}
 	if reach == 0 {
 		st.Slack = half
@@ -59,7 +59,7 @@ func (f *Findings) quantile(term int, q quantity) estimate.Statistic {
 	}
 
 	// Every token that left during a side run may be on the other side of the quantile.
-	siderun.Allow(&st, f.causes, siderun.Effect{Excess: q.per, Weight: float64(pooled.Total), Power: 1})
+	siderun.Allow(&st, f.causes, siderun.Effect{Excess: q.per, Weight: float64(pooled.Total), Reads: q.reads, Power: 1})
 	if tokens, bin := st.Allowance, width(0); tokens != nil {
 		st.Allowance = func(scale float64) float64 {
 			if off := tokens(scale); off < beyond {

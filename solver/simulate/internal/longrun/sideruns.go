@@ -31,7 +31,7 @@ func (f *Findings) weigh(ctx context.Context) {
 		}
 	}
 	if !f.dead {
-		f.causes = siderun.Weigh(ctx, f.Setup, f.recurrent(subject, sampled, recovery{usual, scales.invariants}))
+		f.causes = siderun.Weigh(ctx, f.Setup, f.recurrent(subject, sampled, recovery{usual, f.withUsualValues(scales.invariants)}))
 	}
 	for _, c := range f.causes {
 		// Replications that meet it often show for themselves where it leads.
@@ -96,8 +96,35 @@ func (f *Findings) tolerance() []float64 {
 // recovery tells whether a side run has come back to where the replications were.
 type recovery struct {
 	usual
-	invariants []variable
+	invariants []invariant
 }
+
+// invariant is a sum that only seldom steps change. Among many such, an ordinary marking finds some
+// away from their usual value, and it is no sign of a lasting effect that those go back to it.
+type invariant struct {
+	variable
+	usual float64 // the value that most replications ended with, or NaN
+}
+
+func (f *Findings) withUsualValues(sums []variable) (invariants []invariant) {
+	markings := f.round.lateMarkings()
+	values := make([]float64, len(markings))
+	for _, v := range sums {
+		for i, m := range markings {
+			values[i] = v.in(m)
+		}
+		slices.Sort(values)
+		median := values[len(values)/2]
+		if others := slices.DeleteFunc(slices.Clone(values), func(x float64) bool { return same(x, median) }); 2*len(others) >= len(values) {
+			median = math.NaN()
+		}
+		invariants = append(invariants, invariant{v, median})
+	}
+	return invariants
+}
+
+// same compares two values of a sum, whose coefficients may have been rounded.
+func same(a, b float64) bool { return math.Abs(a-b) <= 1e-6 }
 
 // settled is the course of a replication that is past its warm-up.
 type settled struct {
@@ -120,12 +147,10 @@ func (c *settled) Follow(r *siderun.Runner, event siderun.Event) siderun.Episode
 			return slots
 		}
 		for _, v := range c.invariants {
-			change := 0.0
-			for _, part := range v {
-				change += part.By * float64(m[part.Slot]-event.From[part.Slot])
-			}
-			for i := 0; i < len(v) && math.Abs(change) > 1e-6; i++ {
-				slots = append(slots, v[i].Slot)
+			if now := v.in(m); !same(now, v.usual) && !same(now, v.in(event.From)) {
+				for _, part := range v.variable {
+					slots = append(slots, part.Slot)
+				}
 			}
 		}
 		slices.Sort(slots)
@@ -138,5 +163,5 @@ func (c *settled) Follow(r *siderun.Runner, event siderun.Event) siderun.Episode
 		lasting = c.allSlots()
 	}
 	end := max(r.X.Now(), start)
-	return siderun.Episode{Totals: r.Harvest(end), Duration: end - start, Lasting: lasting}
+	return siderun.Episode{Fired: r.Fired(), Totals: r.Harvest(end), Duration: end - start, Lasting: lasting}
 }

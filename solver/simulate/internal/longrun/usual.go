@@ -81,8 +81,9 @@ func (u usual) astray(m, from []int32) (slots []int32) {
 func (u usual) comeBack(r *siderun.Runner, until machine.Time, goOn func() bool, astray func() []int32, pending func() bool) []int32 {
 	const firstLook, growth = 8, 8 // firings; each wait is longer than the last by this part of those so far
 	before, start := astray(), r.X.Firings()
+	amortized := int64(float64(len(u.clusters)/8) * min(float64(u.Tally.Firings)/float64(u.Tally.Work), 1)) // that cost as much as a look
 	for {
-		ended := r.Run(until, firstLook+int64(len(u.clusters)/8)+(r.X.Firings()-start)/growth)
+		ended := r.Run(until, firstLook+amortized+(r.X.Firings()-start)/growth)
 		now := astray()
 		still := slices.DeleteFunc(slices.Clone(now), func(slot int32) bool {
 			_, was := slices.BinarySearch(before, slot)

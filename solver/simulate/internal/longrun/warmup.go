@@ -28,17 +28,11 @@ func (f *Findings) diagnose(last bool) {
 // distrust casts doubt on some slots and all that they affect. If that includes a target, and longer
 // replications may mend it, it asks for them.
 func (f *Findings) distrust(reason string, slots []int32, mendable bool) {
-	if len(slots) == 0 {
-		return
-	}
-	own := f.Net.NewTaint()
-	own.Add(reason, slots)
-	f.doubted.Add(reason, slots)
-	if f.meetsTargets(own) {
-		f.longer = f.longer || mendable
-	}
-	if !mendable {
+	if f.doubted.Add(reason, slots); !mendable {
 		f.lost.Add(reason, slots)
+	} else if !f.longer && len(slots) > 0 {
+		f.mendable.Add(reason, slots)
+		f.longer = f.meetsTargets(f.mendable)
 	}
 }
 
@@ -111,6 +105,14 @@ func (f *Findings) longest() float64 {
 
 // variable is a sum of slots, each with a coefficient.
 type variable []firing.Part
+
+// in is the value of the variable in a marking.
+func (v variable) in(m []int32) (sum float64) {
+	for _, part := range v {
+		sum += part.By * float64(m[part.Slot])
+	}
+	return sum
+}
 
 // at reads the variable off the run of totals that begins at an index.
 func (v variable) at(first int) estimate.Total {

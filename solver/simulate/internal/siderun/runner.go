@@ -100,8 +100,19 @@ func (r *Runner) RunTo(until machine.Time, goOn func() bool) bool {
 func (r *Runner) Harvest(end float64) []float64 {
 	totals := make([]float64, r.X.Size)
 	r.X.Harvest(end, totals)
-	r.spent += int64(len(totals) / 4)
+	r.spent += int64(len(totals)) // they are kept, and every statistic reads its own
 	return totals
+}
+
+// Fired lists the transitions that have fired since the last Reset, Restore or Harvest.
+func (r *Runner) Fired() (transitions []int32) {
+	for i, count := range r.X.Completed() {
+		if count > 0 {
+			transitions = append(transitions, int32(i))
+		}
+	}
+	r.spent += int64(len(r.X.Code.Transitions) / 32)
+	return transitions
 }
 
 // Remaining is the least time that a clock of a step had left at the last instant.

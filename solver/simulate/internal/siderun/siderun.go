@@ -14,10 +14,9 @@ import (
 	"slices"
 
 	"github.com/tpn/tpn/internal/firing"
-	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/simulate/internal/distance"
-	"github.com/tpn/tpn/solver/simulate/internal/estimate"
 	"github.com/tpn/tpn/solver/simulate/internal/experiment"
+	"github.com/tpn/tpn/solver/simulate/internal/influence"
 	"github.com/tpn/tpn/solver/simulate/internal/machine"
 )
 
@@ -45,6 +44,7 @@ type Event struct {
 type Episode struct {
 	Totals   []float64 // like those of an observation; nil if the event made no difference
 	Duration float64
+	Fired    []int32 // if set, the transitions that fired until the net came back, in order
 	Lasting  []int32 // the slots that had not come back when the side run was given up
 }
 
@@ -84,6 +84,7 @@ type Cause struct {
 	what       string
 	warmup     float64
 	tail       *tail
+	reach      *influence.Taint // all that it can affect, if it was forced in ordinary markings
 	unrun      bool             // there was no work left for its side runs
 	starts     []*machine.State // of its first episodes
 }
@@ -151,84 +152,6 @@ func (c *Cause) dispersion() float64 {
 // outage goes as the square of its length, so four of them can easily show a third of its mean.
 func (c *Cause) caution() float64 { return 1 + 12*c.dispersion()/float64(max(len(c.Episodes), 1)) }
 
-// count is how many occurrences a larger run could be off by, beyond what its spread shows. That
-// is all of them while none may have come, and never more than the rule of three allows. But the
-// replications all start without the event, so one that fades slowly biases every one of them.
-func (c *Cause) count(scale float64) float64 {
-	expected := scale * c.Expected
-	count := min(expected, estimate.RuleOfThree)
-	if c.Slow() {
-		count += expected * math.Exp(-scale*c.warmup/c.duration())
-	}
-	return count
-}
-
-// Effect says how an episode bears on a statistic.
-type Effect struct {
-	// Excess is what the totals of an episode add to the statistic's numerator, beyond what its
-	// value would have them add. Weight is its denominator.
-	Excess estimate.Total
-	Weight float64
-	// Power is the highest power of a long delay with which the excess can grow, up to [AnyPower].
-	Power int
-	// Unseen, if set, bounds the excess of an episode of some duration, for an event so rare that
-	// no side run need show it. Splitting weighs that for itself if it meets the cause often enough.
-	Unseen func(duration float64) float64
-}
-
-// Allow gives a statistic its allowance for some causes.
-func Allow(st *estimate.Statistic, causes []Cause, effect Effect) {
-	var parts []func(scale float64) float64
-	largest := 0.0
-	for i := range causes {
-		c := &causes[i]
-		size := rootMeanSquare(c.Episodes, effect.Excess) * c.caution()
-		part := func(scale float64) float64 { return size * c.count(scale) }
-		if c.tail != nil {
-			part = c.tail.allowance(c.Episodes, effect)
-		}
-		if effect.Unseen != nil && c.Episodes != nil {
-			size = max(size, effect.Unseen(c.duration())*min(estimate.RuleOfThree/float64(len(c.Episodes)), 1))
-			part = func(scale float64) float64 {
-				switch {
-				case c.tail != nil:
-					return size * c.tail.count(scale, 1)
-				case scale*c.Expected >= Enough:
-					return 0
-				}
-				return size * c.count(scale)
-			}
-		}
-		switch now := part(1); {
-		case size == 0 || now == 0 || c.Lasting != nil:
-		case !(now < math.Inf(1)):
-			st.Distrust(c.what + ", and nothing bounds how far that moves it: it may have no finite value")
-		default:
-			if parts = append(parts, part); now > largest && st.Status != solver.Imprecise {
-				largest, st.Doubt = now, c.Reason()
-			}
-		}
-	}
-	if parts == nil {
-		return
-	}
-	st.Allowance = func(scale float64) (sum float64) {
-		for _, part := range parts {
-			sum += part(scale)
-		}
-		return sum / (scale * effect.Weight)
-	}
-}
-
-func rootMeanSquare(episodes []Episode, excess estimate.Total) (norm float64) {
-	for _, e := range episodes {
-		if e.Totals != nil {
-			norm = math.Hypot(norm, excess(e.Totals)/math.Sqrt(float64(len(episodes))))
-		}
-	}
-	return norm
-}
-
 // search is the side runs for one subject.
 type search struct {
 	*Runner
@@ -236,7 +159,9 @@ type search struct {
 	code *firing.Program
 	survey
 	expected map[int32]float64 // by step that seldom fired, once it has been weighed
+	sequels  map[int32]sequel  // by transition, of those steps
 	wakes    []wake            // of those steps
+	grid     *grid             // of the last law whose tail was asked for
 	moves    moves
 	weighed  int   // the goals, among which the Tolerance is shared
 	spare    int64 // work for episodes that never come back, so that the first few leave some for the other goals
@@ -265,7 +190,7 @@ func (s *search) spareEach() int64 {
 
 // Weigh finds what a round has not sampled enough, and makes side runs of each.
 func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (causes []Cause) {
-	s := &search{Runner: NewRunner(ctx, setup, subject.Work), Subject: subject, code: setup.Code, expected: map[int32]float64{}}
+	s := &search{Runner: NewRunner(ctx, setup, subject.Work), Subject: subject, code: setup.Code, expected: map[int32]float64{}, sequels: map[int32]sequel{}}
 	defer s.Close()
 	work := min(searchFloor, setup.Budget/4) + s.Work/s.share()
 	if !s.Thrifty {
@@ -279,8 +204,14 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 	}
 	s.look(goals)
 	s.moves = s.findMoves()
-	lost, begun, refills := setup.Net.NewTaint(), false, 2
-	goals = s.unsampled(goals)
+	return s.weighAll(s.unsampled(goals), work/2)
+}
+
+// weighAll weighs goals in turn. If work runs out, it takes a refill or two.
+func (s *search) weighAll(goals []*goal, refill int64) (causes []Cause) {
+	const mostNamed = 64 // of the goals that there was no work for
+	lost, begun, refills, unrun := s.setup.Net.NewTaint(), false, 2, 0
+	rest := Cause{what: "many more events are seldom", transition: -1, unrun: true}
 	s.weighed = len(goals)
 	for _, g := range goals {
 		if g.optional && !begun {
@@ -292,13 +223,17 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 		}
 		if s.Tired() && !g.optional && refills > 0 { // one costly goal must not leave the rest in doubt
 			refills--
-			s.Allow(work / 2)
+			s.Allow(refill)
 		}
 		var found []Cause
 		if !s.Tired() {
 			found = s.weigh(g)
 		}
 		if s.Tired() && len(found) == 0 && !g.optional {
+			if unrun++; unrun > mostNamed {
+				rest.Lasting = append(rest.Lasting, g.slots...)
+				continue
+			}
 			found = []Cause{{Lasting: g.slots, unrun: true}}
 		}
 		for _, c := range found {
@@ -306,9 +241,15 @@ func Weigh(ctx context.Context, setup *experiment.Setup, subject Subject) (cause
 			if g.kind == seldomStep {
 				c.transition = s.code.Steps[g.step].Transition
 			}
+			if g.states != nil && c.Episodes != nil {
+				c.reach = new(s.setup.Net.Downstream(g.step))
+			}
 			causes = append(causes, c)
 			lost.Add(c.what, c.Lasting)
 		}
+	}
+	if rest.Lasting != nil {
+		causes = append(causes, rest)
 	}
 	return causes
 }

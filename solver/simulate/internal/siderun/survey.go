@@ -72,7 +72,10 @@ func (s *search) sample(timed []*goal, counts, keep bool) {
 		if len(g.states) == 0 || keep && len(g.states) < statesEach {
 			g.states = append(g.states, saved())
 		}
-		if rate, known := clockRate(&s.code.Steps[g.step], m); known && counts {
+		if g.kind != seldomStep || !counts {
+			continue
+		}
+		if rate, known := clockRate(&s.code.Steps[g.step], m); known {
 			g.rate, g.samples = g.rate+rate*float64(m[s.code.Steps[g.step].Busy]), g.samples+1
 		}
 	}

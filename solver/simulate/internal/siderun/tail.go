@@ -2,6 +2,7 @@ package siderun
 
 import (
 	"math"
+	"reflect"
 	"slices"
 	"sort"
 
@@ -19,12 +20,18 @@ const tailRatio = 16
 
 // tail is the part of a law that lies beyond all but the three longest draws of a round.
 type tail struct {
+	*grid
 	draws   float64
-	delays  []float64 // a geometric grid
-	beyond  []float64 // the probability above each
 	forced  float64   // the delay that the side runs had
 	apart   bool      // splitting, which goes by the ages of clocks, may not find a way into it
 	shorter []Episode // with a delay tailRatio times shorter, if the power is needed
+}
+
+// grid tabulates a law from its mean on.
+type grid struct {
+	law     dist.Law
+	delays  []float64 // in a geometric series
+	beyond  []float64 // the probability above each
 	moments [AnyPower + 1][]float64
 }
 
@@ -37,7 +44,10 @@ func (s *search) tailOf(step int32, m []int32) *tail {
 	if err != nil || draws == 0 || law.Kind == dist.Constant || math.IsInf(law.Mean, 1) {
 		return nil
 	}
-	t := newTail(&law, draws)
+	if s.grid == nil || !reflect.DeepEqual(law, s.grid.law) { // the members of a family have one
+		s.grid = newGrid(law)
+	}
+	t := &tail{grid: s.grid, draws: draws}
 	first := t.first(1)
 	t.forced = t.delays[first]
 	if t.apart = law.Atomic() || t.reachesFar() && (law.Kind == dist.Hyperexp || s.code.Steps[step].Delay.Args != nil); !t.reachesFar() {
@@ -61,9 +71,9 @@ func (s *search) tailOf(step int32, m []int32) *tail {
 	return t
 }
 
-func newTail(law *dist.Law, draws float64) *tail {
+func newGrid(law dist.Law) *grid {
 	const ratio, widest = 1.125, 1e60 // of the grid, and of its last delay to the mean
-	t := &tail{draws: draws}
+	t := &grid{law: law}
 	for x := law.Mean; x < widest*law.Mean && (t.beyond == nil || t.beyond[len(t.beyond)-1] > 0); x *= ratio {
 		t.delays, t.beyond = append(t.delays, x), append(t.beyond, law.Survival(x))
 	}

@@ -13,7 +13,7 @@ import (
 // weigh makes the side runs of a goal. It gives no cause if there is no way to it.
 func (s *search) weigh(g *goal) []Cause {
 	if g.kind == seldomStep && g.states != nil {
-		c := s.repeat(func(i int) (Event, bool) {
+		c := s.repeat(g, func(i int) (Event, bool) {
 			s.Restore(g.states[i%len(g.states)])
 			return s.force(g.step), true
 		})
@@ -30,6 +30,9 @@ func (s *search) weigh(g *goal) []Cause {
 	if g.kind == seldomStep && s.code.Steps[g.step].Kind == firing.End {
 		return nil // its Start has it
 	}
+	if g.kind == seldomStep && !s.endsGrowth(g) && s.isSequel(g.step) {
+		return nil
+	}
 	c := s.findWay(g)
 	switch {
 	case c == nil:
@@ -40,7 +43,7 @@ func (s *search) weigh(g *goal) []Cause {
 		return c.weighThreshold()
 	}
 	level := c.level
-	cause := s.repeat(func(int) (Event, bool) {
+	cause := s.repeat(g, func(int) (Event, bool) {
 		if !c.reach() {
 			return Event{}, false
 		}
@@ -82,11 +85,26 @@ func (s *search) noteStep(g *goal, c Cause) []Cause {
 	if s.endsGrowth(g) {
 		c.Lasting = g.slots
 	}
+	if c.Lasting == nil && c.Episodes != nil {
+		s.sequels[s.code.Steps[g.step].Transition] = sequelOf(&c)
+	}
 	if c.Lasting == nil && c.starts != nil {
 		longest := slices.MaxFunc(c.Episodes, func(a, b Episode) int { return cmp.Compare(a.Duration, b.Duration) })
-		s.wakes = append(s.wakes, wake{c.starts, 2 * longest.Duration, c.Expected})
+		s.keepWake(wake{c.starts, 2 * longest.Duration, c.Expected})
 	}
 	return []Cause{c}
+}
+
+// What a large net with many goals may keep: the totals of all episodes, and the states of all wakes,
+// in units of the work of copying them. Each is some tens of megabytes.
+const mostTotals, mostWakeStates = 1 << 23, 1 << 17
+
+// keepWake makes room by dropping the shortest wake, which is the least likely to lead anywhere.
+func (s *search) keepWake(w wake) {
+	if s.wakes = append(s.wakes, w); int64(len(s.wakes)-1)*statesEach*s.setup.CopyWork(s.X) > mostWakeStates {
+		shortest := slices.MinFunc(s.wakes, func(a, b wake) int { return cmp.Compare(a.duration, b.duration) })
+		s.wakes = slices.DeleteFunc(s.wakes, func(w wake) bool { return w.starts[0] == shortest.starts[0] })
+	}
 }
 
 // endsGrowth reports whether a goal has an arc that may take all that a growing slot has.
@@ -125,13 +143,16 @@ func (s *search) force(step int32) Event {
 }
 
 // repeat follows an event a few times, and more often if that is cheap or its effect varies widely.
-// It stops at an episode that lasts.
-func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
+// It stops at an episode that lasts, or when the goal has had its share of memory.
+func (s *search) repeat(g *goal, force func(i int) (Event, bool)) (c Cause) {
 	const fewest, most, cheap = 4, 16, 256 // episodes; and a part of the round's work
 	first := s.spent
 	goOn := func(i int) bool {
 		spent := s.spent - first
-		return i == 0 || i < most && spent < min(s.Work/cheap, s.spareEach()/2) || !s.Tired() && (i < fewest || i < most && c.dispersion() > 0.5 && spent < s.patience/2)
+		if i == 0 || (i+1)*s.X.Size*s.weighed > mostTotals {
+			return i == 0
+		}
+		return i < most && spent < min(s.Work/cheap, s.spareEach()/2) || !s.Tired() && (i < fewest || i < most && c.dispersion() > 0.5 && spent < s.patience/2)
 	}
 	for i := 0; goOn(i); i++ {
 		event, ok := force(i)
@@ -140,7 +161,7 @@ func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 		}
 		s.settle()
 		var start *machine.State
-		if len(c.starts) < statesEach && !s.Faulted {
+		if g.kind == seldomStep && len(c.starts) < statesEach && !s.Faulted {
 			start = new(machine.State)
 			s.save(start)
 		}
@@ -164,7 +185,7 @@ func (s *search) repeat(force func(i int) (Event, bool)) (c Cause) {
 func (c *climb) weighThreshold() (causes []Cause) {
 	follow := func() (lasting bool) {
 		from := func(starts ...*machine.State) Cause {
-			return c.repeat(func(i int) (Event, bool) {
+			return c.repeat(c.goal, func(i int) (Event, bool) {
 				c.Restore(starts[i%len(starts)])
 				return Event{From: c.from, Back: c.back()}, true
 			})
@@ -218,7 +239,7 @@ func (s *search) weighTail(g *goal, ready func(i int) bool) []Cause {
 		return nil
 	}
 	follow := func(delay float64) Cause {
-		return s.repeat(func(i int) (Event, bool) {
+		return s.repeat(g, func(i int) (Event, bool) {
 			if !ready(i) {
 				return Event{}, false
 			}

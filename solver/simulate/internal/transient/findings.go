@@ -12,6 +12,7 @@ import (
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/simulate/internal/estimate"
 	"github.com/tpn/tpn/solver/simulate/internal/experiment"
+	"github.com/tpn/tpn/solver/simulate/internal/influence"
 	"github.com/tpn/tpn/solver/simulate/internal/siderun"
 )
 
@@ -96,7 +97,7 @@ func (f *Findings) term(i int) estimate.Statistic {
 		}
 		return total(totals) - value
 	}
-	siderun.Allow(&st, f.causes, siderun.Effect{Excess: excess, Weight: replications, Power: power})
+	siderun.Allow(&st, f.causes, siderun.Effect{Excess: excess, Weight: replications, Reads: influence.OfTerm(t), Power: power})
 	for _, c := range f.causes {
 		if c.Lasting != nil && (t.Kind == firing.TimeTo || c.Episodes == nil) {
 			reaches := f.Net.NewTaint()
