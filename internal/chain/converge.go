@@ -201,24 +201,27 @@ func disturb(buf, x []float64, seed uint64) []float64 {
 // the standard deviation of those ratios.
 func apart(x, y []float64) (worst, typical float64) {
 	// Differences from a ratio that occurs are small, so their squares keep digits.
-	base := 0.0
-	var low, high, total, squares, count float64
+	first := 0
+	for first < len(x)-1 && x[first] < visible && y[first] < visible {
+		first++
+	}
+	base, y, seen := x[first]/y[first], y[:len(x)], len(x)
+	var ends [2]float64
+	var total, squares float64
 	for i, from := range x {
 		if from < visible && y[i] < visible {
+			seen--
 			continue
 		}
-		if base == 0 {
-			base = from / y[i]
-		}
 		d := base*y[i]/from - 1
-		if d < low {
-			low = d
+		if d < ends[0] {
+			ends[0] = d
+		} else if d > ends[1] {
+			ends[1] = d
 		}
-		if d > high {
-			high = d
-		}
-		total, squares, count = total+d, squares+d*d, count+1
+		total, squares = total+d, squares+d*d
 	}
+	low, high, count := ends[0], ends[1], float64(seen)
 	return (high - low) / (1 + low), math.Sqrt(max(squares-total*total/count, 0) / count)
 }
 

@@ -32,8 +32,11 @@ func balance(w *worker, x []float64, blocks []block) {
 		vectors[0][lane], vectors[1][lane], vectors[2][lane] = &x[blocks[k].first], &w.inflows[k][0], &(*blocks[k].stay)[0]
 	}
 	for i := range vectors {
-		interleaveAVX(&w.lanes[i][0], &vectors[i], int(in.length))
+		if i < 2 || vectors[i] != w.stays { // neighbours often have the same
+			interleaveAVX(&w.lanes[i][0], &vectors[i], int(in.length))
+		}
 	}
+	w.stays = vectors[2]
 	balanceAVX(&w.lanes[0][0], &w.lanes[1][0], &w.lanes[2][0], in.rows, in.edges, chain.Lowest)
 	separateAVX(&vectors[0], &w.lanes[0][0], int(in.length))
 }

@@ -33,7 +33,8 @@ type worker struct {
 	sources   []source
 	inflows   [lanes][]float64
 	lanes     [3][][lanes]float64
-	_         [64]byte // keeps two workers off one line of the cache
+	stays     [lanes]*float64 // those that the last of the lanes hold
+	_         [64]byte        // keeps two workers off one line of the cache
 }
 
 // source is a block whose every state flows at one rate to the same position of another.
