@@ -10,6 +10,7 @@ import (
 	"github.com/tpn/tpn/solver"
 	"github.com/tpn/tpn/solver/markov"
 	"github.com/tpn/tpn/solver/simulate"
+	"github.com/tpn/tpn/solver/simulate/internal/hardnet"
 )
 
 // race is a net of races with the one measure x. Its places are separated by semicolons.
@@ -129,6 +130,13 @@ crew = 30
 [measures]
 x = "mean(up[0])"`
 	near(t, "the first unit", measure(t, run(t, plant, simulate.Options{Precision: 0.02, Budget: 50_000_000}), "x"), 1/1.05)
+}
+
+// A few replications end in a long overhaul, and the way to the step that begins it sets out from one of those.
+func TestAnUnusualStartIsNotAWayBack(t *testing.T) {
+	seed := uint64(100931)
+	r := run(t, hardnet.New(seed).Text, simulate.Options{Seed: &seed, Precision: 0.1, Budget: 1_000_000})
+	hasStatus(t, r, "working", solver.Imprecise)
 }
 
 // The lamps are lit together for a share of their common period, which is ten times their own.

@@ -106,6 +106,13 @@ type invariant struct {
 	usual float64 // the value that most replications ended with, or NaN
 }
 
+// isBack reports whether the sum has its usual value, or still has the one that it had all the way to an
+// event. A way that leaves an unusual value so that the event can lead there again has not come back.
+func (v invariant) isBack(m []int32, event siderun.Event) bool {
+	now := v.in(m)
+	return same(now, v.usual) || same(now, v.in(event.From)) && (event.Before == nil || math.IsNaN(v.usual) || same(now, v.in(event.Before)))
+}
+
 func (f *Findings) withUsualValues(sums []variable) (invariants []invariant) {
 	markings := f.round.lateMarkings()
 	values := make([]float64, len(markings))
@@ -147,7 +154,7 @@ func (c *settled) Follow(r *siderun.Runner, event siderun.Event) siderun.Episode
 			return slots
 		}
 		for _, v := range c.invariants {
-			if now := v.in(m); !same(now, v.usual) && !same(now, v.in(event.From)) {
+			if !v.isBack(m, event) {
 				for _, part := range v.variable {
 					slots = append(slots, part.Slot)
 				}

@@ -36,6 +36,7 @@ type Course interface {
 // Event is something that has just been forced.
 type Event struct {
 	From    []int32     // an ordinary marking on the way to it
+	Before  []int32     // if set, the marking in which a step was forced
 	Pending func() bool // if set, it reports that the event itself is still under way
 	Back    func() bool // if set, it ends the episode: the way back is too long to follow further
 }

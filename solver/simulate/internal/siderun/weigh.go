@@ -133,7 +133,8 @@ func (s *search) findWay(g *goal) *climb {
 
 // force makes a step happen that the machine is ready for.
 func (s *search) force(step int32) Event {
-	event := Event{From: slices.Clone(s.X.Marking())}
+	before := slices.Clone(s.X.Marking())
+	event := Event{From: before, Before: before}
 	if !s.code.Steps[step].Timed() {
 		s.play(step)
 	} else if s.X.Force(step, 0); !s.X.Vanishing() {
