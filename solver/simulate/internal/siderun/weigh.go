@@ -42,13 +42,15 @@ func (s *search) weigh(g *goal) []Cause {
 	case g.kind == threshold:
 		return c.weighThreshold()
 	}
-	level := c.level
-	cause := s.repeat(g, func(int) (Event, bool) {
-		if !c.reach() {
-			return Event{}, false
+	level, way := c.level, c
+	cause := s.repeat(g, func(i int) (Event, bool) {
+		if i > 0 && !way.reach() { // it may have climbed past the way that it found
+			if way = s.findWay(g); way == nil {
+				return Event{}, false
+			}
 		}
 		event := s.force(g.step)
-		event.From, event.Back = c.from, c.back()
+		event.From, event.Back = way.from, way.back()
 		return event, true
 	})
 	cause.Expected, cause.Bounded = min(s.fired(g.step)+estimate.RuleOfThree, c.bound), s.fired(g.step) == 0
@@ -158,6 +160,9 @@ func (s *search) repeat(g *goal, force func(i int) (Event, bool)) (c Cause) {
 	for i := 0; goOn(i); i++ {
 		event, ok := force(i)
 		if !ok {
+			if i == 0 { // it is possible, and nothing is known of its effect
+				c.Lasting, c.unrun = g.slots, true
+			}
 			break
 		}
 		s.settle()
