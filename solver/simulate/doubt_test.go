@@ -136,6 +136,7 @@ func TestALongOverhaulThatIsHardToReach(t *testing.T) {
 	for seed, trap := range map[uint64]string{
 		100931: "the way to it sets out from a replication that is in one",
 		334541: "the way to it is found once, and then not again",
+		538368: "the way to it takes a far rarer step of another unit in passing",
 	} {
 		r := run(t, hardnet.New(seed).Text, simulate.Options{Seed: &seed, Precision: 0.1, Budget: 1_000_000})
 		if m := r.Measures[0]; m.Status == solver.OK {

@@ -25,11 +25,12 @@ type climb struct {
 	jumped bool
 
 	// bold lets it make steps that seldom fire. If it needs any, their expected count bounds its own.
-	bold   bool
-	bound  float64
-	rare   int     // such steps on the way
-	chance float64 // of the goal's step, in the choice that offered it
-	rivals float64 // how often the others in that choice fired in the round
+	bold     bool
+	upstream []int32 // the slots that can affect the goal, in order, if it is bold
+	bound    float64
+	rare     int     // such steps on the way
+	chance   float64 // of the goal's step, in the choice that offered it
+	rivals   float64 // how often the others in that choice fired in the round
 }
 
 // moves are the timed steps that can be hurried or delayed without doing the impossible.
@@ -75,6 +76,10 @@ func (s *search) newClimb(g *goal, bold bool) *climb {
 				c.near = append(c.near, step)
 			}
 		}
+	}
+	if bold {
+		c.upstream = slices.Sorted(slices.Values(s.setup.Net.Upstream(firing.SlotsOf(g.condition), s.code.Slots)))
+		s.spent += int64(2 * len(c.upstream))
 	}
 	var nearest *machine.State
 	for _, saved := range s.saved {
@@ -207,7 +212,7 @@ func (c *climb) dare(step int32) bool {
 	if !c.seldom(step) {
 		return true
 	}
-	if c.bold {
+	if c.bold && c.bearsOnGoal(step) {
 		expected, known := c.expected[step]
 		if !known {
 			expected = c.fired(step) + estimate.RuleOfThree
@@ -215,6 +220,14 @@ func (c *climb) dare(step int32) bool {
 		c.bound, c.rare = min(c.bound, expected), c.rare+1
 	}
 	return c.bold
+}
+
+// bearsOnGoal reports whether a step can affect the goal. One that was only taken in passing bounds nothing.
+func (c *climb) bearsOnGoal(step int32) bool {
+	return slices.ContainsFunc(influence.Writes(&c.code.Steps[step]), func(slot int32) bool {
+		_, found := slices.BinarySearch(c.upstream, slot)
+		return found
+	})
 }
 
 // move begins the next instant, and reports whether there is one. To watch it is to take its steps one by one.
