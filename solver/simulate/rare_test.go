@@ -66,9 +66,7 @@ func TestRareCoverage(t *testing.T) {
 		own, bias := 0, 0.0
 		for seed := range *rareSeeds {
 			e := measure(t, run(t, c.text, simulate.Options{Seed: &seed, Precision: 0.3, Rare: true, Budget: 100_000_000, Threads: 1}), "x")
-			if e.Status == solver.Unseen || e.Status != solver.OK && seed == 0 || math.Abs(e.Value-c.want) > 3*(e.Interval.High-e.Value) {
-				t.Errorf("%s is %v %v (%s), want %v", c.name, e.Value, e.Interval, e.Status, c.want)
-			} else if e.Status == solver.OK && e.Interval.Low <= c.want && c.want <= e.Interval.High {
+			if near(t, c.name, e, c.want); e.Interval != nil && e.Interval.Low <= c.want && c.want <= e.Interval.High {
 				own++
 			}
 			bias += (e.Value/c.want - 1) / float64(*rareSeeds)
