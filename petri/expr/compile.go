@@ -74,12 +74,13 @@ func overSlots[T Element](n *Node) Func[T] {
 			return sum
 		}
 	case n.Kind == Call && (n.Text == "min" || n.Text == "max"):
+		least := n.Text == "min"
 		return func(v []T) float64 {
 			low, high := v[slots[0]], v[slots[0]]
 			for _, i := range slots[1:] {
 				low, high = min(low, v[i]), max(high, v[i])
 			}
-			if n.Text == "min" {
+			if least {
 				return float64(low)
 			}
 			return float64(high)

@@ -72,7 +72,9 @@ func newChain(space *diagram.Space, code *firing.Program, shortest, longest floa
 	}
 	c := &Chain{space: space, code: code, root: root, states: int(space.Size(root))}
 	return c, space.Try(func() {
-		c.cutAt(c.chooseCut(shortest, longest))
+		levels := space.Levels(root)
+		c.cut = c.chooseCut(levels, shortest, longest)
+		c.countOffsets(levels)
 		c.events = newEvents(code)
 		b := newBuilder(c)
 		for i := range c.events {
@@ -94,9 +96,8 @@ const longestBlock = 1 << 15
 // chooseCut takes the lowest level under which the blocks are long enough on average. It goes higher
 // where that leaves about as few shapes of block, whose tables together stay in the cache. Many shapes
 // mean that an event seldom takes a block whole to another.
-func (c *Chain) chooseCut(shortest, longest float64) int32 {
+func (c *Chain) chooseCut(levels [][]mdd.Node, shortest, longest float64) int32 {
 	const fewPositions, moreShapes = 1 << 12, 2
-	levels := c.space.Levels(c.root)
 	ways, blocks, positions := map[mdd.Node]float64{c.root: 1}, make([]float64, len(levels)), make([]float64, len(levels))
 	for level, nodes := range slices.Backward(levels) {
 		for _, n := range nodes {
@@ -121,10 +122,8 @@ func (c *Chain) chooseCut(shortest, longest float64) int32 {
 	return int32(cut)
 }
 
-// cutAt numbers the blocks above a level, and the states below.
-func (c *Chain) cutAt(cut int32) {
-	levels := c.space.Levels(c.root)
-	c.cut = cut
+// countOffsets numbers the blocks above the cut, and the states below.
+func (c *Chain) countOffsets(levels [][]mdd.Node) {
 	c.ends, c.offsets = levels[c.cut], make([][]int32, slices.Max(slices.Concat(levels...))+1)
 	for level, nodes := range levels {
 		for _, n := range nodes {

@@ -151,13 +151,13 @@ func (s *search) repeat(g *goal, force func(i int) (Event, bool)) (c Cause) {
 	const fewest, most, cheap = 4, 16, 256 // episodes; and a part of the round's work
 	first := s.spent
 	goOn := func(i int) bool {
-		spent := s.spent - first
-		if i == 0 || (i+1)*s.X.Size*s.weighed > mostTotals {
-			return i == 0
+		if (i+1)*s.X.Size*s.weighed > mostTotals {
+			return false
 		}
+		spent := s.spent - first
 		return i < most && spent < min(s.Work/cheap, s.spareEach()/2) || !s.Tired() && (i < fewest || i < most && c.dispersion() > 0.5 && spent < s.patience/2)
 	}
-	for i := 0; goOn(i); i++ {
+	for i := 0; i == 0 || goOn(i); i++ {
 		event, ok := force(i)
 		if !ok {
 			if i == 0 { // it is possible, and nothing is known of its effect
